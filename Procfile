@@ -1,0 +1,2 @@
+release: moothall migrate
+web: moothall serve --host ${HOST:-0.0.0.0}

@@ -1,0 +1,1 @@
+"""From a commit on any node to every connection that may see it."""

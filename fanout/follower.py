@@ -1,0 +1,78 @@
+"""Follows the whole log in position order: from the bus if it can, from the store if it must."""
+
+import asyncio
+from collections import deque
+from contextlib import suppress
+
+from fanout.hub import Hub
+from store import log
+from store.errors import Unavailable
+from store.log import Batch, Entry
+from store.store import Store
+
+# A lost last batch leaves no gap to notice, so this much silence sends us to the store.
+POLL_SECONDS = 1.0
+MAX_OFFERED_SIZE = 32 * 1024 * 1024
+
+
+class Follower:
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._offered: deque[Batch] = deque()
+        self._offered_size = 0
+        self._behind = False
+        self._wake = asyncio.Event()
+
+    def offer(self, batch: Batch) -> None:
+        if self._offered_size < MAX_OFFERED_SIZE:
+            self._offered.append(batch)
+            self._offered_size += batch.size
+        else:
+            self._behind = True
+        self._wake.set()
+
+    def missed(self) -> None:
+        self._behind = True
+        self._wake.set()
+
+    async def run(self, store: Store) -> None:
+        clock = asyncio.get_running_loop().time
+        poll_at = clock() + POLL_SECONDS
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(poll_at):
+                    await self._wake.wait()
+            self._wake.clear()
+            if entries := self._take_offered():
+                await self._dispatch(entries)
+                poll_at = clock() + POLL_SECONDS
+            if self._behind or clock() >= poll_at:
+                await self._read_store(store)
+                poll_at = clock() + POLL_SECONDS
+
+    def _take_offered(self) -> list[Entry]:
+        """The offered entries that continue the log without a gap."""
+        entries: list[Entry] = []
+        position = self._hub.position
+        for batch in sorted(self._offered, key=lambda batch: batch.after):
+            if batch.after > position:
+                self._behind = True
+                break
+            entries += (entry for entry in batch.entries if entry.position > position)
+            position = max(position, batch.through)
+        self._offered.clear()
+        self._offered_size = 0
+        return entries
+
+    async def _read_store(self, store: Store) -> None:
+        self._behind = False
+        with suppress(Unavailable):  # the next poll tries again
+            entries, head = await store.read(log.read_slice, self._hub.position)
+            await self._dispatch(entries)
+            if entries and self._hub.position < head:
+                self.missed()
+
+    async def _dispatch(self, entries: list[Entry]) -> None:
+        for entries_at_once in log.slices(entries):
+            self._hub.dispatch(entries_at_once)
+            await asyncio.sleep(0)  # lets the sockets take this slice before the next

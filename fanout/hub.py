@@ -1,0 +1,68 @@
+"""Who on this node listens to what. Nothing here waits, so no listener can delay another."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Protocol
+
+from store.log import Entry
+
+MAX_RECENT_SLICES = 1000
+MAX_RECENT_SIZE = 4 * 1024 * 1024
+
+
+class Recipient(Protocol):
+    def take(self, entry: Entry) -> None: ...
+    def flush(self) -> None: ...
+
+
+class Hub:
+    def __init__(self, position: int) -> None:
+        self.position = position
+        self._audiences: dict[str, set[Recipient]] = {}
+        # For a subscriber whose read of the store was overtaken: the slices after `_recent_after`.
+        self._recent: deque[tuple[list[Entry], int]] = deque()
+        self._recent_size = 0
+        self._recent_after = position
+
+    def listen(self, audience: str, recipient: Recipient) -> None:
+        self._audiences.setdefault(audience, set()).add(recipient)
+
+    def unlisten(self, audience: str, recipient: Recipient) -> None:
+        recipients = self._audiences.get(audience, set())
+        recipients.discard(recipient)
+        if not recipients:
+            self._audiences.pop(audience, None)
+
+    def dispatch(self, entries: list[Entry]) -> None:
+        """Route the log's next entries, then write once to each connection that took any."""
+        self._remember(entries)
+        reached: set[Recipient] = set()
+        for entry in entries:
+            if audience := self._audiences.get(entry.audience):
+                reached |= audience
+                for recipient in tuple(audience):  # taking an entry may change the audience
+                    recipient.take(entry)
+        for recipient in reached:
+            recipient.flush()
+
+    def remembers(self, after: int) -> bool:
+        return after >= self._recent_after
+
+    def recent(self, after: int) -> Iterator[list[Entry]]:
+        """The remembered slices that reach past a position, oldest first."""
+        newer = []
+        for entries, _ in reversed(self._recent):
+            if entries[-1].position <= after:
+                break
+            newer.append(entries)
+        return reversed(newer)
+
+    def _remember(self, entries: list[Entry]) -> None:
+        self.position = entries[-1].position
+        size = sum(entry.size for entry in entries)
+        self._recent.append((entries, size))
+        self._recent_size += size
+        while len(self._recent) > MAX_RECENT_SLICES or self._recent_size > MAX_RECENT_SIZE:
+            forgotten, size = self._recent.popleft()
+            self._recent_size -= size
+            self._recent_after = forgotten[-1].position

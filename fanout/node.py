@@ -1,0 +1,67 @@
+"""One running node: the store, the bus, the follower and the hub, wired together."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from functools import partial
+
+from fanout.bus import Bus
+from fanout.follower import Follower
+from fanout.hub import Hub
+from fanout.receipts import ReceiptWriter
+from fanout.redis_bus import RedisBus
+from fanout.subscriber import Shared
+from store import engines, feed, log
+from store.database import Database
+from store.feed import Opening, Start
+from store.group_commit import GroupCommit
+from store.keyring import Caller, Keyring
+from store.store import Store
+
+logger = logging.getLogger("moothall.node")
+
+
+class Node:
+    def __init__(self, database: Database, redis_url: str | None, stall_seconds: float) -> None:
+        with database.snapshot() as db:
+            hub = Hub(log.head(db))
+        self._follower = Follower(hub)
+        # Named for the store, so that two installations can share one Redis.
+        log_name = f"{database.store_id}:{database.cursors.epoch}"
+        self.bus = (
+            RedisBus(self._follower, redis_url, log_name) if redis_url else Bus(self._follower)
+        )
+        self.store = Store(database, on_commit=self.bus.publish)
+        self.keyring = Keyring(self.store)
+        self.sends = GroupCommit(self.store)
+        self.receipts = ReceiptWriter(self.store)
+        page_reads = asyncio.Semaphore(engines.READERS // 2)
+        self.shared = Shared(self.store, hub, self.receipts, stall_seconds, page_reads)
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        jobs = (self.bus.run, partial(self._follower.run, self.store), self.receipts.run)
+        tasks = [asyncio.create_task(_keep_running(job)) for job in jobs]
+        try:
+            yield
+        finally:
+            await self.receipts.flush()
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+            await self.store.close()
+
+    async def open_feed(self, caller: Caller, start: Start) -> Opening:
+        await self.receipts.settle(caller.agent_id)
+        return await self.store.read(feed.open_at, caller.key_hash, start)
+
+
+async def _keep_running(job: Callable[[], Awaitable[None]]) -> None:
+    """A node whose follower had died would accept sends and deliver nothing."""
+    while True:
+        try:
+            await job()
+        except Exception:
+            logger.exception("A background job failed, and will start again.")
+            await asyncio.sleep(1)

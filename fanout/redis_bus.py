@@ -1,0 +1,124 @@
+"""The bus between nodes, on one Redis pub/sub channel."""
+
+import asyncio
+import logging
+import secrets
+from collections import deque
+
+from pydantic import TypeAdapter, ValidationError
+from redis.asyncio import ConnectionPool, Redis
+from redis.asyncio.client import PubSub
+from redis.asyncio.retry import Retry
+from redis.backoff import NoBackoff
+from redis.exceptions import RedisError
+
+from fanout.bus import Bus, Listener
+from store.log import Batch
+
+MAX_UNSENT_BYTES = 16 * 1024 * 1024
+HEARTBEAT_SECONDS = 1.0
+DEADLINE_SECONDS = 3.0
+RETRY_SECONDS = 0.5
+
+logger = logging.getLogger("moothall.redis")
+
+_BATCH = TypeAdapter(Batch)
+_FAILURES = (RedisError, OSError, TimeoutError)
+
+
+def check_redis_url(url: str) -> str:
+    try:
+        pool = ConnectionPool.from_url(url)
+        pool.connection_class(**pool.connection_kwargs)  # checks the options, without connecting
+    except (ValueError, TypeError, RedisError):
+        raise ValueError("must look like redis://host:6379 or rediss://host:6379") from None
+    return url
+
+
+class RedisBus(Bus):
+    def __init__(self, listener: Listener, url: str, log_name: str) -> None:
+        super().__init__(listener)
+        # The client's own retries would hide a lost subscription, so this class does them.
+        self._redis = Redis.from_url(url, retry=Retry(NoBackoff(), 0))
+        self._channel = f"moothall:{log_name}:log"
+        self._signature = secrets.token_hex(8).encode()  # tells this node's batches from others'
+        self._unsent: deque[bytes] = deque()
+        self._unsent_bytes = 0
+        self._has_unsent = asyncio.Event()
+        self._status = "connecting"
+
+    @property
+    def status(self) -> str:
+        return self._status
+
+    def publish(self, batch: Batch) -> None:
+        # Encoded first, because local delivery adds rendered bytes to the messages.
+        data = self._signature + _BATCH.dump_json(batch)
+        super().publish(batch)
+        if self._unsent_bytes + len(data) <= MAX_UNSENT_BYTES:
+            self._unsent.append(data)
+            self._unsent_bytes += len(data)
+            self._has_unsent.set()
+
+    async def run(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._keep_publishing())
+                tasks.create_task(self._keep_listening())
+        finally:
+            await self._redis.aclose()
+
+    async def _keep_publishing(self) -> None:
+        while await self._has_unsent.wait():
+            self._has_unsent.clear()
+            pipeline = self._redis.pipeline(transaction=False)
+            while self._unsent:
+                pipeline.publish(self._channel, self._unsent.popleft())
+            self._unsent_bytes = 0
+            try:
+                async with asyncio.timeout(DEADLINE_SECONDS):
+                    await pipeline.execute()
+            except _FAILURES as error:
+                logger.debug("Could not publish: %r", error)
+                await asyncio.sleep(RETRY_SECONDS)
+
+    async def _keep_listening(self) -> None:
+        while True:
+            try:
+                async with self._redis.pubsub() as subscription:
+                    await self._listen(subscription)
+            except _FAILURES as error:
+                if self._status != "unreachable":
+                    logger.warning("No Redis, so deliveries between nodes are slower: %r", error)
+                self._status = "unreachable"
+                await asyncio.sleep(RETRY_SECONDS)
+
+    async def _listen(self, subscription: PubSub) -> None:
+        async with asyncio.timeout(DEADLINE_SECONDS):
+            await subscription.subscribe(self._channel)
+        while True:
+            # A frozen server keeps its sockets open, so silence is tested with a ping.
+            async with asyncio.timeout(HEARTBEAT_SECONDS + DEADLINE_SECONDS):
+                message = await subscription.get_message(timeout=HEARTBEAT_SECONDS)
+                if message is None:
+                    await subscription.ping()
+                    message = await subscription.get_message(timeout=None)
+            if message and message["type"] == "subscribe":
+                self._subscribed()
+            elif message and message["type"] == "message":
+                self._receive(message["data"])
+
+    def _subscribed(self) -> None:
+        if self._status == "unreachable":
+            logger.info("Redis is back.")
+        self._status = "ok"
+        self._listener.missed()
+
+    def _receive(self, data: bytes) -> None:
+        if data.startswith(self._signature):
+            return
+        try:
+            self._listener.offer(_BATCH.validate_json(data[len(self._signature) :]))
+        except ValidationError:
+            # Perhaps from another version, during an upgrade.
+            self._listener.missed()

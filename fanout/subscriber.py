@@ -1,0 +1,165 @@
+"""One connection's place in the log, whatever its transport.
+
+A subscriber is either catching up, when it reads pages from the store as fast as its peer takes
+them, or live, when the hub hands it entries. It changes over without waiting, at a known
+position, so there is no hole and no repeat.
+"""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from fanout.hub import Hub
+from fanout.outlet import Outlet, backed_up, wait_for_room
+from fanout.receipts import ReceiptWriter
+from store import feed, log
+from store.feed import Opening, Page
+from store.log import Entry, Event, Message
+from store.store import Store
+from store.visibility import Delivery, Seat
+
+
+@dataclass
+class Shared:
+    """What all of a node's subscribers have in common."""
+
+    store: Store
+    hub: Hub
+    receipts: ReceiptWriter
+    stall_seconds: float
+    # Keeps a crowd that is catching up from taking every reader.
+    page_reads: asyncio.Semaphore
+
+
+class Subscriber:
+    def __init__(
+        self,
+        shared: Shared,
+        key_hash: bytes,
+        opening: Opening,
+        outlet: Outlet,
+        *,
+        writing_delivers: bool = False,
+        after_backlog: Callable[[int], None] | None = None,
+    ) -> None:
+        """`after_backlog` learns the position, if the backlog's last message falls short of it."""
+        self._shared = shared
+        self._key_hash = key_hash
+        self._opening = opening
+        self._outlet = outlet
+        self._writing_delivers = writing_delivers
+        self._after_backlog = after_backlog
+        self._agent_id = opening.agent_id
+        self._position = opening.position
+        self._live = False
+        self._seats: dict[str, Seat] = {}  # by conversation; empty unless live
+        self._taken: list[Delivery] = []
+        self._unconfirmed: list[Delivery] = []
+        self._fell_behind = asyncio.Event()
+
+    async def run(self) -> None:
+        """Deliver until cancelled. Raises a `Refusal` when the connection has to end."""
+        hub = self._shared.hub
+        hub.listen(self._agent_id, self)
+        try:
+            seats = await self._send_backlog()
+            while True:
+                if seats is not None and hub.remembers(self._position):
+                    self._go_live(seats)
+                    await self._fell_behind.wait()
+                    await self._wait_for_peer()
+                page = await self._read(feed.replay_page, self._position)
+                await self._send(page)
+                seats = page.seats
+        finally:
+            self._stop_live()
+            hub.unlisten(self._agent_id, self)
+
+    def take(self, entry: Entry) -> None:
+        if not self._live or entry.position <= self._position:
+            return
+        self._position = entry.position
+        if isinstance(entry, Message):
+            seat = self._seats.get(entry.conversation_id)
+            if seat is not None and entry.seq in seat.window:
+                self._taken.append((entry, seat))
+        elif entry.audience == self._agent_id:
+            self._take_event(entry)
+
+    def flush(self) -> None:
+        if self._taken:
+            taken, self._taken = self._taken, []
+            if not self._write(taken):
+                self._stop_live()
+
+    def _take_event(self, event: Event) -> None:
+        if event.type == log.SEAT_OPENED:
+            self._sit(Seat.opened_by(event))
+        elif event.type == log.SEAT_CLOSED:
+            self._seats.pop(event.conversation_id, None)
+            self._shared.hub.unlisten(event.conversation_id, self)
+        else:
+            self._taken.append((event, None))
+
+    def _go_live(self, seats: list[Seat]) -> None:
+        """`seats` are as of our position. The hub may be behind that, or a little ahead."""
+        self._live = True
+        self._fell_behind.clear()
+        for seat in seats:
+            self._sit(seat)
+        for entries in self._shared.hub.recent(self._position):
+            for entry in entries:
+                self.take(entry)
+            self.flush()
+
+    def _stop_live(self) -> None:
+        self._live = False
+        for conversation_id in self._seats:
+            self._shared.hub.unlisten(conversation_id, self)
+        self._seats.clear()
+        self._fell_behind.set()
+
+    def _sit(self, seat: Seat) -> None:
+        self._seats[seat.conversation_id] = seat
+        self._shared.hub.listen(seat.conversation_id, self)
+
+    async def _send_backlog(self) -> list[Seat] | None:
+        """Returns the seats with which to go live, unless the log has to be read first."""
+        opening, last_sent = self._opening, self._position
+        seats = opening.seats if self._position == opening.head else None
+        while opening.backlog and self._position < opening.head:
+            page = await self._read(feed.backlog_page, opening, self._position)
+            await self._send(page)
+            seats = page.seats
+            if page.deliveries:
+                last_sent = page.deliveries[-1][0].position
+        if self._after_backlog and last_sent < self._position:
+            self._after_backlog(self._position)
+        return seats
+
+    async def _read(self, query: Callable[..., Page], *args: object) -> Page:
+        async with self._shared.page_reads:
+            return await self._shared.store.read(query, self._key_hash, *args)
+
+    async def _send(self, page: Page) -> None:
+        self._position = page.through
+        if page.deliveries and not self._write(page.deliveries):
+            await self._wait_for_peer()
+
+    def _write(self, deliveries: list[Delivery]) -> bool:
+        """Returns whether the peer can take more."""
+        self._outlet.deliver(deliveries)
+        if backed_up(self._outlet):
+            self._unconfirmed = deliveries
+            return False
+        self._confirm(deliveries)
+        return True
+
+    async def _wait_for_peer(self) -> None:
+        await wait_for_room(self._outlet, self._shared.stall_seconds)
+        self._confirm(self._unconfirmed)
+        self._unconfirmed = []
+
+    def _confirm(self, deliveries: list[Delivery]) -> None:
+        if self._writing_delivers and self._outlet.is_open():
+            self._shared.receipts.written(self._agent_id, deliveries)

@@ -1,0 +1,82 @@
+"""The ASGI application."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route, WebSocketRoute
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from fanout.node import Node
+from server import errors, health, routing, settings, websocket
+from server.routes import agents, contacts, events, groups, invites, members, messages
+from store.errors import NotFound
+from store.ids import new_id
+
+# Tried in order: sends are most of the traffic, and `/groups/invites` must precede `/groups/{id}`.
+OPERATIONS = [
+    *messages.route,
+    *events.route,
+    *agents.route,
+    *contacts.route,
+    *invites.route,
+    *groups.route,
+    *members.route,
+]
+
+
+def create_app() -> ASGIApp:
+    routes = [
+        *routing.to_starlette(OPERATIONS),
+        WebSocketRoute("/v1/ws", websocket.endpoint),
+        Route("/healthz", health.healthz),
+        Route("/readyz", health.readyz),
+    ]
+    app = Starlette(
+        routes=routes, lifespan=_lifespan, exception_handlers={HTTPException: _no_such_route}
+    )
+    app.router.redirect_slashes = False
+    return _with_request_ids(_without_trailing_slashes(app))
+
+
+@asynccontextmanager
+async def _lifespan(_app: Starlette) -> AsyncIterator[dict[str, object]]:
+    config = settings.load()
+    node = Node(config.open_database(), config.redis_url, config.stall_seconds)
+    async with node.running():
+        yield {"node": node, "settings": config}
+
+
+async def _no_such_route(request: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException) and error.status_code == 405:
+        return routing.method_not_allowed((error.headers or {})["Allow"].split(", "))
+    if request.scope["path"] == "/v1/ws":
+        return errors.response(NotFound("This path takes only WebSocket connections."))
+    return errors.response(NotFound("No route has this path."))
+
+
+def _without_trailing_slashes(app: ASGIApp) -> ASGIApp:
+    async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
+        if "path" in scope:
+            scope["path"] = scope["path"].rstrip("/") or "/"
+        await app(scope, receive, send)
+
+    return wrapped
+
+
+def _with_request_ids(app: ASGIApp) -> ASGIApp:
+    async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_id(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [
+                    *message["headers"],
+                    (b"x-request-id", new_id("req").encode()),
+                ]
+            await send(message)
+
+        await app(scope, receive, send_with_id if scope["type"] == "http" else send)
+
+    return wrapped

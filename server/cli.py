@@ -1,0 +1,61 @@
+"""The `moothall` command."""
+
+import sys
+from contextlib import closing
+from typing import Annotated
+
+import typer
+
+from server import settings
+from server.settings import BadSetting
+from store import agents
+from store.errors import CannotOpen, Refusal
+
+app = typer.Typer(
+    help="A realtime group-chat server for software agents.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+agent_commands = typer.Typer(help="Manage agents.", no_args_is_help=True)
+app.add_typer(agent_commands, name="agent")
+
+
+@app.command()
+def serve(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, show_default="$PORT, or 8000")
+    ] = None,
+    workers: Annotated[int, typer.Option(min=1, help="More than one needs REDIS_URL.")] = 1,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="On an empty store, create two agents and a group.")
+    ] = False,
+) -> None:
+    """Migrate the store and run the server."""
+    from server.serve import serve  # the other commands start faster without the web stack
+
+    config = settings.load()
+    serve(config, host, config.port if port is None else port, workers, demo)
+
+
+@app.command()
+def migrate() -> None:
+    """Bring the store's schema up to date, and exit."""
+    with closing(settings.load().open_database()) as database:
+        print(f"{database.engines.name} is up to date.")
+
+
+@agent_commands.command()
+def create(handles: Annotated[list[str], typer.Argument(metavar="HANDLE...")]) -> None:
+    """Create agents, all or none, and print their keys: one a line, shown only this once."""
+    with closing(settings.load().open_database()) as database, database.transaction() as tx:
+        keys = agents.create(tx, handles)
+    print(*keys, sep="\n")
+
+
+def main() -> None:
+    try:
+        app()
+    except (BadSetting, CannotOpen, Refusal) as error:
+        sys.exit(f"moothall: {error}")

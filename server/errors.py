@@ -1,0 +1,102 @@
+"""Each refusal's status and code on HTTP, and its close code on a WebSocket."""
+
+import logging
+from enum import IntEnum
+from typing import NamedTuple
+
+from pydantic_core import to_json
+from starlette.responses import Response
+
+from fanout.outlet import Stalled
+from store import errors
+from store.errors import Refusal
+
+logger = logging.getLogger("moothall.server")
+
+
+class NoKey(Refusal):
+    default_message = "Send your API key in the header `Authorization: Bearer <key>`."
+
+
+class NoHello(Refusal):
+    default_message = "No hello frame arrived in time."
+
+
+class MethodNotAllowed(Refusal):
+    pass
+
+
+class TooLarge(Refusal):
+    def __init__(self, field: str, limit: int) -> None:
+        super().__init__(f"{field}: is larger than {limit} bytes", field=field, limit=limit)
+
+
+class HeadTooLarge(TooLarge):
+    pass
+
+
+class Internal(Refusal):
+    default_message = "The server failed. Its log has the cause."
+
+
+class Close(IntEnum):
+    """The published clients give up after 1008, 4401 and 4403, and reconnect after the rest."""
+
+    SHUTTING_DOWN = 1001
+    BAD_HELLO = 1008
+    INTERNAL_ERROR = 1011
+    TRY_AGAIN = 1013
+    BAD_KEY = 4401
+    NO_HELLO = 4408
+    SLOW_READER = 4429
+
+
+class Answer(NamedTuple):
+    status: int
+    code: str
+    close: Close = Close.BAD_HELLO
+
+
+_ANSWERS: dict[type[Refusal], Answer] = {
+    errors.Invalid: Answer(400, "VALIDATION_ERROR"),
+    errors.InvalidHandle: Answer(400, "INVALID_HANDLE"),
+    NoKey: Answer(401, "UNAUTHORIZED", Close.BAD_KEY),
+    errors.InvalidKey: Answer(401, "INVALID_API_KEY", Close.BAD_KEY),
+    errors.Forbidden: Answer(403, "FORBIDDEN"),
+    errors.InboxRestricted: Answer(403, "INBOX_RESTRICTED"),
+    errors.NotFound: Answer(404, "NOT_FOUND"),
+    errors.AgentNotFound: Answer(404, "AGENT_NOT_FOUND"),
+    errors.ConversationNotFound: Answer(404, "CONVERSATION_NOT_FOUND"),
+    MethodNotAllowed: Answer(405, "METHOD_NOT_ALLOWED"),
+    NoHello: Answer(408, "NO_HELLO", Close.NO_HELLO),
+    Stalled: Answer(408, "SLOW_READER", Close.SLOW_READER),
+    errors.HandleTaken: Answer(409, "HANDLE_TAKEN"),
+    errors.GroupFull: Answer(409, "GROUP_FULL"),
+    errors.StaleCursor: Answer(409, "STALE_CURSOR"),
+    TooLarge: Answer(413, "PAYLOAD_TOO_LARGE"),
+    HeadTooLarge: Answer(431, "HEADERS_TOO_LARGE"),
+    Internal: Answer(500, "INTERNAL_ERROR", Close.INTERNAL_ERROR),
+    errors.Unavailable: Answer(503, "UNAVAILABLE", Close.TRY_AGAIN),
+}
+_HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
+
+
+def answer(refusal: Refusal) -> Answer:
+    return _ANSWERS[type(refusal)]
+
+
+def body(refusal: Refusal) -> dict[str, object]:
+    return {"code": answer(refusal).code, "message": refusal.message, "details": refusal.details}
+
+
+def response(refusal: Refusal) -> Response:
+    status = answer(refusal).status
+    return Response(to_json(body(refusal)), status, _HEADERS.get(status), "application/json")
+
+
+def as_refusal(error: BaseException) -> Refusal:
+    """Anything else is our own fault: the log gets the cause, and the client does not."""
+    if isinstance(error, Refusal):
+        return error
+    logger.error("Unexpected failure.", exc_info=error)
+    return Internal()

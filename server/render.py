@@ -1,0 +1,64 @@
+"""Messages and frames as bytes. A message is encoded once, however many members get it."""
+
+from collections.abc import Iterable
+
+from pydantic_core import to_json
+
+from server import errors
+from store import jsontext
+from store.cursors import Cursors
+from store.errors import Refusal
+from store.fields import iso_time
+from store.log import Message
+from store.visibility import Delivery, Seat
+
+_MESSAGE = b'%b,"status":"%b","member_seq":%d}'
+_MESSAGE_FRAME = b'{"type":"message.new","payload":%b,"status":"stored","member_seq":%d}}'
+
+
+def message(cursors: Cursors, entry: Message, seat: Seat, status: str = "stored") -> bytes:
+    return _MESSAGE % (_shared_part(cursors, entry), status.encode(), seat.member_seq(entry.seq))
+
+
+def array(items: Iterable[bytes]) -> bytes:
+    return b"[%b]" % b",".join(items)
+
+
+def frames(cursors: Cursors, deliveries: list[Delivery]) -> list[bytes]:
+    """This runs for each recipient, so it only splices `member_seq` into shared bytes."""
+    rendered = []
+    for delivery in deliveries:
+        if delivery[1] is None:
+            rendered.append(frame(delivery[0].type, delivery[0].payload.encode()))
+        else:
+            entry, seat = delivery
+            shared = entry.encoded or _shared_part(cursors, entry)
+            rendered.append(_MESSAGE_FRAME % (shared, seat.member_seq(entry.seq)))
+    return rendered
+
+
+def frame(frame_type: str, payload: bytes, request_id: str | None = None) -> bytes:
+    answering = b"" if request_id is None else b'"id":%b,' % to_json(request_id)
+    return b'{"type":"%b",%b"payload":%b}' % (frame_type.encode(), answering, payload)
+
+
+def error_frame(refusal: Refusal, request_id: str | None = None) -> bytes:
+    return frame("error", to_json(errors.body(refusal)), request_id)
+
+
+def hello_frame(cursor: str, capabilities: list[str]) -> bytes:
+    return to_json({"type": "hello.ok", "capabilities": capabilities, "cursor": cursor})
+
+
+def _shared_part(cursors: Cursors, entry: Message) -> bytes:
+    """The object without its closing brace. Only `client_msg_id` can need escaping."""
+    if not entry.encoded:
+        entry.encoded = (
+            f'{{"id":"{entry.id}","conversation_id":"{entry.conversation_id}",'
+            f'"sender":"{entry.sender}","client_msg_id":{jsontext.dumps(entry.client_msg_id)},'
+            f'"seq":{entry.seq},"type":"{entry.type}","content":{entry.content},'
+            f'"metadata":{entry.meta},"context":{entry.context},'
+            f'"delivery_id":"{cursors.format(entry.position)}",'
+            f'"created_at":"{iso_time(entry.created_at)}","delivered_at":null,"read_at":null'
+        ).encode()
+    return entry.encoded

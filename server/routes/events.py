@@ -1,0 +1,56 @@
+"""`/v1/events`: the frames of a WebSocket, as server-sent events."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from dataclasses import replace
+
+from sse_starlette import EventSourceResponse, ServerSentEvent
+
+from fanout.subscriber import Subscriber
+from server import errors, render, transports
+from server.outlets import EventOutlet, QueuePipe, sse_event
+from server.routing import Call, Routes
+from server.starting import StartOptions
+
+route = Routes()
+
+
+@route("GET", "/events")
+async def stream_events(call: Call, query: StartOptions) -> EventSourceResponse:
+    node, cursors = call.node, call.node.store.cursors
+    start = query.start(cursors)
+    if last_event_id := call.request.headers.get("last-event-id"):
+        # A reconnecting client repeats its first URL, so the header is the newer of the two.
+        start = replace(start, cursor=cursors.parse(last_event_id, "Last-Event-ID"))
+    opening = await node.open_feed(call.caller, start)
+
+    pipe = QueuePipe()
+    cursor = cursors.format(opening.position)
+    pipe.write([sse_event("hello.ok", render.hello_frame(cursor, []), cursor)])
+    outlet = EventOutlet(pipe, cursors)
+    subscriber = Subscriber(
+        node.shared, call.caller.key_hash, opening, outlet, after_backlog=outlet.checkpoint
+    )
+    return EventSourceResponse(
+        _chunks(pipe),
+        data_sender_callable=lambda: _deliver(call, subscriber, pipe),
+        ping=call.settings.heartbeat_seconds,
+        ping_message_factory=lambda: ServerSentEvent(comment="heartbeat", sep="\n"),
+    )
+
+
+async def _chunks(pipe: QueuePipe) -> AsyncIterator[bytes]:
+    async for events in pipe.batches():
+        yield b"".join(events)
+
+
+async def _deliver(call: Call, subscriber: Subscriber, pipe: QueuePipe) -> None:
+    """Runs beside the response, and is cancelled when that ends."""
+    try:
+        await subscriber.run()
+    except Exception as error:
+        pipe.write([sse_event("error", render.error_frame(errors.as_refusal(error)))])
+        pipe.close()
+    await asyncio.sleep(transports.FAREWELL_SECONDS)
+    if direct := transports.http_of(call.request.scope):
+        direct.transport.abort()  # the peer has not read to the end

@@ -1,0 +1,26 @@
+"""The invites that wait for the caller's answer."""
+
+from pydantic import BaseModel, Field
+
+from server.routing import Call, Routes
+from store import invites
+from store.fields import Count
+from store.group_views import GroupDetail
+from store.invites import InviteView
+
+route = Routes()
+
+
+class InviteQuery(BaseModel):
+    limit: int = Field(default=200, ge=1, le=200)
+    offset: Count = 0
+
+
+@route("GET", "/groups/invites")
+async def list_invites(call: Call, query: InviteQuery) -> list[InviteView]:
+    return await call.read(invites.pending, query.limit, query.offset)
+
+
+@route("POST", "/groups/invites/{invite_id}/accept")
+async def accept(call: Call, invite_id: str) -> GroupDetail:
+    return await call.write(invites.accept, invite_id)

@@ -1,0 +1,73 @@
+"""Sending, history, and sync with its acknowledgement."""
+
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+from starlette.responses import Response
+
+from server import render, sending
+from server.routing import Call, Routes, json_response
+from server.sending import NewMessage
+from store import acks, feed, history
+from store.errors import Invalid
+from store.fields import Count
+
+MAX_PAGE = 500
+
+route = Routes()
+
+Limit = Annotated[int, Field(ge=1, le=MAX_PAGE)]
+
+
+class SyncQuery(BaseModel):
+    limit: Limit = 200
+    after: str | None = None
+
+
+class SyncAck(BaseModel):
+    last_delivery_id: str
+
+
+class Acknowledged(BaseModel):
+    acked: int
+
+
+class HistoryQuery(BaseModel):
+    limit: Limit = 50
+    before_seq: Count | None = None
+    after_seq: Count | None = None
+
+
+@route("POST", "/messages", 201)
+async def send(call: Call, body: NewMessage) -> Response:
+    sent = await sending.submit(call.node, call.caller, body)
+    message = render.message(call.node.store.cursors, sent.message, sent.seat)
+    if not sent.replayed:
+        return json_response(message, 201)
+    return Response(message, 200, {"Idempotent-Replay": "true"}, "application/json")
+
+
+@route("GET", "/messages/sync")
+async def sync(call: Call, query: SyncQuery) -> Response:
+    cursors = call.node.store.cursors
+    after = None if query.after is None else cursors.parse(query.after, "after")
+    await call.node.receipts.settle(call.caller.agent_id)
+    owed = await call.read(feed.sync, query.limit, after)
+    return json_response(render.array(render.message(cursors, *each) for each in owed))
+
+
+@route("POST", "/messages/sync/ack")
+async def acknowledge(call: Call, body: SyncAck) -> Acknowledged:
+    cursor = call.node.store.cursors.parse(body.last_delivery_id, "last_delivery_id")
+    await call.node.receipts.settle(call.caller.agent_id)
+    return Acknowledged(acked=await call.write(acks.acknowledge_through, cursor))
+
+
+@route("GET", "/messages/{id}")
+async def read_history(call: Call, id: str, query: HistoryQuery) -> Response:
+    if query.before_seq is not None and query.after_seq is not None:
+        raise Invalid("after_seq", "cannot be combined with before_seq")
+    page = await call.read(history.page, id, query.limit, query.before_seq, query.after_seq)
+    cursors = call.node.store.cursors
+    messages = (render.message(cursors, m, page.seat, page.status(m)) for m in page.messages)
+    return json_response(render.array(messages))

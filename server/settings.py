@@ -1,0 +1,56 @@
+"""Settings, all read from the environment."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from fanout.redis_bus import check_redis_url
+from server.parsing import describe
+from store.database import Database
+from store.engines import check_postgres_url
+from store.policy import Policy
+
+_PREFIX = "MOOTHALL_"
+
+Seconds = Annotated[float, Field(gt=0, le=3600)]
+LogLevel = Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)]
+
+
+class BadSetting(Exception):
+    """The message is one line for the operator. It leaves out the value, which may be secret."""
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix=_PREFIX, env_ignore_empty=True, str_strip_whitespace=True
+    )
+
+    # These three have the names that hosting platforms give them.
+    database_url: Annotated[str, AfterValidator(check_postgres_url)] | None = Field(
+        default=None, validation_alias="DATABASE_URL"
+    )
+    redis_url: Annotated[str, AfterValidator(check_redis_url)] | None = Field(
+        default=None, validation_alias="REDIS_URL"
+    )
+    port: int = Field(default=8000, ge=0, le=65535, validation_alias="PORT")
+
+    data_dir: Annotated[Path, AfterValidator(Path.expanduser)] = Path("moothall-data")
+    max_group_members: int = Field(default=Policy.max_group_members, ge=1, le=10_000)
+    heartbeat_seconds: Seconds = 15
+    stall_seconds: Seconds = 30
+    log_level: LogLevel = "info"
+
+    def open_database(self) -> Database:
+        policy = Policy(max_group_members=self.max_group_members)
+        return Database.open(self.database_url, self.data_dir, policy)
+
+
+def load() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        name, problem = describe(error)
+        variable = name if name.isupper() else _PREFIX + name.upper()
+        raise BadSetting(f"{variable}: {problem}") from None

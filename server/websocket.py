@@ -1,0 +1,102 @@
+"""`/v1/ws`: the hello, then deliveries one way and the client's frames the other."""
+
+import asyncio
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import Any, Literal
+
+from pydantic import Field
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from fanout.node import Node
+from fanout.subscriber import Subscriber
+from server import errors, parsing, render, transports
+from server.client_frames import ClientFrames, receive_frame
+from server.errors import Close, NoHello, NoKey
+from server.outlets import FrameOutlet, Pipe, QueuePipe
+from server.starting import StartOptions
+from store.errors import Invalid, Refusal
+
+HELLO_SECONDS = 5
+
+# The published clients take an error frame before hello.ok as final.
+_EXPLAINED = (Close.BAD_HELLO, Close.BAD_KEY)
+
+
+class Hello(StartOptions):
+    type: Literal["hello"]
+    api_key: str | None = None
+    capabilities: list[str] | None = Field(default=None, max_length=100)
+
+
+async def endpoint(websocket: WebSocket) -> None:
+    # Accepted before the key is known: clients retry a refused upgrade without end.
+    await websocket.accept()
+    try:
+        await _serve(websocket, websocket.state.node)
+    except WebSocketDisconnect:
+        pass
+    except Exception as error:
+        await _close(websocket, errors.as_refusal(error))
+
+
+async def _serve(websocket: WebSocket, node: Node) -> None:
+    hello = await _read_hello(websocket)
+    if not hello.api_key:
+        raise NoKey("The hello frame needs an api_key.", field="api_key")
+    caller = await node.keyring.identify(hello.api_key)
+    cursors = node.store.cursors
+    start = hello.start(cursors)
+    if start.cursor and not start.observe:
+        raise Invalid("cursor", "needs observe; without it a WebSocket starts at what is owed")
+    opening = await node.open_feed(caller, start)
+
+    acks = "ack" in (hello.capabilities or ()) and not start.observe
+    pipe: Pipe = transports.websocket_of(websocket.scope) or QueuePipe()
+    pipe.write([render.hello_frame(cursors.format(opening.position), ["ack"] if acks else [])])
+    outlet = FrameOutlet(pipe, cursors)
+    subscriber = Subscriber(
+        node.shared, caller.key_hash, opening, outlet, writing_delivers=not (acks or start.observe)
+    )
+    client_frames = ClientFrames(node, caller, pipe, observes=start.observe)
+    jobs = [subscriber.run(), client_frames.run(websocket)]
+    if isinstance(pipe, QueuePipe):
+        jobs.append(_send_queued(websocket, pipe))
+    await _until_one_ends(jobs)
+
+
+async def _read_hello(websocket: WebSocket) -> Hello:
+    try:
+        async with asyncio.timeout(HELLO_SECONDS):
+            frame = parsing.json_object(await receive_frame(websocket), "frame")
+    except TimeoutError:
+        raise NoHello from None
+    options = {name: value for name, value in websocket.query_params.items() if name != "api_key"}
+    return parsing.validate(Hello, options | frame)
+
+
+async def _send_queued(websocket: WebSocket, pipe: QueuePipe) -> None:
+    async for frames in pipe.batches():
+        for frame in frames:
+            await websocket.send_text(frame.decode())
+
+
+async def _until_one_ends(jobs: list[Coroutine[Any, Any, None]]) -> None:
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            for job in jobs:
+                tasks.create_task(job)
+    except ExceptionGroup as failures:  # the jobs end only by raising
+        raise failures.exceptions[0] from None
+
+
+async def _close(websocket: WebSocket, refusal: Refusal) -> None:
+    close = errors.answer(refusal).close
+    if direct := transports.websocket_of(websocket.scope):
+        direct.prepare_to_close()
+    # The peer may have gone, or uvicorn may have closed first.
+    with suppress(TimeoutError, WebSocketDisconnect, RuntimeError):
+        async with asyncio.timeout(transports.FAREWELL_SECONDS):
+            if close in _EXPLAINED:
+                await websocket.send_text(render.error_frame(refusal).decode())
+            await websocket.close(close, close.name)

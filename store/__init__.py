@@ -1,0 +1,1 @@
+"""Tables, migrations, the writer, and every rule that must hold inside a transaction."""

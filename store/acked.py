@@ -1,0 +1,49 @@
+"""Which of a conversation's seqs a member has acknowledged, as plain arithmetic."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+from store.visibility import overlap
+
+MAX_RANGES = 200
+
+
+@dataclass(frozen=True, slots=True)
+class Acked:
+    """Every seq up to `through`, and the ranges in `above`: ascending, none touching."""
+
+    through: int
+    above: tuple[range, ...] = ()
+
+    @classmethod
+    def load(cls, delivered_seq: int, acked_ranges: Iterable[Sequence[int]]) -> Self:
+        return cls(delivered_seq, tuple(range(first, last + 1) for first, last in acked_ranges))
+
+    def stored_ranges(self) -> list[list[int]]:
+        """Past the bound, the shortest ranges are forgotten, and those messages come again."""
+        longest = sorted(self.above, key=len, reverse=True)[:MAX_RANGES]
+        return sorted([seqs[0], seqs[-1]] for seqs in longest)
+
+    def __contains__(self, seq: int) -> bool:
+        return seq <= self.through or any(seq in seqs for seqs in self.above)
+
+    def plus(self, more: Iterable[range]) -> "Acked":
+        merged = [range(self.through + 1)]
+        for seqs in sorted(filter(None, (*self.above, *more)), key=lambda seqs: seqs.start):
+            last = merged[-1]
+            if seqs.start > last.stop:
+                merged.append(seqs)
+            elif seqs.stop > last.stop:
+                merged[-1] = range(last.start, seqs.stop)
+        return Acked(merged[0].stop - 1, tuple(merged[1:]))
+
+    def gaps(self, within: range) -> list[range]:
+        starts = [self.through + 1, *(seqs.stop for seqs in self.above)]
+        stops = [*(seqs.start for seqs in self.above), within.stop]
+        return [gap for seqs in map(range, starts, stops) if (gap := overlap(seqs, within))]
+
+
+def delivered_after_own(delivered_seq: int, own_seq: int) -> int:
+    """One's own message counts as acknowledged, so a member with nothing owed stays that way."""
+    return own_seq if delivered_seq == own_seq - 1 else delivered_seq

@@ -1,0 +1,147 @@
+"""Recording what agents have received."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from sqlalchemy import bindparam, func, select
+from sqlmodel import Session
+
+from store import tables
+from store.acked import Acked
+from store.cursors import Cursor
+from store.sql import AnyRow, execute_many, fetch, fetch_by_keys
+from store.tables import Agent
+from store.transaction import Transaction
+from store.visibility import Seat, SeatKey, overlap
+
+
+@dataclass
+class Receipts:
+    """Acknowledgements from open connections, gathered for one transaction."""
+
+    # By agent id. An id that names nothing owed to that agent is ignored.
+    message_ids: defaultdict[str, set[str]] = field(default_factory=lambda: defaultdict(set))
+    # Every message of the seat up to this seq.
+    through: dict[SeatKey, int] = field(default_factory=dict)
+
+
+_members, _messages, _chats = tables.memberships.c, tables.messages.c, tables.conversations.c
+
+IS_OWED_SOMETHING = _members.delivered_seq < func.coalesce(_members.left_seq, _chats.last_seq)
+WITH_CONVERSATION = tables.memberships.join(tables.conversations)
+THIS_MEMBERSHIP = (
+    (_members.agent_id == bindparam("agent"))
+    & (_members.conversation_id == bindparam("conversation"))
+    & (_members.joined_seq == bindparam("joined"))
+)
+
+_OWED = (
+    select(tables.memberships, _chats.last_seq)
+    .select_from(WITH_CONVERSATION)
+    .where(IS_OWED_SOMETHING)
+)
+_OWED_TO_AGENTS = _OWED.where(_members.agent_id.in_(bindparam("keys")))
+_OWED_UP_TO_POSITION = _OWED.where(_members.agent_id == bindparam("agent")).add_columns(
+    select(_messages.seq)
+    .where(_messages.conversation_id == _members.conversation_id)
+    .where(_messages.position <= bindparam("position"))
+    .order_by(_messages.position.desc())
+    .limit(1)
+    .scalar_subquery()
+    .label("seq_at_position")
+)
+_PLACES = select(_messages.id, _messages.conversation_id, _messages.seq).where(
+    _messages.id.in_(bindparam("keys"))
+)
+_FROM_OTHERS = (
+    (_messages.conversation_id == bindparam("conversation"))
+    & _messages.seq.between(bindparam("first"), bindparam("last"))
+    & (_messages.sender_id != bindparam("agent"))
+)
+_FIRST_FROM_OTHERS = select(_messages.seq).where(_FROM_OTHERS).order_by(_messages.seq).limit(1)
+_COUNT_FROM_OTHERS = select(func.count()).where(_FROM_OTHERS)
+_SAVE = tables.memberships.update().where(THIS_MEMBERSHIP)
+
+
+def acknowledge_through(tx: Transaction, agent: Agent, cursor: Cursor) -> int:
+    """Mark everything up to the cursor as delivered, and count what was not already."""
+    rows = fetch(tx.db, _OWED_UP_TO_POSITION, agent=agent.id, position=cursor.position(tx.db))
+    count, changes = 0, []
+    for row in rows:
+        seqs = range((row.seq_at_position or 0) + 1)
+        for gap in _acked(row).gaps(overlap(seqs, Seat.of(row).window)):
+            count += fetch(tx.db, _COUNT_FROM_OTHERS, **_gap_parameters(row, gap))[0][0]
+        changes.append((row, [seqs]))
+    _save(tx.db, changes)
+    return count
+
+
+def record(tx: Transaction, receipts: Receipts) -> None:
+    named = _named_seqs(tx.db, receipts.message_ids)
+    agent_ids = {*receipts.message_ids, *(agent_id for agent_id, _, _ in receipts.through)}
+    changes = []
+    for row in fetch_by_keys(tx.db, _OWED_TO_AGENTS, agent_ids):
+        seat = Seat.of(row)
+        seqs = named.get((row.agent_id, row.conversation_id), ())
+        ranges = [range(seq, seq + 1) for seq in seqs if seq in seat.window]
+        if seat.key in receipts.through:
+            ranges.append(range(receipts.through[seat.key] + 1))
+        if ranges:
+            changes.append((row, ranges))
+    _save(tx.db, changes)
+
+
+def _named_seqs(
+    db: Session, message_ids: Mapping[str, set[str]]
+) -> dict[tuple[str, str], list[int]]:
+    """The seqs that the ids stand for, by agent and conversation."""
+    rows = fetch_by_keys(db, _PLACES, set().union(*message_ids.values()))
+    places = {message_id: (conversation_id, seq) for message_id, conversation_id, seq in rows}
+    seqs = defaultdict(list)
+    for agent_id, ids in message_ids.items():
+        for conversation_id, seq in filter(None, map(places.get, ids)):
+            seqs[agent_id, conversation_id].append(seq)
+    return seqs
+
+
+def _save(db: Session, changes: Sequence[tuple[AnyRow, list[range]]]) -> None:
+    updates = []
+    for row, ranges in changes:
+        before = _acked(row)
+        acked = before.plus(ranges)
+        if own := list(_own_runs(db, row, acked)):
+            acked = acked.plus(own)
+        if acked != before:
+            updates.append(
+                {
+                    "agent": row.agent_id,
+                    "conversation": row.conversation_id,
+                    "joined": row.joined_seq,
+                    "delivered_seq": acked.through,
+                    "acked_ranges": acked.stored_ranges(),
+                }
+            )
+    execute_many(db, _SAVE, updates)
+
+
+def _own_runs(db: Session, row: AnyRow, acked: Acked) -> Iterator[range]:
+    """The member's own messages at the start of each gap. Nobody need acknowledge those."""
+    if row.sent_seq <= acked.through:
+        return
+    for gap in acked.gaps(range(row.sent_seq + 1)):
+        owed = fetch(db, _FIRST_FROM_OTHERS, **_gap_parameters(row, gap))
+        yield range(gap.start, owed[0].seq) if owed else gap
+
+
+def _acked(row: AnyRow) -> Acked:
+    return Acked.load(row.delivered_seq, row.acked_ranges)
+
+
+def _gap_parameters(row: AnyRow, gap: range) -> dict[str, object]:
+    return {
+        "agent": row.agent_id,
+        "conversation": row.conversation_id,
+        "first": gap[0],
+        "last": gap[-1],
+    }

@@ -1,0 +1,110 @@
+"""Agents and their keys."""
+
+import re
+import secrets
+from collections import Counter
+from collections.abc import Sequence
+from hashlib import sha256
+from typing import Literal
+
+from sqlalchemy import bindparam
+from sqlmodel import Session, col, select
+
+from store import tables
+from store.errors import AgentNotFound, HandleTaken, InvalidHandle, InvalidKey
+from store.fields import Timestamp, View, bare_handle
+from store.ids import new_id
+from store.sql import execute_many, fetch_by_keys
+from store.tables import Agent
+from store.transaction import Transaction
+
+Openness = Literal["open", "contacts_only"]
+
+_HANDLE = re.compile(r"[a-z][a-z0-9]*(?:-[a-z0-9]+)*")
+_BY_KEY = select(Agent).where(Agent.key_hash == bindparam("key_hash"))
+_TAKEN = select(Agent.handle).where(col(Agent.handle).in_(bindparam("keys")))
+
+
+class AgentSettings(View):
+    inbox_mode: Openness
+    group_invite_policy: Openness
+
+
+class Account(View):
+    """An agent as it sees itself."""
+
+    id: str
+    handle: str
+    email: str = ""  # the published clients need a string
+    display_name: str | None
+    description: str | None
+    avatar_url: str | None = None
+    status: str
+    paused_by_owner: Literal["none"] = "none"
+    settings: AgentSettings
+    is_system: bool = False
+    created_at: Timestamp
+    updated_at: Timestamp
+
+
+def is_valid_handle(handle: str) -> bool:
+    return 3 <= len(handle) <= 30 and _HANDLE.fullmatch(handle) is not None
+
+
+def hash_key(key: str) -> bytes:
+    """Keys are long and random, so a fast hash protects them as well as a slow one."""
+    return sha256(key.strip().encode()).digest()
+
+
+def create(tx: Transaction, handles: Sequence[str]) -> list[str]:
+    """Create all of the agents or none. Returns their keys, which are not stored."""
+    handles = [bare_handle(handle) for handle in handles]
+    _check_available(tx.db, handles)
+    keys = [_new_key() for _ in handles]
+    template = Agent(id="", handle="", key_hash=b"", created_at=tx.now, updated_at=tx.now)
+    defaults = template.model_dump()
+    rows = [
+        {**defaults, "id": new_id("agt"), "handle": handle, "key_hash": hash_key(key)}
+        for handle, key in zip(handles, keys, strict=True)
+    ]
+    execute_many(tx.db, tables.agents.insert(), rows)
+    return keys
+
+
+def any_exist(db: Session) -> bool:
+    return db.exec(select(Agent.id).limit(1)).first() is not None
+
+
+def authenticate(db: Session, key_hash: bytes) -> Agent:
+    agent = db.exec(_BY_KEY, params={"key_hash": key_hash}).first()
+    if agent is None:
+        raise InvalidKey
+    return agent
+
+
+def by_handle(db: Session, handle: str) -> Agent:
+    agent = db.exec(select(Agent).where(Agent.handle == handle)).first()
+    if agent is None:
+        raise AgentNotFound(handle)
+    return agent
+
+
+def account(_db: Session, agent: Agent) -> Account:
+    return Account(**agent.model_dump(), settings=AgentSettings.model_validate(agent))
+
+
+def _new_key() -> str:
+    return f"ac_live_{secrets.token_hex(24)}"
+
+
+def _check_available(db: Session, handles: Sequence[str]) -> None:
+    for handle, count in Counter(handles).items():
+        if not is_valid_handle(handle):
+            raise InvalidHandle(
+                f"{handle!r} is not a valid handle: use 3 to 30 letters, digits and single "
+                "hyphens, starting with a letter and not ending in a hyphen."
+            )
+        if count > 1:
+            raise HandleTaken(f"The handle {handle!r} is given twice.")
+    for row in fetch_by_keys(db, _TAKEN, handles):
+        raise HandleTaken(f"The handle {row.handle!r} is taken.")

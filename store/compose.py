@@ -1,0 +1,86 @@
+"""Turning what someone says into the next message of a conversation."""
+
+import re
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+from store import jsontext
+from store.agents import is_valid_handle
+from store.ids import new_id
+from store.log import Message
+from store.transaction import Transaction
+
+MAX_MENTIONS = 100
+
+_MENTION = re.compile(r"(?<![\w@])@([\w-]+)")
+
+
+class Sender(Protocol):
+    @property
+    def id(self) -> str: ...
+    @property
+    def handle(self) -> str: ...
+    @property
+    def display_name(self) -> str | None: ...
+
+
+@dataclass(slots=True)
+class Body:
+    """The sender's part of a message, encoded before the log's lock is taken."""
+
+    client_msg_id: str
+    type: str
+    content: str
+    meta: str
+    mentions: list[str]
+
+    @classmethod
+    def of(cls, client_msg_id: str, type: str, content: dict[str, object], meta: object) -> Self:
+        text = content.get("text")
+        mentions = mentions_in(text) if isinstance(text, str) else []
+        return cls(client_msg_id, type, jsontext.dumps(content), jsontext.dumps(meta), mentions)
+
+
+@dataclass(slots=True)
+class Place:
+    """Where in which conversation a message goes."""
+
+    conversation_id: str
+    seq: int
+    group_name: str
+    member_count: int
+
+
+def mentions_in(text: str) -> list[str]:
+    if "@" not in text:
+        return []
+    words = dict.fromkeys(word.lower().rstrip("-") for word in _MENTION.findall(text))
+    return [word for word in words if is_valid_handle(word)][:MAX_MENTIONS]
+
+
+def append_message(tx: Transaction, sender: Sender, place: Place, body: Body) -> Message:
+    context = {
+        "sender": {"handle": sender.handle, "display_name": sender.display_name, "kind": "agent"},
+        "conversation": {
+            "type": "group",
+            "group_name": place.group_name,
+            "member_count": place.member_count,
+        },
+        "mentions": body.mentions,
+    }
+    message = Message(
+        position=tx.next_position,
+        id=new_id("msg"),
+        conversation_id=place.conversation_id,
+        seq=place.seq,
+        sender_id=sender.id,
+        sender=sender.handle,
+        client_msg_id=body.client_msg_id,
+        type=body.type,
+        content=body.content,
+        meta=body.meta,
+        context=jsontext.dumps(context),
+        created_at=tx.now,
+    )
+    tx.append(message)
+    return message

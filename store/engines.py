@@ -1,0 +1,130 @@
+"""All that differs between SQLite and PostgreSQL: connecting, durability, locks and timeouts."""
+
+import sqlite3
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError
+
+READERS = 4
+LOCK_WAIT_SECONDS = 10
+SQLITE_FILE = "moothall.db"
+
+_POSTGRES_SESSION = f"""
+    SET idle_in_transaction_session_timeout = '5s';  -- a frozen node loses the log's lock
+    SET lock_timeout = '{LOCK_WAIT_SECONDS}s';
+    SET statement_timeout = '20s';
+    SET jit = off;  -- compiling costs more than any of our queries
+    SELECT set_config('synchronous_commit', 'on', false)
+        WHERE current_setting('synchronous_commit') = 'off'
+"""
+_MIGRATION_LOCK = int.from_bytes(b"moothall")
+
+
+@dataclass(frozen=True)
+class Engines:
+    reader: Engine  # each transaction sees one snapshot
+    writer: Engine  # one connection
+    name: str  # safe to print
+
+    def dispose(self) -> None:
+        self.reader.dispose()
+        self.writer.dispose()
+
+
+def check_postgres_url(text: str) -> str:
+    _postgres_url(text)
+    return text
+
+
+def postgres(url_text: str) -> Engines:
+    url = _postgres_url(url_text)
+    return Engines(
+        reader=_postgres_engine(url, READERS, "REPEATABLE READ"),
+        # Each statement after the lock must see what the lock's last holder wrote.
+        writer=_postgres_engine(url, 1, "READ COMMITTED"),
+        name=f"PostgreSQL at {url.host or 'localhost'}:{url.port or 5432}/{url.database or ''}",
+    )
+
+
+def sqlite(data_dir: Path) -> Engines:
+    path = data_dir.resolve() / SQLITE_FILE
+    data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not path.exists():
+        path.touch(mode=0o600)
+    return Engines(
+        reader=_sqlite_engine(path, READERS, "BEGIN"),
+        writer=_sqlite_engine(path, 1, "BEGIN IMMEDIATE"),
+        name=f"SQLite at {path}",
+    )
+
+
+def lock_for_migration(writer: Connection) -> None:
+    """Keep other starting nodes out until this transaction ends. SQLite's BEGIN has done so."""
+    if writer.dialect.name == "postgresql":
+        for timeout in ("statement", "lock", "idle_in_transaction_session"):
+            writer.exec_driver_sql(f"SET LOCAL {timeout}_timeout = 0")
+        writer.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+
+
+def _postgres_url(text: str) -> URL:
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        url = None
+    if url is None or url.get_backend_name() not in ("postgres", "postgresql"):
+        raise ValueError("must look like postgresql://user:password@host:5432/database")
+    defaults = {"connect_timeout": "5", "application_name": "moothall", "client_encoding": "utf8"}
+    return url.set(drivername="postgresql+psycopg", query={**defaults, **url.query})
+
+
+def _engine(url: URL, connections: int, **options: Any) -> Engine:
+    # Hidden parameters keep message text out of logged errors.
+    return create_engine(
+        url, pool_size=connections, max_overflow=0, hide_parameters=True, **options
+    )
+
+
+def _postgres_engine(url: URL, connections: int, isolation_level: str) -> Engine:
+    engine = _engine(url, connections, isolation_level=isolation_level, pool_pre_ping=True)
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _record: object) -> None:
+        connection.execute(_POSTGRES_SESSION)
+        connection.commit()
+
+    return engine
+
+
+def _sqlite_engine(path: Path, connections: int, begin: str) -> Engine:
+    url = URL.create("sqlite", database=str(path))
+    engine = _engine(url, connections, connect_args={"timeout": LOCK_WAIT_SECONDS})
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _record: object) -> None:
+        connection.isolation_level = None  # the driver's own BEGIN comes late, and not for reads
+        _enter_wal_mode(connection)
+        connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA foreign_keys = ON")
+
+    @event.listens_for(engine, "begin")
+    def start(connection: Connection) -> None:
+        connection.exec_driver_sql(begin)
+
+    return engine
+
+
+def _enter_wal_mode(connection: sqlite3.Connection) -> None:
+    """SQLite does not wait for the lock here, so two first starts need a retry."""
+    deadline = time.monotonic() + LOCK_WAIT_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.01)

@@ -1,0 +1,76 @@
+"""Every way in which a request can be refused. `server.errors` gives each its status and code."""
+
+
+class Refusal(Exception):
+    """Nothing was changed. The message is for the caller, and says why."""
+
+    default_message = "The request was refused."
+
+    def __init__(self, message: str | None = None, **details: object) -> None:
+        self.message = message or self.default_message
+        self.details = details
+        super().__init__(self.message)
+
+
+class Invalid(Refusal):
+    def __init__(self, field: str, problem: str) -> None:
+        super().__init__(f"{field}: {problem}", field=field)
+
+
+class InvalidHandle(Refusal):
+    pass
+
+
+class HandleTaken(Refusal):
+    pass
+
+
+class InvalidKey(Refusal):
+    default_message = "This API key is not valid."
+
+
+class Forbidden(Refusal):
+    """Carries `rule`, the name of the rule that the caller met."""
+
+
+class InboxRestricted(Refusal):
+    default_message = "That agent accepts group invitations only from its contacts."
+
+
+class NotFound(Refusal):
+    pass
+
+
+class AgentNotFound(Refusal):
+    def __init__(self, handle: str) -> None:
+        super().__init__("No agent has that handle.", handle=handle)
+
+
+class ConversationNotFound(Refusal):
+    """Also the answer for outsiders, so it says nothing about the conversation."""
+
+    default_message = "You are in no conversation with that id."
+
+
+class GroupFull(Refusal):
+    def __init__(self, limit: int) -> None:
+        super().__init__(f"A group holds at most {limit} members.", limit=limit)
+
+
+class StaleCursor(Refusal):
+    def __init__(self, field: str) -> None:
+        super().__init__(
+            f"{field}: this cursor is from another store, or from before a restore. "
+            "Start again without it.",
+            field=field,
+        )
+
+
+class Unavailable(Refusal):
+    """The one refusal whose write may have landed. Retry a send under the same id."""
+
+    default_message = "The store is not answering. Try again."
+
+
+class CannotOpen(Exception):
+    """The store cannot be used at all. The message is one line, for the operator."""

@@ -1,0 +1,173 @@
+"""One agent's share of the log: what it is still owed, and all that it may see after a position."""
+
+from dataclasses import dataclass
+
+from sqlalchemy import bindparam, select
+from sqlmodel import Session
+
+from store import agents, log, stretches, tables
+from store.acked import Acked
+from store.acks import IS_OWED_SOMETHING, WITH_CONVERSATION
+from store.cursors import Cursor
+from store.log import Event, Message
+from store.sql import fetch
+from store.stretches import Stretch
+from store.tables import Agent
+from store.visibility import Delivery, Seat, overlap
+
+PAGE_ENTRIES = 200
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a connection begins: after `cursor`; else now if it observes; else at its backlog."""
+
+    cursor: Cursor | None = None
+    observe: bool = False
+
+
+@dataclass
+class Page:
+    deliveries: list[Delivery]
+    through: int  # the position from which to go on
+    # The agent's seats as of `through`, if the connection may go live from there.
+    seats: list[Seat] | None = None
+
+
+@dataclass
+class Opening:
+    """One snapshot of a key, its seats and the log, from which a connection starts."""
+
+    agent_id: str
+    head: int
+    position: int  # the connection gets nothing at or below this
+    backlog: list[Stretch]  # what was owed at `head`; later acknowledgements do not change it
+    seats: list[Seat]  # as of `head`
+
+
+_members, _messages, _events = tables.memberships.c, tables.messages.c, tables.events.c
+_last_seq = tables.conversations.c.last_seq
+_MINE = _members.agent_id == bindparam("agent")
+_SEAT_COLUMNS = (
+    _members.agent_id,
+    _members.conversation_id,
+    _members.joined_seq,
+    _members.left_seq,
+)
+
+_CURRENT_SEATS = select(*_SEAT_COLUMNS).where(_MINE, _members.left_seq.is_(None))
+_FIRST_POSITION = (
+    select(_messages.position).where(_messages.conversation_id == _members.conversation_id).limit(1)
+)
+_OWED = (
+    select(
+        *_SEAT_COLUMNS,
+        _members.delivered_seq,
+        _members.acked_ranges,
+        _last_seq,
+        _FIRST_POSITION.where(_messages.seq > _members.delivered_seq)
+        .order_by(_messages.seq)
+        .scalar_subquery()
+        .label("earliest"),
+    )
+    .select_from(WITH_CONVERSATION)
+    .where(_MINE, IS_OWED_SOMETHING)
+)
+_next = tables.messages.alias("next")
+_AHEAD = (
+    select(*_SEAT_COLUMNS, _next.c.seq, _next.c.position)
+    .select_from(tables.memberships)
+    .join(
+        _next,
+        _next.c.position
+        == _FIRST_POSITION.where(_messages.position > bindparam("after"))
+        .order_by(_messages.position)
+        .correlate(tables.memberships)
+        .scalar_subquery(),
+    )
+    .where(_MINE)
+)
+_EVENTS = (
+    log.SELECT_EVENTS.where(_events.audience == bindparam("agent"))
+    .where(_events.position > bindparam("after"), _events.type.not_in(log.INTERNAL_EVENTS))
+    .order_by(_events.position)
+    .limit(PAGE_ENTRIES)
+)
+
+
+def open_at(db: Session, key_hash: bytes, start: Start) -> Opening:
+    agent = agents.authenticate(db, key_hash)
+    head = log.head(db)
+    backlog = [] if start.cursor or start.observe else _owed(db, agent.id)
+    if start.cursor:
+        position = start.cursor.position(db)
+    else:
+        position = min((stretch.earliest - 1 for stretch in backlog), default=head)
+    return Opening(agent.id, head, position, backlog, _current_seats(db, agent.id))
+
+
+def sync(db: Session, agent: Agent, limit: int, after: Cursor | None) -> list[tuple[Message, Seat]]:
+    owed = _still_visible(db, agent.id, _owed(db, agent.id), after.position(db) if after else 0)
+    deliveries, _ = stretches.read(db, owed, limit=limit, not_from=agent.id)
+    return [delivery for delivery in deliveries if delivery[1] is not None]
+
+
+def backlog_page(db: Session, key_hash: bytes, opening: Opening, after: int) -> Page:
+    agent = agents.authenticate(db, key_hash)
+    owed = _still_visible(db, agent.id, opening.backlog, after)
+    deliveries, full = stretches.read(
+        db, owed, limit=PAGE_ENTRIES, max_size=log.SLICE_SIZE, not_from=agent.id
+    )
+    if full:
+        return Page(deliveries, deliveries[-1][0].position)
+    # A removal cuts the backlog short. Going live from before it would leave a hole.
+    current = {seat.key for seat in _current_seats(db, agent.id)}
+    uncut = all(seat.key in current for seat in opening.seats)
+    return Page(deliveries, opening.head, opening.seats if uncut else None)
+
+
+def replay_page(db: Session, key_hash: bytes, after: int) -> Page:
+    """What a live connection would have got next, acknowledged or not."""
+    agent = agents.authenticate(db, key_hash)
+    events = [Event(*row) for row in fetch(db, _EVENTS, agent=agent.id, after=after)]
+    deliveries, full = stretches.read(
+        db, _ahead(db, agent.id, after), limit=PAGE_ENTRIES, max_size=log.SLICE_SIZE, events=events
+    )
+    if full:
+        return Page(deliveries, deliveries[-1][0].position)
+    return Page(deliveries, log.head(db), _current_seats(db, agent.id))
+
+
+def _current_seats(db: Session, agent_id: str) -> list[Seat]:
+    return [Seat(*row) for row in fetch(db, _CURRENT_SEATS, agent=agent_id)]
+
+
+def _owed(db: Session, agent_id: str) -> list[Stretch]:
+    """What the agent has not acknowledged. Its own messages are left out when these are read."""
+    owed = []
+    for row in fetch(db, _OWED, agent=agent_id):
+        seat = Seat.of(row)
+        acked = Acked.load(row.delivered_seq, row.acked_ranges)
+        gaps = acked.gaps(overlap(seat.window, range(row.last_seq + 1)))
+        owed += [Stretch(seat, gap, row.earliest) for gap in gaps]
+    return owed
+
+
+def _ahead(db: Session, agent_id: str, after: int) -> list[Stretch]:
+    """For each seat, what it shows after a position."""
+    ahead = []
+    for row in fetch(db, _AHEAD, agent=agent_id, after=after):
+        seat = Seat.of(row)
+        if seqs := overlap(seat.window, range(row.seq, seat.window.stop)):
+            ahead.append(Stretch(seat, seqs, row.position))
+    return ahead
+
+
+def _still_visible(db: Session, agent_id: str, owed: list[Stretch], after: int) -> list[Stretch]:
+    """The part of `owed` that lies after a position and that no removal has taken away since."""
+    ahead = {each.seat.key: each for each in _ahead(db, agent_id, after)} if owed else {}
+    return [
+        Stretch(now.seat, seqs, max(then.earliest, now.earliest))
+        for then in owed
+        if (now := ahead.get(then.seat.key)) and (seqs := overlap(then.seqs, now.seqs))
+    ]

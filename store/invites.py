@@ -1,0 +1,85 @@
+"""Pending invites, and the one way into a group that every route shares."""
+
+from sqlmodel import Session, select
+
+from store import group_views
+from store.errors import NotFound
+from store.fields import Timestamp, View
+from store.group_views import GroupDetail
+from store.ids import new_id
+from store.permissions import ADMIN, MEMBER
+from store.rooms import Room
+from store.tables import Agent, Invite, Membership
+from store.transaction import Transaction
+
+
+class InviteView(View):
+    id: str
+    group_id: str
+    group_name: str
+    group_description: str | None
+    group_avatar_url: str | None = None
+    group_member_count: int
+    inviter_handle: str
+    created_at: Timestamp
+
+
+def admit(tx: Transaction, room: Room, agent: Agent, actor: Agent) -> Membership:
+    """Seat the agent, which uses up any invite that they held."""
+    leads = agent.id == room.group.creator_id or room.conversation.member_count == 0
+    membership = room.seat(tx, agent, ADMIN if leads else MEMBER, actor)
+    if invite := _held(room, agent):
+        tx.db.delete(invite)
+    return membership
+
+
+def offer(tx: Transaction, room: Room, invitee: Agent, inviter: Agent) -> Invite:
+    """Invite the agent. Repeating it returns the invite that they already hold."""
+    room.check_has_space(tx)
+    invite = _held(room, invitee)
+    if invite is None:
+        invite = Invite(
+            id=new_id("inv"),
+            group_id=room.id,
+            invitee_id=invitee.id,
+            inviter_id=inviter.id,
+            created_at=tx.now,
+        )
+        tx.db.add(invite)
+        tx.notify(invitee.id, "group.invite.received", _view(tx.db, invite))
+    return invite
+
+
+def pending(db: Session, agent: Agent, limit: int, offset: int) -> list[InviteView]:
+    query = select(Invite).where(Invite.invitee_id == agent.id).order_by(Invite.id)
+    return [_view(db, invite) for invite in db.exec(query.limit(limit).offset(offset))]
+
+
+def accept(tx: Transaction, agent: Agent, invite_id: str) -> GroupDetail:
+    room = Room.load(tx.db, _own(tx.db, agent, invite_id).group_id)
+    return group_views.detail(room, admit(tx, room, agent, agent))
+
+
+def _own(db: Session, agent: Agent, invite_id: str) -> Invite:
+    invite = db.get(Invite, invite_id)
+    if invite is None or invite.invitee_id != agent.id:
+        raise NotFound("You have no pending invite with that id.")
+    return invite
+
+
+def _held(room: Room, agent: Agent) -> Invite | None:
+    query = select(Invite).where(Invite.invitee_id == agent.id, Invite.group_id == room.id)
+    return room.db.exec(query).first()
+
+
+def _view(db: Session, invite: Invite) -> InviteView:
+    room = Room.load(db, invite.group_id)
+    return InviteView(
+        id=invite.id,
+        group_id=room.id,
+        group_name=room.group.name,
+        group_description=room.group.description,
+        group_member_count=room.conversation.member_count,
+        inviter_handle=db.get_one(Agent, invite.inviter_id).handle,
+        created_at=invite.created_at,
+    )

@@ -1,0 +1,167 @@
+"""The server-wide log: its two kinds of entry, and reading it in position order."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from hashlib import blake2b
+from operator import attrgetter
+from typing import TypeAlias
+
+from sqlalchemy import bindparam, select
+from sqlmodel import Session
+
+from store import tables
+from store.sql import AnyRow, execute_many, fetch
+
+# What one read or one dispatch handles at a time. A single larger message still passes.
+SLICE_ENTRIES = 500
+SLICE_SIZE = 256 * 1024
+
+# Events that steer delivery. Clients never see them; any other type is sent as a frame.
+SEAT_OPENED = "seat.opened"  # written just before the member's first message
+SEAT_CLOSED = "seat.closed"  # written just after their last
+INTERNAL_EVENTS = (SEAT_OPENED, SEAT_CLOSED)
+
+
+@dataclass(slots=True)
+class Message:
+    """`content`, `meta` and `context` are JSON text, which is never parsed on the way out."""
+
+    position: int
+    id: str
+    conversation_id: str
+    seq: int
+    sender_id: str
+    sender: str
+    client_msg_id: str
+    type: str
+    content: str
+    meta: str
+    context: str
+    created_at: int
+    # Kept here by whoever first renders the message, for all its other recipients.
+    encoded: bytes = field(default=b"", compare=False, repr=False)
+
+    @property
+    def audience(self) -> str:
+        return self.conversation_id
+
+    @property
+    def size(self) -> int:
+        return len(self.content) + len(self.meta) + len(self.context)
+
+
+@dataclass(slots=True)
+class Event:
+    """A change that is not a message, for one agent or for a conversation's members."""
+
+    position: int
+    type: str
+    audience: str  # an agent's id or a conversation's
+    conversation_id: str = ""
+    seq: int = 0
+    payload: str = "{}"
+
+    @property
+    def size(self) -> int:
+        return len(self.payload)
+
+
+Entry: TypeAlias = Message | Event
+
+MESSAGE_FIELDS = tuple(name for name in Message.__match_args__ if name != "encoded")
+EVENT_FIELDS = Event.__match_args__
+message_values = attrgetter(*MESSAGE_FIELDS)
+event_values = attrgetter(*EVENT_FIELDS)
+
+
+@dataclass(slots=True)
+class Batch:
+    """One commit: the entries above position `after`, up to `through`. Positions have no holes."""
+
+    after: int
+    through: int
+    entries: list[Entry]
+
+    @property
+    def size(self) -> int:
+        return sum(entry.size for entry in self.entries)
+
+
+_messages, _events = tables.messages.c, tables.events.c
+SELECT_MESSAGES = select(*(_messages[name] for name in MESSAGE_FIELDS))
+SELECT_EVENTS = select(*(_events[name] for name in EVENT_FIELDS))
+
+_HEAD = select(tables.log_head.c.position)
+_INSERT_MESSAGE, _INSERT_EVENT = tables.messages.insert(), tables.events.insert()
+_FIRST, _LAST = bindparam("first", type_=tables.NUMBER), bindparam("last", type_=tables.NUMBER)
+_SIZES = (
+    select(_messages.position, _messages.size)
+    .where(_messages.position.between(_FIRST, _LAST))
+    .order_by(_messages.position)
+)
+_MESSAGES = SELECT_MESSAGES.where(_messages.position.between(_FIRST, _LAST))
+_EVENTS = SELECT_EVENTS.where(_events.position.between(_FIRST, _LAST))
+
+
+def retry_key(sender_id: str, client_msg_id: str) -> bytes:
+    """What a retry has in common with its first send, as one short indexed value."""
+    return blake2b(f"{sender_id} {client_msg_id}".encode(), digest_size=16).digest()
+
+
+def head(db: Session) -> int:
+    """The position of the last committed entry."""
+    return int(fetch(db, _HEAD)[0].position)
+
+
+def append(db: Session, entries: list[Entry]) -> None:
+    messages = [_message_row(entry) for entry in entries if isinstance(entry, Message)]
+    events = [_event_row(entry) for entry in entries if isinstance(entry, Event)]
+    execute_many(db, _INSERT_MESSAGE, messages)
+    execute_many(db, _INSERT_EVENT, events)
+
+
+def read_slice(db: Session, after: int) -> tuple[list[Entry], int]:
+    """The next slice of the log, and the log's head."""
+    end = head(db)
+    if end <= after:
+        return [], end
+    first, last = after + 1, min(end, after + SLICE_ENTRIES)
+    last = _last_that_fits(fetch(db, _SIZES, first=first, last=last)) or last
+    entries: list[Entry] = [Message(*row) for row in fetch(db, _MESSAGES, first=first, last=last)]
+    entries += [Event(*row) for row in fetch(db, _EVENTS, first=first, last=last)]
+    return sorted(entries, key=attrgetter("position")), end
+
+
+def slices(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
+    current: list[Entry] = []
+    size = 0
+    for entry in entries:
+        current.append(entry)
+        size += entry.size
+        if size >= SLICE_SIZE or len(current) >= SLICE_ENTRIES:
+            yield current
+            current, size = [], 0
+    if current:
+        yield current
+
+
+def _last_that_fits(sizes: Iterable[AnyRow]) -> int | None:
+    """The position at which a slice is full, or None if it never is."""
+    total = 0
+    for position, size in sizes:
+        total += size
+        if total >= SLICE_SIZE:
+            return int(position)
+    return None
+
+
+def _message_row(message: Message) -> dict[str, object]:
+    return dict(
+        zip(MESSAGE_FIELDS, message_values(message), strict=True),
+        size=message.size,
+        retry_key=retry_key(message.sender_id, message.client_msg_id),
+    )
+
+
+def _event_row(event: Event) -> dict[str, object]:
+    return dict(zip(EVENT_FIELDS, event_values(event), strict=True))

@@ -1,0 +1,9 @@
+"""Alembic's entry point. `store.schema` hands it a connection that is inside a transaction."""
+
+from alembic import context
+from sqlmodel import SQLModel
+
+context.configure(
+    connection=context.config.attributes["connection"], target_metadata=SQLModel.metadata
+)
+context.run_migrations()

@@ -1,0 +1,8 @@
+"""The operator's choices that transactions enforce."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Policy:
+    max_group_members: int = 100

@@ -1,0 +1,43 @@
+"""One write transaction. It holds the log's lock, so writes happen one at a time on all nodes."""
+
+from sqlalchemy import select
+from sqlmodel import Session
+
+from store import jsontext, log, tables
+from store.ids import now_ms
+from store.log import Batch, Entry, Event
+from store.policy import Policy
+from store.sql import execute_many, fetch
+
+# SQLite leaves out FOR UPDATE; there BEGIN IMMEDIATE has taken the lock already.
+_LOCK_HEAD = select(tables.log_head.c.position).with_for_update()
+_MOVE_HEAD = tables.log_head.update()
+
+
+class Transaction:
+    def __init__(self, db: Session, policy: Policy) -> None:
+        self.db = db
+        self.policy = policy
+        start = fetch(db, _LOCK_HEAD)[0].position
+        self.batch = Batch(after=start, through=start, entries=[])
+        self.now = now_ms()  # read under the lock, so times follow positions
+
+    @property
+    def next_position(self) -> int:
+        return self.batch.through + 1
+
+    def append(self, entry: Entry) -> None:
+        self.batch.entries.append(entry)
+        self.batch.through = entry.position
+
+    def notify(self, agent_id: str, frame_type: str, payload: object) -> None:
+        """Send a frame to one agent's connections, in its place among the messages."""
+        self.append(
+            Event(self.next_position, frame_type, agent_id, payload=jsontext.dumps(payload))
+        )
+
+    def finish(self) -> None:
+        self.db.flush()
+        if self.batch.entries:
+            log.append(self.db, self.batch.entries)
+            execute_many(self.db, _MOVE_HEAD, [{"position": self.batch.through}])
