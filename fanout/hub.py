@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from itertools import chain
 from typing import Protocol
 
 from store.log import Entry
@@ -48,14 +49,14 @@ class Hub:
     def remembers(self, after: int) -> bool:
         return after >= self._recent_after
 
-    def recent(self, after: int) -> Iterator[list[Entry]]:
-        """The remembered slices that reach past a position, oldest first."""
+    def recent(self, after: int) -> Iterator[Entry]:
+        """The entries after a position that is remembered, and perhaps a few before it."""
         newer = []
         for entries, _ in reversed(self._recent):
             if entries[-1].position <= after:
                 break
             newer.append(entries)
-        return reversed(newer)
+        return chain.from_iterable(reversed(newer))
 
     def _remember(self, entries: list[Entry]) -> None:
         self.position = entries[-1].position

@@ -12,7 +12,7 @@ from fanout.hub import Hub
 from fanout.receipts import ReceiptWriter
 from fanout.redis_bus import RedisBus
 from fanout.subscriber import Shared
-from store import engines, feed, log
+from store import feed, log
 from store.database import Database
 from store.feed import Opening, Start
 from store.group_commit import GroupCommit
@@ -36,8 +36,7 @@ class Node:
         self.keyring = Keyring(self.store)
         self.sends = GroupCommit(self.store)
         self.receipts = ReceiptWriter(self.store)
-        page_reads = asyncio.Semaphore(engines.READERS // 2)
-        self.shared = Shared(self.store, hub, self.receipts, stall_seconds, page_reads)
+        self.shared = Shared(self.store, hub, self.receipts, stall_seconds)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:

@@ -7,7 +7,7 @@ position, so there is no hole and no repeat.
 
 import asyncio
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fanout.hub import Hub
 from fanout.outlet import Outlet, backed_up, wait_for_room
@@ -18,6 +18,9 @@ from store.log import Entry, Event, Message
 from store.store import Store
 from store.visibility import Delivery, Seat
 
+# However large a crowd is catching up, other reads wait behind no more pages than this.
+MAX_PAGE_READS = 128
+
 
 @dataclass
 class Shared:
@@ -27,8 +30,7 @@ class Shared:
     hub: Hub
     receipts: ReceiptWriter
     stall_seconds: float
-    # Keeps a crowd that is catching up from taking every reader.
-    page_reads: asyncio.Semaphore
+    page_reads: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(MAX_PAGE_READS))
 
 
 class Subscriber:
@@ -107,10 +109,15 @@ class Subscriber:
         self._fell_behind.clear()
         for seat in seats:
             self._sit(seat)
-        for entries in self._shared.hub.recent(self._position):
-            for entry in entries:
+        size = 0
+        for entry in self._shared.hub.recent(self._position):
+            if entry.audience in self._seats or entry.audience == self._agent_id:
                 self.take(entry)
-            self.flush()
+                size += entry.size
+                if size >= log.SLICE_SIZE:
+                    self.flush()
+                    size = 0
+        self.flush()
 
     def _stop_live(self) -> None:
         self._live = False

@@ -1,5 +1,6 @@
 """The ASGI application."""
 
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
@@ -46,8 +47,16 @@ def create_app() -> ASGIApp:
 async def _lifespan(_app: Starlette) -> AsyncIterator[dict[str, object]]:
     config = settings.load()
     node = Node(config.open_database(), config.redis_url, config.stall_seconds)
+    _calm_garbage_collector()
     async with node.running():
         yield {"node": node, "settings": config}
+
+
+def _calm_garbage_collector() -> None:
+    """By default a busy node stops about once a second, for 0.1 to 0.3 s, to scan every object."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000, 20, 20)
 
 
 async def _no_such_route(request: Request, error: Exception) -> Response:

@@ -9,7 +9,8 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError
 
-READERS = 4
+POSTGRES_READERS = 4
+SQLITE_READERS = 2  # these never wait for a network, so more would only fight for the GIL
 LOCK_WAIT_SECONDS = 10
 SQLITE_FILE = "moothall.db"
 
@@ -28,6 +29,7 @@ _MIGRATION_LOCK = int.from_bytes(b"moothall")
 class Engines:
     reader: Engine  # each transaction sees one snapshot
     writer: Engine  # one connection
+    readers: int
     name: str  # safe to print
 
     def dispose(self) -> None:
@@ -43,9 +45,10 @@ def check_postgres_url(text: str) -> str:
 def postgres(url_text: str) -> Engines:
     url = _postgres_url(url_text)
     return Engines(
-        reader=_postgres_engine(url, READERS, "REPEATABLE READ"),
+        reader=_postgres_engine(url, POSTGRES_READERS, "REPEATABLE READ"),
         # Each statement after the lock must see what the lock's last holder wrote.
         writer=_postgres_engine(url, 1, "READ COMMITTED"),
+        readers=POSTGRES_READERS,
         name=f"PostgreSQL at {url.host or 'localhost'}:{url.port or 5432}/{url.database or ''}",
     )
 
@@ -56,8 +59,9 @@ def sqlite(data_dir: Path) -> Engines:
     if not path.exists():
         path.touch(mode=0o600)
     return Engines(
-        reader=_sqlite_engine(path, READERS, "BEGIN"),
+        reader=_sqlite_engine(path, SQLITE_READERS, "BEGIN"),
         writer=_sqlite_engine(path, 1, "BEGIN IMMEDIATE"),
+        readers=SQLITE_READERS,
         name=f"SQLite at {path}",
     )
 

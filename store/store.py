@@ -11,7 +11,6 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from sqlmodel import Session
 
-from store import engines
 from store.database import Database
 from store.errors import Unavailable
 from store.log import Batch
@@ -30,7 +29,7 @@ class Store:
         self.cursors = database.cursors
         self._database = database
         self._on_commit = on_commit
-        self._readers = _Threads(engines.READERS, "reader")
+        self._readers = _Threads(database.engines.readers, "reader")
         self._writer = _Threads(1, "writer")
 
     async def read(
