@@ -1,0 +1,104 @@
+import pytest
+from hypothesis import settings
+
+pytest.register_assert_rewrite("tests.harness")
+
+from tests.harness.installation import Installation  # noqa: E402
+from tests.harness.people import People  # noqa: E402
+from tests.harness.services import Postgres, Redis  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.remove()
+
+
+@pytest.fixture(scope="session")
+def redis():
+    server = Redis()
+    yield server
+    server.kill()
+
+
+@pytest.fixture
+def own_redis():
+    """A Redis that the test may kill."""
+    server = Redis()
+    yield server
+    server.kill()
+
+
+@pytest.fixture(scope="session", params=["sqlite", "postgres"])
+def backend(request):
+    """Makes the settings for a new, empty store."""
+    if request.param == "sqlite":
+        return dict
+    postgres, redis = request.getfixturevalue("postgres"), request.getfixturevalue("redis")
+    return lambda: {"DATABASE_URL": postgres.new_database(), "REDIS_URL": redis.url}
+
+
+@pytest.fixture
+def install(tmp_path_factory):
+    """Makes installations of the test's own, with no node running yet."""
+    made = []
+
+    def install(**settings):
+        made.append(Installation(tmp_path_factory.mktemp("installation"), **settings))
+        return made[-1]
+
+    yield install
+    for installation in made:
+        installation.close()
+    for installation in made:
+        installation.check_logs()
+
+
+@pytest.fixture(scope="session")
+def shared_installation(backend, tmp_path_factory):
+    """One node on SQLite, or two on PostgreSQL and Redis."""
+    installation = Installation(tmp_path_factory.mktemp("shared"), **backend())
+    try:
+        installation.serve_many(2 if "DATABASE_URL" in installation.env else 1)
+        yield installation
+    finally:
+        installation.close()
+
+
+@pytest.fixture
+async def people(shared_installation):
+    async with People(shared_installation) as people:
+        yield people
+    shared_installation.check_logs()
+
+
+@pytest.fixture
+def alice(people):
+    return people("alice")[0]
+
+
+@pytest.fixture
+def bob(people):
+    return people("bob")[0]
+
+
+@pytest.fixture
+def carol(people):
+    return people("carol")[0]
+
+
+@pytest.fixture
+async def group(alice, bob):
+    """Alice's group with Bob in it. Nobody is owed anything yet."""
+    group = await alice.create_group(bob)
+    await bob.empty_inbox()
+    return group
+
+
+@pytest.fixture(params=["websocket", "sse"])
+def transport(request):
+    return request.param

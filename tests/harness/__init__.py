@@ -1,0 +1,1 @@
+"""Real servers on loopback, and clients that speak to them as users do."""

@@ -1,0 +1,115 @@
+"""One store, and the `moothall` processes that use it."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import uuid
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+
+import httpx
+
+from store import agents
+from store.database import Database
+from store.policy import Policy
+from tests.harness.waiting import PATIENCE, until
+
+ROOT = Path(__file__).parents[2]
+BIN = Path(sys.executable).parent
+MOOTHALL = [str(BIN / "moothall")]
+
+
+def clean_environment():
+    """A developer's own settings must never point a test at their data, or through a proxy."""
+    ours = re.compile(r"MOOTHALL_.*|DATABASE_URL|REDIS_URL|PORT|HOST|PG.*|.*_PROXY", re.IGNORECASE)
+    return {name: value for name, value in os.environ.items() if not ours.fullmatch(name)}
+
+
+class Node:
+    def __init__(self, command, env, directory):
+        self._log_file = directory / f"node-{uuid.uuid4().hex}.log"
+        with self._log_file.open("w") as log:
+            self.process = subprocess.Popen(
+                command, env=env, cwd=directory, stdout=log, stderr=log, start_new_session=True
+            )
+
+    @property
+    def log(self):
+        return self._log_file.read_text()
+
+    def wait_until_ready(self):
+        self.url = until(self._announced_url, "the server's address")[0]
+        self.port = int(self.url.rpartition(":")[2])
+        until(lambda: self.readiness().get("redis") != "connecting", "the server")
+        return self
+
+    def readiness(self):
+        return httpx.get(
+            f"{self.url}/readyz", timeout=PATIENCE, verify=False, trust_env=False
+        ).json()
+
+    def terminate(self):
+        self.process.terminate()
+        return self.process.wait(PATIENCE)
+
+    def kill(self):
+        if self.process.poll() is None:
+            with suppress(ProcessLookupError):
+                os.killpg(self.process.pid, signal.SIGKILL)  # its workers too
+            self.process.wait()
+
+    def _announced_url(self):
+        assert self.process.poll() is None, self.log
+        return re.search(r"http://127\.0\.0\.1:\d+", self.log)
+
+
+class Installation:
+    def __init__(self, directory, **settings):
+        self.directory = directory
+        self.env = {**clean_environment(), "MOOTHALL_DATA_DIR": str(directory / "data"), **settings}
+        self.nodes = []
+
+    @cached_property
+    def database(self):
+        return Database.open(self.env.get("DATABASE_URL"), self.directory / "data", Policy())
+
+    def launch(self, command, **settings):
+        self.nodes.append(Node(command, self.env | settings, self.directory))
+        return self.nodes[-1]
+
+    def serve(self, *options, command=MOOTHALL, **settings):
+        node = self.launch([*command, "serve", "--port", "0", *options], **settings)
+        return node.wait_until_ready()
+
+    def serve_many(self, count, command=MOOTHALL):
+        """Started together, so that they also race to migrate the store."""
+        nodes = [self.launch([*command, "serve", "--port", "0"]) for _ in range(count)]
+        return [node.wait_until_ready() for node in nodes]
+
+    def run(self, *words, **settings):
+        return subprocess.run(
+            [*MOOTHALL, *words],
+            env=self.env | settings,
+            cwd=self.directory,
+            capture_output=True,
+            text=True,
+            timeout=PATIENCE,
+        )
+
+    def create_agents(self, handles):
+        """What `moothall agent create` does, without the second it takes to start Python."""
+        with self.database.transaction() as tx:
+            return agents.create(tx, handles)
+
+    def check_logs(self):
+        for node in self.nodes:
+            assert not re.search(r"Traceback| ERROR ", node.log), node.log
+
+    def close(self):
+        for node in self.nodes:
+            node.kill()
+        if "database" in vars(self):
+            self.database.close()

@@ -1,0 +1,171 @@
+"""Agents that use the public API."""
+
+import uuid
+from contextlib import AsyncExitStack
+
+import httpx
+
+from tests.harness.listeners import Socket, Stream
+from tests.harness.waiting import PATIENCE
+
+
+class People(AsyncExitStack):
+    """Makes agents, and closes whatever they opened.
+
+    They call the first node and listen on the last, so with two nodes everything crosses Redis.
+    """
+
+    def __init__(self, installation, nodes=None):
+        super().__init__()
+        self.installation = installation
+        self.nodes = nodes or installation.nodes
+        limits = httpx.Limits(max_connections=None)
+        self.http = httpx.AsyncClient(
+            timeout=PATIENCE, limits=limits, verify=False, trust_env=False
+        )
+        self.push_async_callback(self.http.aclose)
+
+    def __call__(self, *names):
+        suffix = uuid.uuid4().hex[:10]
+        handles = [f"{name}-{suffix}" for name in names]
+        keys = self.installation.create_agents(handles)
+        return [Agent(self, handle, key) for handle, key in zip(handles, keys, strict=True)]
+
+    def many(self, count):
+        return self(*(f"m{number:03}" for number in range(count)))
+
+
+class Agent:
+    def __init__(self, people, handle, key, node=None):
+        self.people, self.handle, self.key = people, handle, key
+        self.url = (node or people.nodes[0]).url
+        self.listen_url = (node or people.nodes[-1]).url
+        self.headers = {"Authorization": f"Bearer {key}"}
+
+    def at(self, node):
+        return Agent(self.people, self.handle, self.key, node)
+
+    async def request(self, method, path, json=None, headers=None, **options):
+        headers = self.headers | (headers or {})
+        url = f"{self.url}/v1{path}"
+        return await self.people.http.request(method, url, json=json, headers=headers, **options)
+
+    async def call(self, method, path, json=None, **options):
+        response = await self.request(method, path, json, **options)
+        assert response.is_success, f"{method} {path}: {response.status_code} {response.text}"
+        return response.json() if response.content else None
+
+    async def get(self, path, **params):
+        return await self.call("GET", path, params=params)
+
+    async def post(self, path, **body):
+        return await self.call("POST", path, body or None)
+
+    async def trust(self, other):
+        await self.post("/contacts", handle=other.handle)
+
+    async def create_group(self, *members, name="Test", **fields):
+        """A group that its members have joined. Returns its id."""
+        for member in members:
+            await member.trust(self)
+        handles = [member.handle for member in members]
+        return (await self.post("/groups", name=name, members=handles, **fields))["id"]
+
+    async def add(self, group, member):
+        await member.trust(self)
+        result = await self.post(f"/groups/{group}/members", handle=member.handle)
+        assert result["outcome"] == "joined"
+
+    async def invite(self, group, member):
+        return (await self.post(f"/groups/{group}/members", handle=member.handle))["invite_id"]
+
+    async def remove(self, group, member):
+        await self.call("DELETE", f"/groups/{group}/members/{member.handle}")
+
+    async def say(self, group, text="hello"):
+        return await self.post("/messages", **message_body(group, text))
+
+    async def note_to_self(self):
+        """A message that is sure to reach this agent's connections, after all before it."""
+        return await self.say(await self.create_group(), "marker")
+
+    async def history(self, group):
+        """All of it, oldest first."""
+        messages = []
+        while page := await self.get(
+            f"/messages/{group}", after_seq=messages[-1]["seq"] if messages else 0, limit=500
+        ):
+            messages += page
+        return messages
+
+    async def sync(self, **params):
+        return await self.get("/messages/sync", **params)
+
+    async def owed_texts(self):
+        return texts(await self.sync())
+
+    async def empty_inbox(self):
+        while rows := await self.sync():
+            await self.post("/messages/sync/ack", last_delivery_id=rows[-1]["delivery_id"])
+
+    async def open_socket(self, query="", **options):
+        socket = await Socket.open(self.listen_url, query, **options)
+        self.people.push_async_callback(socket.close)
+        return socket
+
+    async def socket(self, ack=True, options=None, **hello):
+        socket = await self.open_socket(**options or {})
+        await socket.send(type="hello", api_key=self.key, capabilities=["ack"] * ack, **hello)
+        return await _greeted(socket)
+
+    async def stream(self, last_event_id=None, **params):
+        headers = self.headers | ({"Last-Event-ID": last_event_id} if last_event_id else {})
+        url = f"{self.listen_url}/v1/events"
+        request = self.people.http.build_request("GET", url, params=params, headers=headers)
+        stream = Stream(await self.people.http.send(request, stream=True))
+        self.people.push_async_callback(stream.close)
+        assert stream.response.status_code == 200, await stream.response.aread()
+        return await _greeted(stream)
+
+    async def listen(self, transport, **start):
+        return await (self.socket(**start) if transport == "websocket" else self.stream(**start))
+
+
+async def _greeted(listener):
+    listener.hello = await listener.frame()
+    assert listener.hello["type"] == "hello.ok", listener.hello
+    return listener
+
+
+def message_body(group, text="hello", **fields):
+    body = {"conversation_id": group, "client_msg_id": uuid.uuid4().hex, "content": {"text": text}}
+    return body | fields
+
+
+def texts(messages):
+    return [message["content"]["text"] for message in messages if message["type"] == "text"]
+
+
+def event_of(message):
+    return message["content"]["data"]["event"] if message["type"] == "system" else None
+
+
+def story(messages):
+    """Each message as its text, or as its system event's name."""
+    return [event_of(message) or message["content"]["text"] for message in messages]
+
+
+def refusal(response):
+    """The status and code of an error, which must have the documented shape."""
+    body = response.json()
+    assert set(body) == {"code", "message", "details"}, body
+    assert body["message"]
+    assert response.headers["x-request-id"]
+    return response.status_code, body["code"]
+
+
+def invalid_field(response):
+    assert refusal(response) == (400, "VALIDATION_ERROR")
+    field = response.json()["details"]["field"]
+    assert response.json()["message"].startswith(f"{field}: ")
+    return field
