@@ -94,6 +94,13 @@ def response(refusal: Refusal) -> Response:
     return Response(to_json(body(refusal)), status, _HEADERS.get(status), "application/json")
 
 
+def explain_hang_up(error: BaseException) -> Refusal:
+    """Why a WebSocket or an event stream is being closed."""
+    refusal = as_refusal(error)
+    logger.debug("Closing a connection: %s", answer(refusal).code)
+    return refusal
+
+
 def as_refusal(error: BaseException) -> Refusal:
     """Anything else is our own fault: the log gets the cause, and the client does not."""
     if isinstance(error, Refusal):

@@ -12,9 +12,7 @@ from uvicorn.supervisors import Multiprocess
 from server import demo
 from server.client_frames import MAX_FRAME_BYTES
 from server.settings import BadSetting, Settings
-from server.transports import HttpProtocol, WebSocketProtocol
-
-SHUTDOWN_SECONDS = 5
+from server.transports import SHUTDOWN_SECONDS, HttpProtocol, WebSocketProtocol
 
 logger = logging.getLogger("moothall.server")
 
@@ -52,7 +50,7 @@ def _uvicorn_config(settings: Settings, workers: int) -> uvicorn.Config:
         ws_ping_interval=45,
         ws_ping_timeout=30,
         timeout_keep_alive=75,  # longer than proxies keep an idle connection
-        timeout_graceful_shutdown=SHUTDOWN_SECONDS,
+        timeout_graceful_shutdown=SHUTDOWN_SECONDS + 2,
         backlog=4096,
         proxy_headers=False,
         server_header=False,

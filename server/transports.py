@@ -22,6 +22,8 @@ from store.errors import Invalid, Refusal
 MAX_HEAD_BYTES = 64 * 1024
 # How long a peer that is being dropped has to read why.
 FAREWELL_SECONDS = 10.0
+# How long requests under way have to finish when the server stops.
+SHUTDOWN_SECONDS = 3
 
 _EXTENSION = "moothall.transport"
 _MAX_UNREAD_BYTES = 16 * MAX_UNSENT_BYTES
@@ -83,7 +85,7 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
             self.transport.write(b"".join(self.conn.data_to_send()))
             self.close_sent = True
         super().shutdown()
-        self.loop.call_later(1, self.transport.abort)
+        self.loop.call_later(SHUTDOWN_SECONDS, self.transport.abort)
 
 
 class HttpProtocol(HttpToolsProtocol):
@@ -106,6 +108,16 @@ class HttpProtocol(HttpToolsProtocol):
             self._head_bytes += len(data)
             if self._head_bytes > MAX_HEAD_BYTES and not self.transport.is_closing():
                 self._refuse(HeadTooLarge("headers", MAX_HEAD_BYTES))
+
+    def drop_if_unfinished(self) -> None:
+        """A stream that was given up on would keep its socket until the peer read it."""
+        if not self.cycle.response_complete:
+            self.cycle.disconnected = True
+            self.transport.abort()
+
+    def shutdown(self) -> None:
+        super().shutdown()
+        self.loop.call_later(SHUTDOWN_SECONDS, self.transport.abort)
 
     def send_400_response(self, msg: str) -> None:
         self._refuse(Invalid("request", "is not valid HTTP"))

@@ -37,7 +37,7 @@ async def endpoint(websocket: WebSocket) -> None:
     except WebSocketDisconnect:
         pass
     except Exception as error:
-        await _close(websocket, errors.as_refusal(error))
+        await _close(websocket, errors.explain_hang_up(error))
 
 
 async def _serve(websocket: WebSocket, node: Node) -> None:

@@ -5,6 +5,7 @@ from collections.abc import AsyncIterator
 from dataclasses import replace
 
 from sse_starlette import EventSourceResponse, ServerSentEvent
+from starlette.background import BackgroundTask
 
 from fanout.subscriber import Subscriber
 from server import errors, render, transports
@@ -34,6 +35,7 @@ async def stream_events(call: Call, query: StartOptions) -> EventSourceResponse:
     return EventSourceResponse(
         _chunks(pipe),
         data_sender_callable=lambda: _deliver(call, subscriber, pipe),
+        background=BackgroundTask(_drop_if_unfinished, call),
         ping=call.settings.heartbeat_seconds,
         ping_message_factory=lambda: ServerSentEvent(comment="heartbeat", sep="\n"),
     )
@@ -49,8 +51,12 @@ async def _deliver(call: Call, subscriber: Subscriber, pipe: QueuePipe) -> None:
     try:
         await subscriber.run()
     except Exception as error:
-        pipe.write([sse_event("error", render.error_frame(errors.as_refusal(error)))])
+        pipe.write([sse_event("error", render.error_frame(errors.explain_hang_up(error)))])
         pipe.close()
     await asyncio.sleep(transports.FAREWELL_SECONDS)
+    await _drop_if_unfinished(call)
+
+
+async def _drop_if_unfinished(call: Call) -> None:
     if direct := transports.http_of(call.request.scope):
-        direct.transport.abort()  # the peer has not read to the end
+        direct.drop_if_unfinished()

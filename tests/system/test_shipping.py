@@ -1,0 +1,80 @@
+"""The ways in which users get the server: the demo, the README, the wheel and the Procfile."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.harness.installation import BIN, ROOT
+from tests.harness.services import free_port
+from tests.harness.waiting import PATIENCE, until
+
+
+@pytest.fixture
+def demo(install):
+    """The installation, and what its first start printed."""
+    installation = install()
+    return installation, installation.serve("--demo")
+
+
+def shell(installation, line):
+    options = {"env": installation.env, "timeout": PATIENCE, "text": True}
+    return subprocess.run(["sh", "-c", line], check=True, capture_output=True, **options).stdout
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_the_demos_two_lines_deliver_a_message_after_absence_and_live(demo):
+    installation, node = demo
+    listen, send = re.findall(r"^curl .*", node.log, re.MULTILINE)
+    earlier = json.loads(shell(installation, send))
+    listener = installation.launch(["sh", "-c", listen])
+    until(lambda: earlier["id"] in listener.log, "the backlog")
+    later = json.loads(shell(installation, send.replace("hi-", "again-")))
+    until(lambda: later["id"] in listener.log, "the live message")
+    assert listener.log.count('"text":"Hello, Bob"') == 2
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_the_readmes_python_example_runs(demo):
+    installation, node = demo
+    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    assert example.count("base_url=") == example.count("Client(") == example.count("127.0.0.1:8000")
+    exports = dict(re.findall(r"^export (\w+)=(.*)", node.log, re.MULTILINE))
+    program = example.replace("127.0.0.1:8000", f"127.0.0.1:{node.port}")
+    send = re.findall(r"^curl .*", node.log, re.MULTILINE)[1]
+    shell(installation, send)
+    listener = installation.launch([sys.executable, "-u", "-c", program], **exports)
+    until(lambda: listener.log.count("Hello, Bob") == 1, "the backlog")
+    shell(installation, send.replace("hi-", "again-"))
+    until(lambda: listener.log.count("Hello, Bob") == 2, "the live message")
+
+
+def test_the_wheel_serves_from_outside_the_checkout(install, tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    site = tmp_path / "site"
+    shutil.unpack_archive(next(tmp_path.glob("*.whl")), site, "zip")
+    installation = install(PYTHONPATH=str(site))
+    program = "import server.cli, store; print(store.__file__, flush=True); server.cli.main()"
+    node = installation.serve("--demo", command=[sys.executable, "-c", program])
+    assert str(site) in node.log
+    assert node.readiness()["store"] == "ok"
+
+
+def test_the_procfile_releases_and_serves_under_honcho(install, postgres, redis):
+    installation = install(DATABASE_URL=postgres.new_database(), REDIS_URL=redis.url)
+    shutil.copy(ROOT / "Procfile", installation.directory)
+    settings = {"PATH": f"{BIN}:{installation.env['PATH']}", "HOST": "127.0.0.1"}
+    release = installation.launch([BIN / "honcho", "start", "release"], **settings)
+    assert release.process.wait(PATIENCE) == 0
+    assert "is up to date" in release.log
+    port = free_port()
+    web = installation.launch([BIN / "honcho", "start", "web"], PORT=str(port), **settings)
+    try:
+        assert web.wait_until_ready().port == port
+        assert web.readiness() == {"status": "ok", "store": "ok", "redis": "ok"}
+    finally:
+        web.terminate()  # honcho's children have process groups of their own
