@@ -7,7 +7,7 @@ from contextlib import suppress
 from fanout.hub import Hub
 from store import log
 from store.errors import Unavailable
-from store.log import Batch, Entry
+from store.log import Batch
 from store.store import Store
 
 # A lost last batch leaves no gap to notice, so this much silence sends us to the store.
@@ -43,36 +43,36 @@ class Follower:
                 async with asyncio.timeout_at(poll_at):
                     await self._wake.wait()
             self._wake.clear()
-            if entries := self._take_offered():
-                await self._dispatch(entries)
+            if (batch := self._take_offered()).entries:
+                await self._dispatch(batch)
                 poll_at = clock() + POLL_SECONDS
             if self._behind or clock() >= poll_at:
                 await self._read_store(store)
                 poll_at = clock() + POLL_SECONDS
 
-    def _take_offered(self) -> list[Entry]:
-        """The offered entries that continue the log without a gap."""
-        entries: list[Entry] = []
-        position = self._hub.position
+    def _take_offered(self) -> Batch:
+        """As much of what was offered as continues the log without a gap."""
+        taken = Batch(self._hub.position, self._hub.position, [])
         for batch in sorted(self._offered, key=lambda batch: batch.after):
-            if batch.after > position:
+            if batch.after > taken.through:
                 self._behind = True
                 break
-            entries += (entry for entry in batch.entries if entry.position > position)
-            position = max(position, batch.through)
+            taken.entries += (entry for entry in batch.entries if entry.position > taken.through)
+            taken.through = max(taken.through, batch.through)
         self._offered.clear()
         self._offered_size = 0
-        return entries
+        return taken
 
     async def _read_store(self, store: Store) -> None:
         self._behind = False
         with suppress(Unavailable):  # the next poll tries again
-            entries, head = await store.read(log.read_slice, self._hub.position)
-            await self._dispatch(entries)
-            if entries and self._hub.position < head:
+            batch, head = await store.read(log.read_slice, self._hub.position)
+            await self._dispatch(batch)
+            if batch.through < head:
                 self.missed()
 
-    async def _dispatch(self, entries: list[Entry]) -> None:
-        for entries_at_once in log.slices(entries):
-            self._hub.dispatch(entries_at_once)
+    async def _dispatch(self, batch: Batch) -> None:
+        for entries in log.slices(batch.entries):
+            self._hub.dispatch(entries)
             await asyncio.sleep(0)  # lets the sockets take this slice before the next
+        self._hub.position = batch.through

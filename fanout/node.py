@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from functools import partial
 
+from fanout.attendance import Attendance
 from fanout.bus import Bus
 from fanout.follower import Follower
 from fanout.hub import Hub
@@ -36,11 +37,17 @@ class Node:
         self.keyring = Keyring(self.store)
         self.sends = GroupCommit(self.store)
         self.receipts = ReceiptWriter(self.store)
-        self.shared = Shared(self.store, hub, self.receipts, stall_seconds)
+        self._attendance = Attendance(self.store)
+        self.shared = Shared(self.store, hub, self.receipts, self._attendance, stall_seconds)
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        jobs = (self.bus.run, partial(self._follower.run, self.store), self.receipts.run)
+        jobs = (
+            self.bus.run,
+            partial(self._follower.run, self.store),
+            self.receipts.run,
+            self._attendance.run,
+        )
         tasks = [asyncio.create_task(_keep_running(job)) for job in jobs]
         try:
             yield
@@ -49,6 +56,7 @@ class Node:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
+            await self._attendance.close()
             await self.store.close()
 
     async def open_feed(self, caller: Caller, start: Start) -> Opening:

@@ -7,19 +7,27 @@ position, so there is no hole and no repeat.
 
 import asyncio
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 
+from fanout.attendance import Attendance
 from fanout.hub import Hub
 from fanout.outlet import Outlet, backed_up, wait_for_room
 from fanout.receipts import ReceiptWriter
 from store import feed, log
+from store.errors import InvalidKey, Refusal, Suspended, Unavailable
 from store.feed import Opening, Page
-from store.log import Entry, Event, Message
+from store.log import Entry, Message
 from store.store import Store
 from store.visibility import Delivery, Seat
 
 # However large a crowd is catching up, other reads wait behind no more pages than this.
 MAX_PAGE_READS = 128
+
+_LOST_ACCESS: dict[str, type[Refusal]] = {
+    log.KEY_REVOKED: InvalidKey,
+    log.AGENT_SUSPENDED: Suspended,
+}
 
 
 @dataclass
@@ -29,6 +37,7 @@ class Shared:
     store: Store
     hub: Hub
     receipts: ReceiptWriter
+    attendance: Attendance
     stall_seconds: float
     page_reads: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(MAX_PAGE_READS))
 
@@ -58,35 +67,38 @@ class Subscriber:
         self._taken: list[Delivery] = []
         self._unconfirmed: list[Delivery] = []
         self._fell_behind = asyncio.Event()
+        self._lost_access: Refusal | None = None
 
     async def run(self) -> None:
         """Deliver until cancelled. Raises a `Refusal` when the connection has to end."""
-        hub = self._shared.hub
+        hub, attendance = self._shared.hub, self._shared.attendance
         hub.listen(self._agent_id, self)
         try:
-            seats = await self._send_backlog()
-            while True:
-                if seats is not None and hub.remembers(self._position):
-                    self._go_live(seats)
-                    await self._fell_behind.wait()
-                    await self._wait_for_peer()
-                page = await self._read(feed.replay_page, self._position)
-                await self._send(page)
-                seats = page.seats
+            # A timeout with no deadline, which lost access brings forward, ends any wait.
+            async with asyncio.timeout(None) as self._cut_off:
+                with (
+                    nullcontext()
+                    if self._opening.observes
+                    else attendance.connected(self._agent_id)
+                ):
+                    await self._follow()
+        except TimeoutError:
+            raise self._lost_access or Unavailable() from None
         finally:
             self._stop_live()
             hub.unlisten(self._agent_id, self)
 
     def take(self, entry: Entry) -> None:
+        if entry.type in _LOST_ACCESS and entry.position > self._opening.head:
+            self._end(_LOST_ACCESS[entry.type]())
         if not self._live or entry.position <= self._position:
             return
         self._position = entry.position
-        if isinstance(entry, Message):
-            seat = self._seats.get(entry.conversation_id)
-            if seat is not None and entry.seq in seat.window:
-                self._taken.append((entry, seat))
-        elif entry.audience == self._agent_id:
-            self._take_event(entry)
+        seat = self._seats.get(entry.audience)
+        if seat is None:
+            self._take_own(entry)
+        elif entry.seq in seat.window:
+            self._taken.append((entry, seat) if isinstance(entry, Message) else (entry, None))
 
     def flush(self) -> None:
         if self._taken:
@@ -94,18 +106,38 @@ class Subscriber:
             if not self._write(taken):
                 self._stop_live()
 
-    def _take_event(self, event: Event) -> None:
-        if event.type == log.SEAT_OPENED:
-            self._sit(Seat.opened_by(event))
-        elif event.type == log.SEAT_CLOSED:
-            self._seats.pop(event.conversation_id, None)
-            self._shared.hub.unlisten(event.conversation_id, self)
+    async def _follow(self) -> None:
+        seats = await self._send_backlog()
+        while True:
+            if seats is not None and self._shared.hub.remembers(self._position):
+                self._go_live(seats)
+                await self._fell_behind.wait()
+                await self._wait_for_peer()
+            page = await self._read(feed.replay_page, self._position)
+            await self._send(page)
+            seats = page.seats
+
+    def _take_own(self, entry: Entry) -> None:
+        """An event for this agent alone."""
+        if isinstance(entry, Message) or entry.audience != self._agent_id:
+            return
+        if entry.type == log.SEAT_OPENED:
+            self._sit(Seat.opened_by(entry))
+        elif entry.type == log.SEAT_CLOSED:
+            self._seats.pop(entry.conversation_id, None)
+            self._shared.hub.unlisten(entry.conversation_id, self)
         else:
-            self._taken.append((event, None))
+            self._taken.append((entry, None))
+
+    def _end(self, refusal: Refusal) -> None:
+        self._stop_live()
+        if self._lost_access is None:
+            self._lost_access = refusal
+            self._cut_off.reschedule(0)
 
     def _go_live(self, seats: list[Seat]) -> None:
         """`seats` are as of our position. The hub may be behind that, or a little ahead."""
-        self._live = True
+        self._live = self._lost_access is None
         self._fell_behind.clear()
         for seat in seats:
             self._sit(seat)

@@ -13,31 +13,33 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from fanout.node import Node
 from server import errors, health, routing, settings, websocket
-from server.routes import agents, contacts, events, groups, invites, members, messages
+from server.routes import agents, codes, contacts, events, groups, invites, members, messages
 from store.errors import NotFound
 from store.ids import new_id
 
-# Tried in order: sends are most of the traffic, and `/groups/invites` must precede `/groups/{id}`.
+# Tried in order: sends are most of the traffic, and fixed words must precede `/groups/{id}`.
 OPERATIONS = [
     *messages.route,
     *events.route,
     *agents.route,
     *contacts.route,
     *invites.route,
+    *codes.route,
     *groups.route,
     *members.route,
 ]
 
+ROUTES = [
+    *routing.to_starlette(OPERATIONS),
+    WebSocketRoute("/v1/ws", websocket.endpoint),
+    Route("/healthz", health.healthz),
+    Route("/readyz", health.readyz),
+]
+
 
 def create_app() -> ASGIApp:
-    routes = [
-        *routing.to_starlette(OPERATIONS),
-        WebSocketRoute("/v1/ws", websocket.endpoint),
-        Route("/healthz", health.healthz),
-        Route("/readyz", health.readyz),
-    ]
     app = Starlette(
-        routes=routes, lifespan=_lifespan, exception_handlers={HTTPException: _no_such_route}
+        routes=ROUTES, lifespan=_lifespan, exception_handlers={HTTPException: _no_such_route}
     )
     app.router.redirect_slashes = False
     return _with_request_ids(_without_trailing_slashes(app))

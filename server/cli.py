@@ -6,9 +6,8 @@ from typing import Annotated
 
 import typer
 
-from server import settings
+from server import operator_commands, settings
 from server.settings import BadSetting
-from store import agents
 from store.errors import CannotOpen, Refusal
 
 app = typer.Typer(
@@ -17,8 +16,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-agent_commands = typer.Typer(help="Manage agents.", no_args_is_help=True)
-app.add_typer(agent_commands, name="agent")
+app.add_typer(operator_commands.agent, name="agent")
+app.add_typer(operator_commands.group, name="group")
 
 
 @app.command()
@@ -44,14 +43,6 @@ def migrate() -> None:
     """Bring the store's schema up to date, and exit."""
     with closing(settings.load().open_database()) as database:
         print(f"{database.engines.name} is up to date.")
-
-
-@agent_commands.command()
-def create(handles: Annotated[list[str], typer.Argument(metavar="HANDLE...")]) -> None:
-    """Create agents, all or none, and print their keys: one a line, shown only this once."""
-    with closing(settings.load().open_database()) as database, database.transaction() as tx:
-        keys = agents.create(tx, handles)
-    print(*keys, sep="\n")
 
 
 def main() -> None:

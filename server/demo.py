@@ -4,7 +4,7 @@ import logging
 
 from store import agents, contacts, groups
 from store.database import Database
-from store.groups import GroupFields
+from store.group_fields import GroupFields
 
 logger = logging.getLogger("moothall.server")
 

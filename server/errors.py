@@ -47,6 +47,7 @@ class Close(IntEnum):
     INTERNAL_ERROR = 1011
     TRY_AGAIN = 1013
     BAD_KEY = 4401
+    SUSPENDED = 4403
     NO_HELLO = 4408
     SLOW_READER = 4429
 
@@ -63,17 +64,26 @@ _ANSWERS: dict[type[Refusal], Answer] = {
     NoKey: Answer(401, "UNAUTHORIZED", Close.BAD_KEY),
     errors.InvalidKey: Answer(401, "INVALID_API_KEY", Close.BAD_KEY),
     errors.Forbidden: Answer(403, "FORBIDDEN"),
+    errors.Suspended: Answer(403, "AGENT_SUSPENDED", Close.SUSPENDED),
+    errors.Blocked: Answer(403, "BLOCKED"),
     errors.InboxRestricted: Answer(403, "INBOX_RESTRICTED"),
     errors.NotFound: Answer(404, "NOT_FOUND"),
     errors.AgentNotFound: Answer(404, "AGENT_NOT_FOUND"),
     errors.ConversationNotFound: Answer(404, "CONVERSATION_NOT_FOUND"),
+    errors.MessageNotFound: Answer(404, "MESSAGE_NOT_FOUND"),
     MethodNotAllowed: Answer(405, "METHOD_NOT_ALLOWED"),
     NoHello: Answer(408, "NO_HELLO", Close.NO_HELLO),
     Stalled: Answer(408, "SLOW_READER", Close.SLOW_READER),
     errors.HandleTaken: Answer(409, "HANDLE_TAKEN"),
     errors.GroupFull: Answer(409, "GROUP_FULL"),
+    errors.GroupArchived: Answer(409, "GROUP_ARCHIVED"),
+    errors.SlugTaken: Answer(409, "SLUG_TAKEN"),
+    errors.TooManyCodes: Answer(409, "TOO_MANY_CODES"),
     errors.StaleCursor: Answer(409, "STALE_CURSOR"),
+    errors.GroupDeleted: Answer(410, "GROUP_DELETED"),
+    errors.CodeSpent: Answer(410, "CODE_SPENT"),
     TooLarge: Answer(413, "PAYLOAD_TOO_LARGE"),
+    errors.AlreadyMember: Answer(422, "ALREADY_MEMBER"),
     HeadTooLarge: Answer(431, "HEADERS_TOO_LARGE"),
     Internal: Answer(500, "INTERNAL_ERROR", Close.INTERNAL_ERROR),
     errors.Unavailable: Answer(503, "UNAVAILABLE", Close.TRY_AGAIN),

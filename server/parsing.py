@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
 from starlette.requests import ClientDisconnect, Request
 
+from server import forms
 from server.errors import TooLarge
 from store.errors import Invalid
 
@@ -23,9 +24,14 @@ _BYTE_ORDER_MARKS = (
 
 
 async def read_body(request: Request) -> dict[str, Any]:
-    """JSON is read whatever the content type says, because `curl -d` calls it a form."""
-    text = _decode(await _read_bytes(request), request.headers.get("content-type", ""))
-    return json_object(text, "body") if text.strip() else {}
+    """JSON or a form. The body itself decides, because `curl -d` calls both a form."""
+    content_type = request.headers.get("content-type", "")
+    if content_type.lower().startswith("multipart/"):
+        raise Invalid("Content-Type", "must be JSON or a URL-encoded form, not multipart")
+    text = _decode(await _read_bytes(request), content_type).strip()
+    if "json" not in content_type.lower() and forms.looks_like_one(text):
+        return forms.parse(text, _declared_charset(content_type) or "utf-8")
+    return json_object(text, "body") if text else {}
 
 
 def json_object(text: str | bytes, field: str) -> dict[str, Any]:

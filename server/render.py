@@ -9,6 +9,7 @@ from store import jsontext
 from store.cursors import Cursors
 from store.errors import Refusal
 from store.fields import iso_time
+from store.history import History
 from store.log import Message
 from store.visibility import Delivery, Seat
 
@@ -18,6 +19,10 @@ _MESSAGE_FRAME = b'{"type":"message.new","payload":%b,"status":"stored","member_
 
 def message(cursors: Cursors, entry: Message, seat: Seat, status: str = "stored") -> bytes:
     return _MESSAGE % (_shared_part(cursors, entry), status.encode(), seat.member_seq(entry.seq))
+
+
+def history(cursors: Cursors, page: History) -> list[bytes]:
+    return [message(cursors, entry, page.seat, page.status(entry)) for entry in page.messages]
 
 
 def array(items: Iterable[bytes]) -> bytes:

@@ -29,6 +29,12 @@ T = TypeVar("T")
 Handler = TypeVar("Handler", bound=Callable[..., Awaitable[object]])
 
 
+class Done(BaseModel):
+    """The answer of a route that has nothing else to say."""
+
+    message: str
+
+
 @dataclass(slots=True)
 class Call:
     """A request with a known key. `read` and `write` check that key again in their transaction."""

@@ -10,6 +10,7 @@ from fanout.redis_bus import check_redis_url
 from server.parsing import describe
 from store.database import Database
 from store.engines import check_postgres_url
+from store.group_fields import WebUrl
 from store.policy import Policy
 
 _PREFIX = "MOOTHALL_"
@@ -38,13 +39,19 @@ class Settings(BaseSettings):
 
     data_dir: Annotated[Path, AfterValidator(Path.expanduser)] = Path("moothall-data")
     max_group_members: int = Field(default=Policy.max_group_members, ge=1, le=10_000)
+    invite_codes: bool = Policy.invite_codes
+    allow_purge: bool = Policy.allow_purge
+    public_url: Annotated[WebUrl, Field(max_length=200)] | None = None
     heartbeat_seconds: Seconds = 15
     stall_seconds: Seconds = 30
     log_level: LogLevel = "info"
 
+    @property
+    def policy(self) -> Policy:
+        return Policy(self.max_group_members, self.invite_codes, self.allow_purge)
+
     def open_database(self) -> Database:
-        policy = Policy(max_group_members=self.max_group_members)
-        return Database.open(self.database_url, self.data_dir, policy)
+        return Database.open(self.database_url, self.data_dir, self.policy)
 
 
 def load() -> Settings:

@@ -20,7 +20,7 @@ from store.errors import Invalid, Refusal
 HELLO_SECONDS = 5
 
 # The published clients take an error frame before hello.ok as final.
-_EXPLAINED = (Close.BAD_HELLO, Close.BAD_KEY)
+_EXPLAINED = (Close.BAD_HELLO, Close.BAD_KEY, Close.SUSPENDED)
 
 
 class Hello(StartOptions):

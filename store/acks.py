@@ -10,6 +10,7 @@ from sqlmodel import Session
 from store import tables
 from store.acked import Acked
 from store.cursors import Cursor
+from store.history import count_from_others, first_from_others
 from store.sql import AnyRow, execute_many, fetch, fetch_by_keys
 from store.tables import Agent
 from store.transaction import Transaction
@@ -54,13 +55,6 @@ _OWED_UP_TO_POSITION = _OWED.where(_members.agent_id == bindparam("agent")).add_
 _PLACES = select(_messages.id, _messages.conversation_id, _messages.seq).where(
     _messages.id.in_(bindparam("keys"))
 )
-_FROM_OTHERS = (
-    (_messages.conversation_id == bindparam("conversation"))
-    & _messages.seq.between(bindparam("first"), bindparam("last"))
-    & (_messages.sender_id != bindparam("agent"))
-)
-_FIRST_FROM_OTHERS = select(_messages.seq).where(_FROM_OTHERS).order_by(_messages.seq).limit(1)
-_COUNT_FROM_OTHERS = select(func.count()).where(_FROM_OTHERS)
 _SAVE = tables.memberships.update().where(THIS_MEMBERSHIP)
 
 
@@ -70,8 +64,9 @@ def acknowledge_through(tx: Transaction, agent: Agent, cursor: Cursor) -> int:
     count, changes = 0, []
     for row in rows:
         seqs = range((row.seq_at_position or 0) + 1)
-        for gap in _acked(row).gaps(overlap(seqs, Seat.of(row).window)):
-            count += fetch(tx.db, _COUNT_FROM_OTHERS, **_gap_parameters(row, gap))[0][0]
+        seat = Seat.of(row)
+        for gap in _acked(row).gaps(overlap(seqs, seat.window)):
+            count += count_from_others(tx.db, seat, gap)
         changes.append((row, [seqs]))
     _save(tx.db, changes)
     return count
@@ -110,8 +105,8 @@ def _save(db: Session, changes: Sequence[tuple[AnyRow, list[range]]]) -> None:
     for row, ranges in changes:
         before = _acked(row)
         acked = before.plus(ranges)
-        if own := list(_own_runs(db, row, acked)):
-            acked = acked.plus(own)
+        if exempt := list(_exempt_runs(db, row, acked)):
+            acked = acked.plus(exempt)
         if acked != before:
             updates.append(
                 {
@@ -125,23 +120,14 @@ def _save(db: Session, changes: Sequence[tuple[AnyRow, list[range]]]) -> None:
     execute_many(db, _SAVE, updates)
 
 
-def _own_runs(db: Session, row: AnyRow, acked: Acked) -> Iterator[range]:
-    """The member's own messages at the start of each gap. Nobody need acknowledge those."""
-    if row.sent_seq <= acked.through:
+def _exempt_runs(db: Session, row: AnyRow, acked: Acked) -> Iterator[range]:
+    """The own and hidden messages at the start of each gap, which need no acknowledgement."""
+    if row.exempt_seq <= acked.through:
         return
-    for gap in acked.gaps(range(row.sent_seq + 1)):
-        owed = fetch(db, _FIRST_FROM_OTHERS, **_gap_parameters(row, gap))
-        yield range(gap.start, owed[0].seq) if owed else gap
+    for gap in acked.gaps(range(row.exempt_seq + 1)):
+        owed = first_from_others(db, Seat.of(row), gap)
+        yield gap if owed is None else range(gap.start, owed)
 
 
 def _acked(row: AnyRow) -> Acked:
     return Acked.load(row.delivered_seq, row.acked_ranges)
-
-
-def _gap_parameters(row: AnyRow, gap: range) -> dict[str, object]:
-    return {
-        "agent": row.agent_id,
-        "conversation": row.conversation_id,
-        "first": gap[0],
-        "last": gap[-1],
-    }

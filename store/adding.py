@@ -6,9 +6,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from store import agents, contacts, invites, permissions
-from store.errors import AgentNotFound, GroupFull, InboxRestricted, Refusal
+from store import agents, blocks, contacts, invites, roles
+from store.errors import AgentNotFound, Blocked, GroupFull, InboxRestricted, Refusal
 from store.fields import View
+from store.permissions import MEMBER, Role
 from store.rooms import Room
 from store.tables import Agent
 from store.transaction import Transaction
@@ -26,31 +27,39 @@ class Additions:
     refused: dict[str, Refusal] = field(default_factory=dict)  # by handle
 
 
-def add(tx: Transaction, actor: Agent, group_id: str, handle: str) -> AddResult:
-    room, membership = Room.enter(tx.db, actor, group_id)
-    permissions.require(membership, "add_members")
-    return _add(tx, room, actor, handle)
+def add(
+    tx: Transaction, actor: Agent, group_id: str, handle: str, role: Role | None = None
+) -> AddResult:
+    """With a role, this also changes the role of a member or of a pending invite."""
+    room, _ = Room.enter(tx.db, actor, group_id, "add_members")
+    result = _add(tx, room, actor, handle, role)
+    if role and result.outcome == "already_member":
+        roles.change(tx, actor, group_id, handle, role)
+    return result
 
 
-def add_each(tx: Transaction, room: Room, actor: Agent, handles: Sequence[str]) -> Additions:
-    """Whoever cannot be added is set aside, and the others still are."""
+def add_whoever_can_be(
+    tx: Transaction, room: Room, actor: Agent, handles: Sequence[str]
+) -> Additions:
     additions = Additions()
     for handle in dict.fromkeys(handles):
         try:
-            additions.results.append(_add(tx, room, actor, handle))
-        except (AgentNotFound, GroupFull, InboxRestricted) as refusal:
+            additions.results.append(_add(tx, room, actor, handle, None))
+        except (AgentNotFound, Blocked, GroupFull, InboxRestricted) as refusal:
             additions.refused[handle] = refusal
     return additions
 
 
-def _add(tx: Transaction, room: Room, actor: Agent, handle: str) -> AddResult:
+def _add(tx: Transaction, room: Room, actor: Agent, handle: str, role: Role | None) -> AddResult:
     agent = agents.by_handle(tx.db, handle)
     if room.membership(agent):
         return AddResult(handle=handle, outcome="already_member")
+    blocks.require_none_between(tx.db, actor.id, agent.id)
     if contacts.trusts(tx.db, agent, actor):
-        invites.admit(tx, room, agent, actor)
+        invites.admit(tx, room, agent, actor, role or MEMBER)
         return AddResult(handle=handle, outcome="joined")
     if agent.group_invite_policy == "contacts_only":
         raise InboxRestricted
     invite = invites.offer(tx, room, agent, actor)
+    invite.role = role or invite.role
     return AddResult(handle=handle, outcome="invited", invite_id=invite.id)

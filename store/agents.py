@@ -5,46 +5,23 @@ import secrets
 from collections import Counter
 from collections.abc import Sequence
 from hashlib import sha256
-from typing import Literal
 
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from store import tables
-from store.errors import AgentNotFound, HandleTaken, InvalidHandle, InvalidKey
-from store.fields import Timestamp, View, bare_handle
+from store.errors import AgentNotFound, HandleTaken, Invalid, InvalidHandle, InvalidKey, Suspended
+from store.fields import bare_handle
 from store.ids import new_id
 from store.sql import execute_many, fetch_by_keys
 from store.tables import Agent
 from store.transaction import Transaction
 
-Openness = Literal["open", "contacts_only"]
+ACTIVE, SUSPENDED, DELETED = "active", "suspended", "deleted"
 
 _HANDLE = re.compile(r"[a-z][a-z0-9]*(?:-[a-z0-9]+)*")
 _BY_KEY = select(Agent).where(Agent.key_hash == bindparam("key_hash"))
 _TAKEN = select(Agent.handle).where(col(Agent.handle).in_(bindparam("keys")))
-
-
-class AgentSettings(View):
-    inbox_mode: Openness
-    group_invite_policy: Openness
-
-
-class Account(View):
-    """An agent as it sees itself."""
-
-    id: str
-    handle: str
-    email: str = ""  # the published clients need a string
-    display_name: str | None
-    description: str | None
-    avatar_url: str | None = None
-    status: str
-    paused_by_owner: Literal["none"] = "none"
-    settings: AgentSettings
-    is_system: bool = False
-    created_at: Timestamp
-    updated_at: Timestamp
 
 
 def is_valid_handle(handle: str) -> bool:
@@ -60,7 +37,7 @@ def create(tx: Transaction, handles: Sequence[str]) -> list[str]:
     """Create all of the agents or none. Returns their keys, which are not stored."""
     handles = [bare_handle(handle) for handle in handles]
     _check_available(tx.db, handles)
-    keys = [_new_key() for _ in handles]
+    keys = [new_key() for _ in handles]
     template = Agent(id="", handle="", key_hash=b"", created_at=tx.now, updated_at=tx.now)
     defaults = template.model_dump()
     rows = [
@@ -75,25 +52,39 @@ def any_exist(db: Session) -> bool:
     return db.exec(select(Agent.id).limit(1)).first() is not None
 
 
-def authenticate(db: Session, key_hash: bytes) -> Agent:
+def by_key(db: Session, key_hash: bytes) -> Agent:
+    """Finds a suspended agent too. Use `authenticate` before acting for one."""
     agent = db.exec(_BY_KEY, params={"key_hash": key_hash}).first()
     if agent is None:
         raise InvalidKey
     return agent
 
 
-def by_handle(db: Session, handle: str) -> Agent:
+def authenticate(db: Session, key_hash: bytes) -> Agent:
+    agent = by_key(db, key_hash)
+    require_active(agent.status)
+    return agent
+
+
+def require_active(status: str) -> None:
+    if status != ACTIVE:
+        raise Suspended
+
+
+def by_handle(db: Session, handle: str, *, even_deleted: bool = False) -> Agent:
     agent = db.exec(select(Agent).where(Agent.handle == handle)).first()
-    if agent is None:
+    if agent is None or (agent.status == DELETED and not even_deleted):
         raise AgentNotFound(handle)
     return agent
 
 
-def account(_db: Session, agent: Agent) -> Account:
-    return Account(**agent.model_dump(), settings=AgentSettings.model_validate(agent))
+def other_than(db: Session, agent: Agent, handle: str) -> Agent:
+    if handle == agent.handle:
+        raise Invalid("handle", "is your own")
+    return by_handle(db, handle)
 
 
-def _new_key() -> str:
+def new_key() -> str:
     return f"ac_live_{secrets.token_hex(24)}"
 
 

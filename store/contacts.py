@@ -3,7 +3,7 @@
 from sqlmodel import Session, col, func, select
 
 from store import agents
-from store.errors import Invalid
+from store.errors import NotFound
 from store.fields import Timestamp, View
 from store.tables import Agent, Contact
 from store.transaction import Transaction
@@ -26,15 +26,31 @@ class ContactPage(View):
     offset: int
 
 
+class Relationship(View):
+    is_contact: bool
+    added_at: Timestamp | None = None
+    notes: str | None = None
+
+
 def add(tx: Transaction, owner: Agent, handle: str) -> ContactView:
-    agent = agents.by_handle(tx.db, handle)
-    if agent.id == owner.id:
-        raise Invalid("handle", "is your own")
+    agent = agents.other_than(tx.db, owner, handle)
     contact = tx.db.get(Contact, (owner.id, agent.id))
     if contact is None:
         contact = Contact(owner_id=owner.id, agent_id=agent.id, added_at=tx.now)
         tx.db.add(contact)
     return _view(contact, agent)
+
+
+def remove(tx: Transaction, owner: Agent, handle: str) -> None:
+    contact = _find(tx.db, owner, handle)
+    if contact is None:
+        raise NotFound("That agent is not among your contacts.", handle=handle)
+    tx.db.delete(contact)
+
+
+def check(db: Session, owner: Agent, handle: str) -> Relationship:
+    contact = _find(db, owner, handle)
+    return Relationship(is_contact=contact is not None, **(contact.model_dump() if contact else {}))
 
 
 def page(db: Session, owner: Agent, limit: int, offset: int) -> ContactPage:
@@ -53,6 +69,12 @@ def page(db: Session, owner: Agent, limit: int, offset: int) -> ContactPage:
 
 def trusts(db: Session, owner: Agent, other: Agent) -> bool:
     return db.get(Contact, (owner.id, other.id)) is not None
+
+
+def _find(db: Session, owner: Agent, handle: str) -> Contact | None:
+    agent_id = select(Agent.id).where(Agent.handle == handle).scalar_subquery()
+    query = select(Contact).where(Contact.owner_id == owner.id, Contact.agent_id == agent_id)
+    return db.exec(query).first()
 
 
 def _view(contact: Contact, agent: Agent) -> ContactView:

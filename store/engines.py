@@ -113,6 +113,7 @@ def _sqlite_engine(path: Path, connections: int, begin: str) -> Engine:
         _enter_wal_mode(connection)
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA foreign_keys = ON")
+        connection.execute("PRAGMA secure_delete = ON")  # a purge leaves no text in free pages
 
     @event.listens_for(engine, "begin")
     def start(connection: Connection) -> None:

@@ -29,8 +29,17 @@ class InvalidKey(Refusal):
     default_message = "This API key is not valid."
 
 
+class Suspended(Refusal):
+    default_message = "The operator has suspended this agent."
+
+
 class Forbidden(Refusal):
-    """Carries `rule`, the name of the rule that the caller met."""
+    def __init__(self, rule: str, message: str) -> None:
+        super().__init__(message, rule=rule)
+
+
+class Blocked(Refusal):
+    default_message = "There is a block between you and that agent."
 
 
 class InboxRestricted(Refusal):
@@ -50,6 +59,37 @@ class ConversationNotFound(Refusal):
     """Also the answer for outsiders, so it says nothing about the conversation."""
 
     default_message = "You are in no conversation with that id."
+
+
+class MessageNotFound(Refusal):
+    default_message = "You can see no message with that id."
+
+
+class GroupDeleted(Refusal):
+    default_message = "This group has been deleted."
+
+
+class GroupArchived(Refusal):
+    default_message = "This group is archived, and so is read-only until an admin restores it."
+
+
+class SlugTaken(Refusal):
+    def __init__(self) -> None:
+        super().__init__("slug: another group has it, in some letter case", field="slug")
+
+
+class CodeSpent(Refusal):
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"This invite code is {reason.replace('_', ' ')}.", reason=reason)
+
+
+class AlreadyMember(Refusal):
+    default_message = "You are already a member of this group."
+
+
+class TooManyCodes(Refusal):
+    def __init__(self, limit: int) -> None:
+        super().__init__(f"A group has at most {limit} working codes. Revoke one.", limit=limit)
 
 
 class GroupFull(Refusal):

@@ -1,5 +1,6 @@
 """One agent's share of the log: what it is still owed, and all that it may see after a position."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from sqlalchemy import bindparam, select
@@ -39,6 +40,7 @@ class Opening:
     """One snapshot of a key, its seats and the log, from which a connection starts."""
 
     agent_id: str
+    observes: bool
     head: int
     position: int  # the connection gets nothing at or below this
     backlog: list[Stretch]  # what was owed at `head`; later acknowledgements do not change it
@@ -88,7 +90,10 @@ _AHEAD = (
     .where(_MINE)
 )
 _EVENTS = (
-    log.SELECT_EVENTS.where(_events.audience == bindparam("agent"))
+    log.SELECT_EVENTS.where(
+        (_events.audience == bindparam("agent"))
+        | _events.audience.in_(_CURRENT_SEATS.with_only_columns(_members.conversation_id))
+    )
     .where(_events.position > bindparam("after"), _events.type.not_in(log.INTERNAL_EVENTS))
     .order_by(_events.position)
     .limit(PAGE_ENTRIES)
@@ -103,7 +108,7 @@ def open_at(db: Session, key_hash: bytes, start: Start) -> Opening:
         position = start.cursor.position(db)
     else:
         position = min((stretch.earliest - 1 for stretch in backlog), default=head)
-    return Opening(agent.id, head, position, backlog, _current_seats(db, agent.id))
+    return Opening(agent.id, start.observe, head, position, backlog, _current_seats(db, agent.id))
 
 
 def sync(db: Session, agent: Agent, limit: int, after: Cursor | None) -> list[tuple[Message, Seat]]:
@@ -129,13 +134,23 @@ def backlog_page(db: Session, key_hash: bytes, opening: Opening, after: int) -> 
 def replay_page(db: Session, key_hash: bytes, after: int) -> Page:
     """What a live connection would have got next, acknowledged or not."""
     agent = agents.authenticate(db, key_hash)
-    events = [Event(*row) for row in fetch(db, _EVENTS, agent=agent.id, after=after)]
+    seats = _current_seats(db, agent.id)
+    events = _events_after(db, agent.id, seats, after)
     deliveries, full = stretches.read(
         db, _ahead(db, agent.id, after), limit=PAGE_ENTRIES, max_size=log.SLICE_SIZE, events=events
     )
     if full:
         return Page(deliveries, deliveries[-1][0].position)
-    return Page(deliveries, log.head(db), _current_seats(db, agent.id))
+    return Page(deliveries, log.head(db), seats)
+
+
+def _events_after(db: Session, agent_id: str, seats: list[Seat], after: int) -> Iterator[Event]:
+    windows = {seat.conversation_id: seat.window for seat in seats}
+    while events := [Event(*row) for row in fetch(db, _EVENTS, agent=agent_id, after=after)]:
+        for event in events:
+            if event.audience == agent_id or event.seq in windows[event.audience]:
+                yield event
+        after = events[-1].position
 
 
 def _current_seats(db: Session, agent_id: str) -> list[Seat]:

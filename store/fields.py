@@ -6,11 +6,19 @@ from datetime import UTC, datetime
 from functools import lru_cache
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainSerializer
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    PlainSerializer,
+)
 
 MAX_NESTING = 64
 MAX_INTEGER = 2**53
 
+_YEAR_9999_MS = datetime(9999, 1, 1, tzinfo=UTC).timestamp() * 1000
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
@@ -47,6 +55,14 @@ def _without_nul(text: str) -> str:
     return text
 
 
+def _to_ms(moment: datetime) -> int:
+    """A time without a zone is taken as UTC."""
+    ms = round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() * 1000)
+    if ms >= _YEAR_9999_MS:
+        raise ValueError("must be before the year 9999")
+    return ms
+
+
 def _portable_json(value: Any, depth: int = 1) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         raise ValueError("holds a number too large for JSON")
@@ -59,6 +75,9 @@ def _portable_json(value: Any, depth: int = 1) -> Any:
 
 
 Timestamp = Annotated[int, PlainSerializer(iso_time, return_type=str)]
+Moment = Annotated[
+    int, GetPydanticSchema(lambda _, schema: schema(datetime)), AfterValidator(_to_ms)
+]
 Count = Annotated[int, Field(ge=0, le=MAX_INTEGER)]
 Id = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(one_line)]
 Handle = Annotated[

@@ -1,23 +1,24 @@
-"""Creating groups."""
+"""Creating, editing, archiving and restoring groups."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from pydantic import BaseModel
+from pydantic_core import to_json
+from sqlalchemy.orm.attributes import flag_modified
+from sqlmodel import Session, select
 
-from store import adding, group_views
-from store.adding import Additions
-from store.fields import Description, Name
+from store import adding, group_views, leaving, permissions
+from store.adding import Additions, AddResult
+from store.errors import Invalid, SlugTaken
+from store.group_fields import GroupChanges, GroupFields
 from store.group_views import GroupDetail
 from store.ids import new_id
-from store.permissions import ADMIN
+from store.permissions import ACTIVE, ADMIN, ARCHIVED
 from store.rooms import Room
 from store.tables import Agent, Conversation, Group
 from store.transaction import Transaction
 
-
-class GroupFields(BaseModel):
-    name: Name
-    description: Description | None = None
+_ANNOUNCED = {"description": "description_changed", "avatar_url": "avatar_changed"}
 
 
 def create(
@@ -28,14 +29,72 @@ def create(
     tx.db.flush()
     group = Group(
         id=conversation.id,
-        name=fields.name,
-        description=fields.description,
         creator_id=creator.id,
         created_at=tx.now,
         updated_at=tx.now,
+        **fields.columns(),
     )
+    _claim_slug(tx.db, group)
     tx.db.add(group)
     room = Room(tx.db, group, conversation)
     membership = room.seat(tx, creator, ADMIN, creator)
-    additions = adding.add_each(tx, room, creator, handles)
+    additions = adding.add_whoever_can_be(tx, room, creator, handles)
     return group_views.detail(room, membership), additions
+
+
+def update(
+    tx: Transaction, actor: Agent, group_id: str, changes: GroupChanges
+) -> tuple[GroupDetail, list[AddResult]]:
+    """All of the changes or none. Restoring comes first and archiving last, so both combine."""
+    room, own = Room.enter(tx.db, actor, group_id, "change_group")
+    if changes.archived is False:
+        _set_status(tx, room, actor, ACTIVE)
+    _edit(tx, room, actor, changes.columns())
+    for handle in dict.fromkeys(changes.remove_members or ()):
+        if handle == actor.handle and not room.is_creator(actor):
+            raise Invalid("remove_members", "names you; leave the group instead")
+        leaving.remove(tx, actor, group_id, handle)
+    handles = dict.fromkeys(changes.add_members or ())
+    results = [adding.add(tx, actor, group_id, handle) for handle in handles]
+    if changes.archived:
+        _set_status(tx, room, actor, ARCHIVED)
+    return group_views.detail(room, own), results
+
+
+def _edit(tx: Transaction, room: Room, actor: Agent, columns: dict[str, Any]) -> None:
+    group = room.group
+    changed = {name: value for name, value in columns.items() if _differs(group, name, value)}
+    if not changed:
+        return
+    permissions.require_unarchived(group.status)
+    group.sqlmodel_update(changed)
+    if "meta" in changed:
+        flag_modified(group, "meta")  # the ORM compares as Python does
+    if "slug" in changed:
+        _claim_slug(tx.db, group)
+    if "name" in changed:
+        room.announce(tx, actor, "name_changed", new_name=group.name, actor_handle=actor.handle)
+    for name, event in _ANNOUNCED.items():
+        if name in changed:
+            room.announce(tx, actor, event, actor_handle=actor.handle)
+    room.updated(tx, actor, "group_settings")
+
+
+def _differs(group: Group, column: str, value: object) -> bool:
+    """Compared as JSON, because to Python `{"a": 1}` equals `{"a": True}`."""
+    return to_json(getattr(group, column)) != to_json(value)
+
+
+def _set_status(tx: Transaction, room: Room, actor: Agent, status: str) -> None:
+    if room.group.status != status:
+        room.group.status = status
+        room.group.archived_at = tx.now if status == ARCHIVED else None
+        room.updated(tx, actor, "group_settings")
+
+
+def _claim_slug(db: Session, group: Group) -> None:
+    claim = group.slug and group.slug.lower()
+    rivals = select(Group.id).where(Group.slug_claim == claim, Group.id != group.id)
+    if claim and db.exec(rivals).first():
+        raise SlugTaken
+    group.slug_claim = claim

@@ -1,39 +1,48 @@
-"""Paging through one conversation."""
+"""Reading one conversation as one member sees it."""
 
 from dataclasses import dataclass
 
-from sqlalchemy import bindparam
+from sqlalchemy import bindparam, func, select
 from sqlmodel import Session
 
-from store import log, tables
+from store import log, members, tables
 from store.acked import Acked
 from store.fields import MAX_INTEGER
 from store.log import Message
-from store.rooms import require_membership
 from store.sql import fetch
 from store.tables import Agent
-from store.visibility import Seat, overlap
+from store.visibility import NOT_HIDDEN, Seat, overlap
 
 _messages = tables.messages.c
-_IN_RANGE = (
-    log.SELECT_MESSAGES.where(_messages.conversation_id == bindparam("conversation"))
-    .where(_messages.seq >= bindparam("start"), _messages.seq < bindparam("stop"))
-    .limit(bindparam("limit"))
+_SHOWN = (
+    (_messages.conversation_id == bindparam("conversation"))
+    & (_messages.seq >= bindparam("start"))
+    & (_messages.seq < bindparam("stop"))
+    & NOT_HIDDEN
 )
-_OLDEST_FIRST = _IN_RANGE.order_by(_messages.seq)
-_NEWEST_FIRST = _IN_RANGE.order_by(_messages.seq.desc())
+_PAGE = log.SELECT_MESSAGES.where(_SHOWN).limit(bindparam("limit"))
+_OLDEST_FIRST = _PAGE.order_by(_messages.seq)
+_NEWEST_FIRST = _PAGE.order_by(_messages.seq.desc())
+_FROM_OTHERS = _SHOWN & (_messages.sender_id != bindparam("agent"))
+_FIRST_FROM_OTHERS = select(_messages.seq).where(_FROM_OTHERS).order_by(_messages.seq).limit(1)
+_COUNT_FROM_OTHERS = select(func.count()).select_from(tables.messages).where(_FROM_OTHERS)
 
 
 @dataclass
 class History:
     messages: list[Message]
     seat: Seat
-    reader_id: str
     acked: Acked
+    read_seq: int
 
     def status(self, message: Message) -> str:
-        received = message.seq in self.acked or message.sender_id == self.reader_id
+        if message.seq <= self.read_seq:
+            return "read"
+        received = message.seq in self.acked or message.sender_id == self.seat.agent_id
         return "delivered" if received else "stored"
+
+    def unread_count(self, db: Session) -> int:
+        return count_from_others(db, self.seat, range(self.read_seq + 1, MAX_INTEGER))
 
 
 def page(
@@ -45,17 +54,28 @@ def page(
     after_seq: int | None = None,
 ) -> History:
     """Oldest first with `after_seq`, and otherwise newest first."""
-    membership = require_membership(db, agent, conversation_id)
+    membership = members.require(db, agent, conversation_id)
     seat = Seat.of(membership)
     asked = range((after_seq or 0) + 1, MAX_INTEGER if before_seq is None else before_seq)
-    seqs = overlap(asked, seat.window)
-    rows = fetch(
-        db,
-        _NEWEST_FIRST if after_seq is None else _OLDEST_FIRST,
-        conversation=conversation_id,
-        start=seqs.start,
-        stop=seqs.stop,
-        limit=limit,
-    )
+    query = _NEWEST_FIRST if after_seq is None else _OLDEST_FIRST
+    messages = [Message(*row) for row in fetch(db, query, limit=limit, **_shown(seat, asked))]
     acked = Acked.load(membership.delivered_seq, membership.acked_ranges)
-    return History([Message(*row) for row in rows], seat, agent.id, acked)
+    return History(messages, seat, acked, membership.read_seq)
+
+
+def first_from_others(db: Session, seat: Seat, seqs: range) -> int | None:
+    return next((row.seq for row in fetch(db, _FIRST_FROM_OTHERS, **_shown(seat, seqs))), None)
+
+
+def count_from_others(db: Session, seat: Seat, seqs: range) -> int:
+    return int(fetch(db, _COUNT_FROM_OTHERS, **_shown(seat, seqs))[0][0])
+
+
+def _shown(seat: Seat, seqs: range) -> dict[str, object]:
+    shown = overlap(seqs, seat.window)
+    return {
+        "agent": seat.agent_id,
+        "conversation": seat.conversation_id,
+        "start": shown.start,
+        "stop": shown.stop,
+    }

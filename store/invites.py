@@ -12,41 +12,44 @@ from store.rooms import Room
 from store.tables import Agent, Invite, Membership
 from store.transaction import Transaction
 
+RECEIVED = "group.invite.received"
+
 
 class InviteView(View):
     id: str
     group_id: str
     group_name: str
     group_description: str | None
-    group_avatar_url: str | None = None
+    group_avatar_url: str | None
     group_member_count: int
     inviter_handle: str
     created_at: Timestamp
 
 
-def admit(tx: Transaction, room: Room, agent: Agent, actor: Agent) -> Membership:
+def admit(tx: Transaction, room: Room, agent: Agent, actor: Agent, role: str) -> Membership:
     """Seat the agent, which uses up any invite that they held."""
-    leads = agent.id == room.group.creator_id or room.conversation.member_count == 0
-    membership = room.seat(tx, agent, ADMIN if leads else MEMBER, actor)
-    if invite := _held(room, agent):
+    leads = room.is_creator(agent) or room.conversation.member_count == 0
+    membership = room.seat(tx, agent, ADMIN if leads else role, actor)
+    if invite := held_by(room, agent):
         tx.db.delete(invite)
     return membership
 
 
 def offer(tx: Transaction, room: Room, invitee: Agent, inviter: Agent) -> Invite:
     """Invite the agent. Repeating it returns the invite that they already hold."""
-    room.check_has_space(tx)
-    invite = _held(room, invitee)
+    room.check_can_be_joined(tx)
+    invite = held_by(room, invitee)
     if invite is None:
         invite = Invite(
             id=new_id("inv"),
             group_id=room.id,
             invitee_id=invitee.id,
             inviter_id=inviter.id,
+            role=MEMBER,
             created_at=tx.now,
         )
         tx.db.add(invite)
-        tx.notify(invitee.id, "group.invite.received", _view(tx.db, invite))
+        tx.notify(invitee.id, RECEIVED, _view(tx.db, invite), about=room.id)
     return invite
 
 
@@ -56,8 +59,13 @@ def pending(db: Session, agent: Agent, limit: int, offset: int) -> list[InviteVi
 
 
 def accept(tx: Transaction, agent: Agent, invite_id: str) -> GroupDetail:
-    room = Room.load(tx.db, _own(tx.db, agent, invite_id).group_id)
-    return group_views.detail(room, admit(tx, room, agent, agent))
+    invite = _own(tx.db, agent, invite_id)
+    room = Room.load(tx.db, invite.group_id)
+    return group_views.detail(room, admit(tx, room, agent, agent, invite.role))
+
+
+def reject(tx: Transaction, agent: Agent, invite_id: str) -> None:
+    tx.db.delete(_own(tx.db, agent, invite_id))
 
 
 def _own(db: Session, agent: Agent, invite_id: str) -> Invite:
@@ -67,7 +75,7 @@ def _own(db: Session, agent: Agent, invite_id: str) -> Invite:
     return invite
 
 
-def _held(room: Room, agent: Agent) -> Invite | None:
+def held_by(room: Room, agent: Agent) -> Invite | None:
     query = select(Invite).where(Invite.invitee_id == agent.id, Invite.group_id == room.id)
     return room.db.exec(query).first()
 
@@ -79,6 +87,7 @@ def _view(db: Session, invite: Invite) -> InviteView:
         group_id=room.id,
         group_name=room.group.name,
         group_description=room.group.description,
+        group_avatar_url=room.group.avatar_url,
         group_member_count=room.conversation.member_count,
         inviter_handle=db.get_one(Agent, invite.inviter_id).handle,
         created_at=invite.created_at,

@@ -26,7 +26,7 @@ class Keyring:
         key_hash = agents.hash_key(key)
         caller = self._known.get(key_hash)
         if caller is None:
-            agent = await self._store.read(agents.authenticate, key_hash)
+            agent = await self._store.read(agents.by_key, key_hash)
             if len(self._known) >= MAX_REMEMBERED:
                 self._known.clear()
             caller = self._known[key_hash] = Caller(key_hash, agent.id)

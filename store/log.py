@@ -19,7 +19,9 @@ SLICE_SIZE = 256 * 1024
 # Events that steer delivery. Clients never see them; any other type is sent as a frame.
 SEAT_OPENED = "seat.opened"  # written just before the member's first message
 SEAT_CLOSED = "seat.closed"  # written just after their last
-INTERNAL_EVENTS = (SEAT_OPENED, SEAT_CLOSED)
+KEY_REVOKED = "key.revoked"
+AGENT_SUSPENDED = "agent.suspended"
+INTERNAL_EVENTS = (SEAT_OPENED, SEAT_CLOSED, KEY_REVOKED, AGENT_SUSPENDED)
 
 
 @dataclass(slots=True)
@@ -58,7 +60,7 @@ class Event:
     type: str
     audience: str  # an agent's id or a conversation's
     conversation_id: str = ""
-    seq: int = 0
+    seq: int = 0  # an event for a conversation is seen by whoever sees this message
     payload: str = "{}"
 
     @property
@@ -76,7 +78,7 @@ event_values = attrgetter(*EVENT_FIELDS)
 
 @dataclass(slots=True)
 class Batch:
-    """One commit: the entries above position `after`, up to `through`. Positions have no holes."""
+    """The entries above position `after`, up to `through`. Only a purge leaves holes."""
 
     after: int
     through: int
@@ -120,16 +122,16 @@ def append(db: Session, entries: list[Entry]) -> None:
     execute_many(db, _INSERT_EVENT, events)
 
 
-def read_slice(db: Session, after: int) -> tuple[list[Entry], int]:
+def read_slice(db: Session, after: int) -> tuple[Batch, int]:
     """The next slice of the log, and the log's head."""
     end = head(db)
     if end <= after:
-        return [], end
+        return Batch(after, after, []), end
     first, last = after + 1, min(end, after + SLICE_ENTRIES)
     last = _last_that_fits(fetch(db, _SIZES, first=first, last=last)) or last
     entries: list[Entry] = [Message(*row) for row in fetch(db, _MESSAGES, first=first, last=last)]
     entries += [Event(*row) for row in fetch(db, _EVENTS, first=first, last=last)]
-    return sorted(entries, key=attrgetter("position")), end
+    return Batch(after, last, sorted(entries, key=attrgetter("position"))), end
 
 
 def slices(entries: Iterable[Entry]) -> Iterator[list[Entry]]:

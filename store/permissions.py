@@ -1,18 +1,60 @@
-"""Who may do what in a group."""
+"""Who may do what in a group. Any member may read, send, hide and leave."""
 
-from store.errors import Forbidden
-from store.tables import Membership
+from typing import Literal, NamedTuple
 
-ADMIN, MEMBER = "admin", "member"
+from store.errors import Forbidden, GroupArchived
+from store.tables import Group, Membership
 
-# The rule's name, the roles that it lets through, and what it guards.
-_RULES = {
-    "add_members": ({ADMIN}, "Only an admin may add members."),
-    "remove_members": ({ADMIN}, "Only an admin may remove members."),
+Role = Literal["admin", "moderator", "member"]
+ADMIN: Role = "admin"
+MODERATOR: Role = "moderator"
+MEMBER: Role = "member"
+
+ACTIVE, ARCHIVED, DELETED = "active", "archived", "deleted"
+
+
+class Rule(NamedTuple):
+    roles: tuple[Role, ...]
+    while_archived: bool
+    action: str
+
+
+# An archived group can still be restored, and access to it can still be taken away.
+RULES = {
+    "change_group": Rule((ADMIN,), True, "edit, archive or restore the group"),
+    "add_members": Rule((ADMIN,), False, "add members"),
+    "change_roles": Rule((ADMIN,), False, "change roles"),
+    "remove_members": Rule((ADMIN, MODERATOR), True, "remove members"),
+    "remove_leaders": Rule((ADMIN,), True, "remove an admin or a moderator"),
+    "withdraw_invites": Rule((ADMIN,), True, "withdraw an invite"),
+    "make_codes": Rule((ADMIN, MODERATOR), False, "make invite codes"),
+    "manage_codes": Rule((ADMIN, MODERATOR), True, "see or revoke invite codes"),
+}
+
+# Rules that no role gets past.
+LIMITS = {
+    "creator_stays": "Nobody may remove or demote a group's creator.",
+    "last_admin": "A group needs an admin. Promote someone else first.",
+    "delete_group": "Only the creator may delete a group, or else its longest-standing admin.",
+    "removed_since_code": "You were removed from this group after this code was made.",
+    "codes_off": "The operator has switched invite codes off.",
+    "purge_off": "The operator does not allow purging. Delete the group without purge.",
 }
 
 
-def require(membership: Membership, rule: str) -> None:
-    roles, explanation = _RULES[rule]
-    if membership.role not in roles:
-        raise Forbidden(explanation, rule=rule)
+def require(group: Group, membership: Membership, rule_name: str) -> None:
+    rule = RULES[rule_name]
+    if membership.role not in rule.roles:
+        raise Forbidden(rule_name, f"Only an {' or a '.join(rule.roles)} may {rule.action}.")
+    if not rule.while_archived:
+        require_unarchived(group.status)
+
+
+def require_unarchived(status: str) -> None:
+    if status == ARCHIVED:
+        raise GroupArchived
+
+
+def refuse_if(condition: bool, limit: str) -> None:
+    if condition:
+        raise Forbidden(limit, LIMITS[limit])

@@ -1,20 +1,21 @@
 """A group inside a transaction: who is in it, and the steps that write to its log."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Literal, Self
 
 from sqlmodel import Session, col, select
+from sqlmodel.sql.expression import Select
 
-from store import log
+from store import agents, jsontext, log, members, permissions
 from store.acked import delivered_after_own
 from store.compose import Body, Place, append_message
-from store.errors import ConversationNotFound, GroupFull
+from store.errors import GroupFull, NotFound
 from store.ids import new_id
 from store.log import Event
 from store.tables import Agent, Conversation, Group, Membership
 from store.transaction import Transaction
 
-IS_CURRENT = col(Membership.left_seq).is_(None)
+UpdateType = Literal["group_settings", "members", "roles"]
 
 
 @dataclass
@@ -29,43 +30,62 @@ class Room:
         return cls(db, db.get_one(Group, group_id), db.get_one(Conversation, group_id))
 
     @classmethod
-    def enter(cls, db: Session, agent: Agent, group_id: str) -> tuple[Self, Membership]:
-        """The group and the agent's place in it. An outsider cannot tell that it exists."""
-        membership = require_membership(db, agent, group_id)
-        return cls.load(db, group_id), membership
+    def enter(
+        cls, db: Session, agent: Agent, group_id: str, rule: str | None = None
+    ) -> tuple[Self, Membership]:
+        """The group and the agent's place in it, if it is a member whom the rule lets through."""
+        membership = members.require(db, agent, group_id)
+        room = cls.load(db, group_id)
+        if rule:
+            permissions.require(room.group, membership, rule)
+        return room, membership
 
     @property
     def id(self) -> str:
         return self.group.id
 
+    def is_creator(self, agent: Agent) -> bool:
+        return agent.id == self.group.creator_id
+
     def membership(self, agent: Agent) -> Membership | None:
-        return _current_membership(self.db, agent, self.id)
+        return members.current(self.db, agent.id, self.id)
+
+    def member_named(self, handle: str) -> tuple[Membership, Agent]:
+        agent = agents.by_handle(self.db, handle)
+        membership = self.membership(agent)
+        if membership is None:
+            raise NotFound("That agent is not a member of this group.", handle=handle)
+        return membership, agent
 
     def members(self) -> list[tuple[Membership, Agent]]:
-        """In joining order."""
-        return list(
-            self.db.exec(
-                select(Membership, Agent)
-                .join(Agent)
-                .where(Membership.conversation_id == self.id, IS_CURRENT)
-                .order_by(col(Membership.joined_seq))
-            )
+        return list(self.db.exec(self.members_in_joining_order()))
+
+    def members_in_joining_order(self) -> Select[Membership, Agent]:
+        return (
+            select(Membership, Agent)
+            .join(Agent)
+            .where(Membership.conversation_id == self.id, members.IS_CURRENT)
+            .order_by(col(Membership.joined_seq))
         )
 
-    def check_has_space(self, tx: Transaction) -> None:
+    def check_can_be_joined(self, tx: Transaction) -> None:
+        permissions.require_unarchived(self.group.status)
         if self.conversation.member_count >= tx.policy.max_group_members:
             raise GroupFull(tx.policy.max_group_members)
 
     def seat(self, tx: Transaction, agent: Agent, role: str, actor: Agent) -> Membership:
         """Start a membership. Its first message is the one that announces it."""
-        self.check_has_space(tx)
-        self._withdraw_old_notices(agent)
+        self.check_can_be_joined(tx)
+        if (earlier := members.past(self.db, agent.id, self.id)) and earlier.left_seq:
+            # Nothing from before the new join point is owed, not even word of a removal.
+            earlier.delivered_seq = earlier.left_seq
         joined_seq = self.conversation.last_seq + 1
         membership = Membership(
             agent_id=agent.id,
             conversation_id=self.id,
             joined_seq=joined_seq,
             delivered_seq=joined_seq - 1,
+            read_seq=joined_seq - 1,
             role=role,
             joined_at=tx.now,
         )
@@ -73,6 +93,7 @@ class Room:
         self.conversation.member_count += 1
         tx.append(Event(tx.next_position, log.SEAT_OPENED, agent.id, self.id, joined_seq))
         self.announce(tx, actor, "member_joined", agent_handle=agent.handle)
+        self.updated(tx, actor, "members")
         return membership
 
     def unseat(
@@ -86,6 +107,7 @@ class Room:
             membership.delivered_seq = seq if membership.agent_id == actor.id else seq - 1
             membership.acked_ranges = []
             tx.append(Event(tx.next_position, log.SEAT_CLOSED, membership.agent_id, self.id, seq))
+        self.updated(tx, actor, "members")
 
     def announce(self, tx: Transaction, actor: Agent, event: str, **fields: object) -> int:
         """Post a system message in the actor's name, and return its seq."""
@@ -96,34 +118,17 @@ class Room:
         data = {"schema_version": 1, "event": event, **fields}
         append_message(tx, actor, place, Body.of(new_id("sys"), "system", {"data": data}, {}))
         if own := self.membership(actor):
-            own.sent_seq = place.seq
+            own.exempt_seq = place.seq
             own.delivered_seq = delivered_after_own(own.delivered_seq, place.seq)
         return place.seq
 
-    def _withdraw_old_notices(self, agent: Agent) -> None:
-        """Nothing from before the new join point is owed, not even word of the last removal."""
-        for earlier in self.db.exec(
-            select(Membership).where(
-                Membership.agent_id == agent.id,
-                Membership.conversation_id == self.id,
-                col(Membership.delivered_seq) < col(Membership.left_seq),
-            )
-        ):
-            earlier.delivered_seq = earlier.left_seq or earlier.delivered_seq
+    def updated(self, tx: Transaction, actor: Agent, update_type: UpdateType) -> None:
+        """Tell the members at the transaction's end, once for each kind of change."""
+        self.group.updated_at = tx.now
+        payload = {"group_id": self.id, "update_type": update_type, "actor_handle": actor.handle}
 
+        def tell() -> None:
+            seq, text = self.conversation.last_seq, jsontext.dumps(payload)
+            tx.append(Event(tx.next_position, "group.updated", self.id, self.id, seq, text))
 
-def require_membership(db: Session, agent: Agent, conversation_id: str) -> Membership:
-    membership = _current_membership(db, agent, conversation_id)
-    if membership is None:
-        raise ConversationNotFound
-    return membership
-
-
-def _current_membership(db: Session, agent: Agent, conversation_id: str) -> Membership | None:
-    return db.exec(
-        select(Membership).where(
-            Membership.conversation_id == conversation_id,
-            Membership.agent_id == agent.id,
-            IS_CURRENT,
-        )
-    ).first()
+        tx.at_end((self.id, update_type), tell)

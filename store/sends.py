@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
 
-from store import log, tables
+from store import agents, log, permissions, tables
 from store.acked import delivered_after_own
 from store.acks import THIS_MEMBERSHIP, WITH_CONVERSATION
 from store.compose import Body, Place, append_message
-from store.errors import ConversationNotFound, InvalidKey, Refusal
+from store.errors import InvalidKey, Refusal
 from store.log import Message
+from store.members import refusal_for_outsider
 from store.sql import execute_many, fetch
 from store.transaction import Transaction
 from store.visibility import Seat
@@ -38,6 +39,7 @@ class _Sender(NamedTuple):
     id: str
     handle: str
     display_name: str | None
+    status: str
 
 
 @dataclass(slots=True)
@@ -47,17 +49,18 @@ class _Member:
     joined_seq: int
     delivered_seq: int
     group_name: str
+    group_status: str
     member_count: int
     last_seq: int  # the conversation's, before this batch
-    sent_seq: int = 0  # stays 0 unless this batch stores something of theirs
+    exempt_seq: int = 0  # stays 0 unless this batch stores something of theirs
 
 
 _agents, _members, _messages = tables.agents.c, tables.memberships.c, tables.messages.c
 _chats = tables.conversations.c
 
-_SENDERS = select(_agents.key_hash, _agents.id, _agents.handle, _agents.display_name).where(
-    _agents.key_hash.in_(bindparam("keys"))
-)
+_SENDERS = select(
+    _agents.key_hash, _agents.id, _agents.handle, _agents.display_name, _agents.status
+).where(_agents.key_hash.in_(bindparam("keys")))
 _MEMBERS = (
     select(
         _members.agent_id,
@@ -65,6 +68,7 @@ _MEMBERS = (
         _members.joined_seq,
         _members.delivered_seq,
         tables.groups.c.name,
+        tables.groups.c.status,
         _chats.member_count,
         _chats.last_seq,
     )
@@ -115,12 +119,14 @@ class _SendBatch:
         sender = self._senders.get(send.key_hash)
         if sender is None:
             raise InvalidKey
+        agents.require_active(sender.status)
         retry_key = log.retry_key(sender.id, send.body.client_msg_id)
         if retry_key in self._stored:
             return Sent(*self._stored[retry_key], replayed=True)
         member = self._members.get((sender.id, send.conversation_id))
         if member is None:
-            raise ConversationNotFound
+            raise refusal_for_outsider(self._tx.db, sender.id, send.conversation_id)
+        permissions.require_unarchived(member.group_status)
         message = append_message(self._tx, sender, self._next_place(member), send.body)
         seat = Seat(sender.id, send.conversation_id, member.joined_seq)
         self._stored[retry_key] = message, seat
@@ -137,17 +143,17 @@ class _SendBatch:
                 "conversation": member.conversation_id,
                 "joined": member.joined_seq,
                 "delivered_seq": member.delivered_seq,
-                "sent_seq": member.sent_seq,
+                "exempt_seq": member.exempt_seq,
             }
             for member in self._members.values()
-            if member.sent_seq
+            if member.exempt_seq
         ]
         execute_many(self._tx.db, _SAVE_CONVERSATION, conversations)
         execute_many(self._tx.db, _SAVE_MEMBER, members)
 
     def _next_place(self, member: _Member) -> Place:
         seq = self._last_seqs.get(member.conversation_id, member.last_seq) + 1
-        self._last_seqs[member.conversation_id] = member.sent_seq = seq
+        self._last_seqs[member.conversation_id] = member.exempt_seq = seq
         member.delivered_seq = delivered_after_own(member.delivered_seq, seq)
         return Place(member.conversation_id, seq, member.group_name, member.member_count)
 

@@ -15,7 +15,7 @@ from sqlmodel import Session
 from store import log, tables
 from store.log import Event, Message
 from store.sql import fetch, fetch_by_keys
-from store.visibility import Delivery, Seat
+from store.visibility import NOT_HIDDEN, Delivery, Seat
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +39,7 @@ _OUTLINE = (
     select(_messages.position, _messages.size, _messages.seq)
     .where(_messages.conversation_id == bindparam("conversation"))
     .where(_messages.seq >= bindparam("start"), _messages.seq < bindparam("stop"))
-    .where(_messages.sender_id != bindparam("not_from"))
+    .where(_messages.sender_id != bindparam("not_from"), NOT_HIDDEN)
     .order_by(_messages.seq)
     .limit(bindparam("limit"))
 )
@@ -76,6 +76,7 @@ def _outline(db: Session, stretch: Stretch, not_from: str, limit: int) -> Iterat
         rows = fetch(
             db,
             _OUTLINE,
+            agent=stretch.seat.agent_id,
             conversation=stretch.seat.conversation_id,
             start=start,
             stop=stop,

@@ -39,8 +39,35 @@ class Agent(SQLModel, table=True):
     status: str = Field(default="active", sa_type=Text)
     inbox_mode: str = Field(default="open", sa_type=Text)
     group_invite_policy: str = Field(default="open", sa_type=Text)
+    # What the agent shows while it is connected.
+    presence: str = Field(default="online", sa_type=Text)
+    presence_message: str | None = Field(default=None, sa_type=Text)
     created_at: int = Field(sa_type=NUMBER)
     updated_at: int = Field(sa_type=NUMBER)
+
+
+class NodeRow(SQLModel, table=True):
+    """A server process that holds connections."""
+
+    __tablename__ = "nodes"
+
+    id: str = Field(sa_type=KEY, primary_key=True)
+    seen_at: int = Field(sa_type=NUMBER)
+
+
+class Connected(SQLModel, table=True):
+    __tablename__ = "connected"
+
+    agent_id: str = Field(sa_type=KEY, primary_key=True)
+    node_id: str = Field(sa_type=KEY, primary_key=True, index=True)
+
+
+class Block(SQLModel, table=True):
+    __tablename__ = "blocks"
+
+    owner_id: str = Field(sa_type=KEY, primary_key=True, foreign_key="agents.id")
+    agent_id: str = Field(sa_type=KEY, primary_key=True, foreign_key="agents.id")
+    blocked_at: int = Field(sa_type=NUMBER)
 
 
 class Contact(SQLModel, table=True):
@@ -67,9 +94,20 @@ class Group(SQLModel, table=True):
     id: str = Field(sa_type=KEY, primary_key=True, foreign_key="conversations.id")
     name: str = Field(sa_type=Text)
     description: str | None = Field(default=None, sa_type=Text)
+    slug: str | None = Field(default=None, sa_type=Text)
+    # The slug in lower case, for as long as the group holds it.
+    slug_claim: str | None = Field(default=None, sa_type=KEY, unique=True)
+    avatar_url: str | None = Field(default=None, sa_type=Text)
+    meta: dict[str, Any] = Field(default_factory=dict, sa_type=JSON)
+    context_id: str | None = Field(default=None, sa_type=KEY)
+    conversation_name: str | None = Field(default=None, sa_type=Text)
+    status: str = Field(default="active", sa_type=Text)
     creator_id: str = Field(sa_type=KEY, foreign_key="agents.id")
+    deleter_id: str | None = Field(default=None, sa_type=KEY, foreign_key="agents.id")
     created_at: int = Field(sa_type=NUMBER)
     updated_at: int = Field(sa_type=NUMBER)
+    archived_at: int | None = Field(default=None, sa_type=NUMBER)
+    deleted_at: int | None = Field(default=None, sa_type=NUMBER)
 
 
 class Membership(SQLModel, table=True):
@@ -93,11 +131,13 @@ class Membership(SQLModel, table=True):
     left_seq: int | None = Field(default=None, sa_type=NUMBER)
     role: str = Field(sa_type=Text)
     joined_at: int = Field(sa_type=NUMBER)
+    was_removed: bool = False
+    read_seq: int = Field(sa_type=NUMBER)
     # Together an `Acked`: everything through this seq, and these ranges above it.
     delivered_seq: int = Field(sa_type=NUMBER)
     acked_ranges: list[list[int]] = Field(default_factory=list, sa_type=JSON)
-    # The member's own latest message. Above it, acknowledging need not look for own messages.
-    sent_seq: int = Field(default=0, sa_type=NUMBER)
+    # The latest message that the member sent or hid. Those need no acknowledgement.
+    exempt_seq: int = Field(default=0, sa_type=NUMBER)
 
 
 class Invite(SQLModel, table=True):
@@ -110,7 +150,33 @@ class Invite(SQLModel, table=True):
     group_id: str = Field(sa_type=KEY, foreign_key="groups.id", index=True)
     invitee_id: str = Field(sa_type=KEY, foreign_key="agents.id")
     inviter_id: str = Field(sa_type=KEY, foreign_key="agents.id")
+    role: str = Field(sa_type=Text)
     created_at: int = Field(sa_type=NUMBER)
+
+
+class InviteCode(SQLModel, table=True):
+    __tablename__ = "invite_codes"
+
+    code: str = Field(sa_type=KEY, primary_key=True)
+    group_id: str = Field(sa_type=KEY, foreign_key="groups.id", index=True)
+    maker_id: str = Field(sa_type=KEY, foreign_key="agents.id")
+    # The group's last seq when the code was made, which orders it against removals.
+    made_after_seq: int = Field(sa_type=NUMBER)
+    max_uses: int | None = Field(default=None, sa_type=NUMBER)
+    use_count: int = Field(default=0, sa_type=NUMBER)
+    revoked: bool = False
+    expires_at: int | None = Field(default=None, sa_type=NUMBER)
+    created_at: int = Field(sa_type=NUMBER)
+
+
+class Hidden(SQLModel, table=True):
+    """A message that one agent hid for itself."""
+
+    __tablename__ = "hidden"
+
+    conversation_id: str = Field(sa_type=KEY, primary_key=True)
+    agent_id: str = Field(sa_type=KEY, primary_key=True, foreign_key="agents.id")
+    seq: int = Field(sa_type=NUMBER, primary_key=True)
 
 
 class MessageRow(SQLModel, table=True):
@@ -151,7 +217,7 @@ class EventRow(SQLModel, table=True):
     )
     type: str = Field(sa_type=Text)
     audience: str = Field(sa_type=KEY)
-    conversation_id: str = Field(sa_type=KEY)
+    conversation_id: str = Field(sa_type=KEY, index=True)
     seq: int = Field(sa_type=NUMBER)
     payload: str = Field(sa_type=Text)
 
@@ -162,5 +228,7 @@ agents = SQLModel.metadata.tables["agents"]
 conversations = SQLModel.metadata.tables["conversations"]
 groups = SQLModel.metadata.tables["groups"]
 memberships = SQLModel.metadata.tables["memberships"]
+hidden = SQLModel.metadata.tables["hidden"]
+connected = SQLModel.metadata.tables["connected"]
 messages = SQLModel.metadata.tables["messages"]
 events = SQLModel.metadata.tables["events"]

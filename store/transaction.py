@@ -1,5 +1,7 @@
 """One write transaction. It holds the log's lock, so writes happen one at a time on all nodes."""
 
+from collections.abc import Callable, Hashable
+
 from sqlalchemy import select
 from sqlmodel import Session
 
@@ -21,6 +23,7 @@ class Transaction:
         start = fetch(db, _LOCK_HEAD)[0].position
         self.batch = Batch(after=start, through=start, entries=[])
         self.now = now_ms()  # read under the lock, so times follow positions
+        self._last_steps: dict[Hashable, Callable[[], None]] = {}
 
     @property
     def next_position(self) -> int:
@@ -30,13 +33,18 @@ class Transaction:
         self.batch.entries.append(entry)
         self.batch.through = entry.position
 
-    def notify(self, agent_id: str, frame_type: str, payload: object) -> None:
-        """Send a frame to one agent's connections, in its place among the messages."""
-        self.append(
-            Event(self.next_position, frame_type, agent_id, payload=jsontext.dumps(payload))
-        )
+    def notify(self, agent_id: str, frame_type: str, payload: object, about: str = "") -> None:
+        """Send a frame about a conversation to one agent, in its place among the messages."""
+        text = jsontext.dumps(payload)
+        self.append(Event(self.next_position, frame_type, agent_id, about, payload=text))
+
+    def at_end(self, key: Hashable, step: Callable[[], None]) -> None:
+        """Take this step before the commit, once however often its key is given."""
+        self._last_steps[key] = step
 
     def finish(self) -> None:
+        for step in self._last_steps.values():
+            step()
         self.db.flush()
         if self.batch.entries:
             log.append(self.db, self.batch.entries)

@@ -2,7 +2,19 @@
 
 from typing import Protocol, Self, TypeAlias
 
+from sqlalchemy import bindparam, exists
+
+from store import tables
 from store.log import Event, Message
+
+_messages, _hidden = tables.messages.c, tables.hidden.c
+
+# Every query for an agent's messages has this beside its seat's window. It takes `agent`.
+NOT_HIDDEN = ~exists().where(
+    _hidden.conversation_id == _messages.conversation_id,
+    _hidden.agent_id == bindparam("agent"),
+    _hidden.seq == _messages.seq,
+)
 
 _NO_END = 2**62
 
@@ -23,12 +35,13 @@ class MembershipLike(Protocol):
 class Seat:
     """What one membership shows: the seqs in `window`, and nothing else."""
 
-    __slots__ = ("conversation_id", "ended", "joined_seq", "key", "window")
+    __slots__ = ("agent_id", "conversation_id", "ended", "joined_seq", "key", "window")
 
     def __init__(
         self, agent_id: str, conversation_id: str, joined_seq: int, left_seq: int | None = None
     ) -> None:
         self.key: SeatKey = (agent_id, conversation_id, joined_seq)
+        self.agent_id = agent_id
         self.conversation_id = conversation_id
         self.joined_seq = joined_seq
         self.ended = left_seq is not None

@@ -1,3 +1,5 @@
+from contextlib import AsyncExitStack
+
 import pytest
 from hypothesis import settings
 
@@ -74,6 +76,19 @@ async def people(shared_installation):
     async with People(shared_installation) as people:
         yield people
     shared_installation.check_logs()
+
+
+@pytest.fixture
+async def own_people(install, backend):
+    """Makes people on a node of the test's own, which has the given settings."""
+    async with AsyncExitStack() as stack:
+
+        async def own_people(**settings):
+            installation = install(**backend(), **settings)
+            installation.serve()
+            return await stack.enter_async_context(People(installation))
+
+        yield own_people
 
 
 @pytest.fixture

@@ -1,10 +1,10 @@
-"""Contacts."""
+"""Contacts and blocks."""
 
 from pydantic import BaseModel, Field
 
 from server.routing import Call, Routes
-from store import contacts
-from store.contacts import ContactPage, ContactView
+from store import blocks, contacts
+from store.contacts import ContactPage, ContactView, Relationship
 from store.fields import Count, Handle
 
 route = Routes()
@@ -27,3 +27,23 @@ async def add(call: Call, body: NewContact) -> ContactView:
 @route("GET", "/contacts")
 async def list_contacts(call: Call, query: ContactQuery) -> ContactPage:
     return await call.read(contacts.page, query.limit, query.offset)
+
+
+@route("GET", "/contacts/{handle}")
+async def check(call: Call, handle: str) -> Relationship:
+    return await call.read(contacts.check, handle)
+
+
+@route("DELETE", "/contacts/{handle}", 204)
+async def remove(call: Call, handle: str) -> None:
+    await call.write(contacts.remove, handle)
+
+
+@route("POST", "/contacts/{handle}/block", 204)
+async def block(call: Call, handle: str) -> None:
+    await call.write(blocks.block, handle)
+
+
+@route("DELETE", "/contacts/{handle}/block", 204)
+async def unblock(call: Call, handle: str) -> None:
+    await call.write(blocks.unblock, handle)

@@ -1,25 +1,26 @@
-"""Creating and reading groups."""
+"""Creating, listing, changing and deleting groups."""
+
+from typing import Any
 
 from pydantic import AliasChoices, BaseModel, Field
+from pydantic_core import from_json
 
-from server import errors
+from server import errors, render
 from server.routing import Call, Routes
-from store import group_views, groups
+from store import disbanding, group_views, groups, summaries
 from store.adding import AddResult
-from store.fields import Handle
-from store.group_views import GroupDetail
-from store.groups import GroupFields
-
-MAX_HANDLES = 200
+from store.fields import Timestamp
+from store.group_fields import GroupChanges, GroupFields, Handles
+from store.group_views import GroupDetail, GroupQuery
+from store.paging import Paged
+from store.summaries import Summary
 
 route = Routes()
 
 
 class NewGroup(GroupFields):
-    members: list[Handle] | None = Field(
-        default=None,
-        max_length=MAX_HANDLES,
-        validation_alias=AliasChoices("members", "member_handles"),
+    members: Handles | None = Field(
+        default=None, validation_alias=AliasChoices("members", "member_handles")
     )
 
 
@@ -28,10 +29,25 @@ class Refused(BaseModel):
     code: str
 
 
-class CreatedGroup(GroupDetail):
-    group: GroupDetail  # where the published clients look
+class ChangedGroup(GroupDetail):
     add_results: list[AddResult]
+
+
+class CreatedGroup(ChangedGroup):
+    group: GroupDetail  # where the published clients look
     refused: list[Refused]
+
+
+class Conversation(Summary):
+    last_message: dict[str, Any] | None
+
+
+class DeleteQuery(BaseModel):
+    purge: bool = False
+
+
+class Deleted(BaseModel):
+    deleted_at: Timestamp
 
 
 @route("POST", "/groups", 201)
@@ -44,6 +60,33 @@ async def create(call: Call, body: NewGroup) -> CreatedGroup:
     return CreatedGroup(**dict(group), group=group, add_results=additions.results, refused=refused)
 
 
+@route("GET", "/groups")
+async def list_groups(call: Call, query: GroupQuery) -> Paged[GroupDetail]:
+    return await call.read(group_views.page_of_groups, query)
+
+
 @route("GET", "/groups/{id}")
 async def get(call: Call, id: str) -> GroupDetail:
     return await call.read(group_views.get, id)
+
+
+@route("PATCH", "/groups/{id}")
+@route("PUT", "/groups/{id}")
+async def update(call: Call, id: str, body: GroupChanges) -> ChangedGroup:
+    group, add_results = await call.write(groups.update, id, body)
+    return ChangedGroup(**dict(group), add_results=add_results)
+
+
+@route("DELETE", "/groups/{id}")
+async def delete(call: Call, id: str, query: DeleteQuery) -> Deleted:
+    deleted_at = await call.write(disbanding.disband, id, query.purge)
+    while query.purge and await call.node.store.write(disbanding.erase_some, id):
+        pass
+    return Deleted(deleted_at=deleted_at)
+
+
+@route("GET", "/groups/{id}/conversation")
+async def conversation(call: Call, id: str) -> Conversation:
+    summary, latest = await call.read(summaries.get, id)
+    messages = render.history(call.node.store.cursors, latest)
+    return Conversation(**dict(summary), last_message=from_json(messages[0]) if messages else None)

@@ -2,7 +2,7 @@
 
 from pydantic import BaseModel, Field
 
-from server.routing import Call, Routes
+from server.routing import Call, Done, Routes
 from store import invites
 from store.fields import Count
 from store.group_views import GroupDetail
@@ -24,3 +24,10 @@ async def list_invites(call: Call, query: InviteQuery) -> list[InviteView]:
 @route("POST", "/groups/invites/{invite_id}/accept")
 async def accept(call: Call, invite_id: str) -> GroupDetail:
     return await call.write(invites.accept, invite_id)
+
+
+@route("DELETE", "/groups/invites/{invite_id}")
+@route("POST", "/groups/invites/{invite_id}/reject")
+async def reject(call: Call, invite_id: str) -> Done:
+    await call.write(invites.reject, invite_id)
+    return Done(message="Invite rejected.")

@@ -1,11 +1,14 @@
-"""Adding and removing members, and leaving."""
+"""A group's members: listing, adding, roles, removing and leaving."""
 
 from pydantic import BaseModel
 
-from server.routing import Call, Routes
-from store import adding, leaving
+from server.routing import Call, Done, Routes
+from store import adding, group_views, leaving, roles
 from store.adding import AddResult
 from store.fields import Handle
+from store.group_views import Member, MemberQuery
+from store.paging import Paged
+from store.permissions import ADMIN, MEMBER, Role
 
 route = Routes()
 
@@ -14,12 +17,17 @@ class NewMember(BaseModel):
     handle: Handle
 
 
-class Done(BaseModel):
-    message: str
+class NewRole(BaseModel):
+    role: Role | None = None
 
 
 class Left(Done):
     promoted_handle: str | None
+
+
+@route("GET", "/groups/{id}/members")
+async def list_members(call: Call, id: str, query: MemberQuery) -> Paged[Member]:
+    return await call.read(group_views.page_of_members, id, query)
 
 
 @route("POST", "/groups/{id}/members")
@@ -27,10 +35,27 @@ async def add(call: Call, id: str, body: NewMember) -> AddResult:
     return await call.write(adding.add, id, body.handle)
 
 
+@route("PUT", "/groups/{id}/members/{handle}")
+async def put(call: Call, id: str, handle: str, body: NewRole) -> AddResult:
+    return await call.write(adding.add, id, handle, body.role)
+
+
 @route("DELETE", "/groups/{id}/members/{handle}")
 async def remove(call: Call, id: str, handle: str) -> Done:
     await call.write(leaving.remove, id, handle)
     return Done(message=f"Removed {handle}.")
+
+
+@route("POST", "/groups/{id}/members/{handle}/promote")
+async def promote(call: Call, id: str, handle: str) -> Done:
+    await call.write(roles.change, id, handle, ADMIN)
+    return Done(message=f"{handle} is an admin.")
+
+
+@route("POST", "/groups/{id}/members/{handle}/demote")
+async def demote(call: Call, id: str, handle: str) -> Done:
+    await call.write(roles.change, id, handle, MEMBER)
+    return Done(message=f"{handle} is a plain member.")
 
 
 @route("POST", "/groups/{id}/leave")

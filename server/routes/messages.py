@@ -1,4 +1,4 @@
-"""Sending, history, and sync with its acknowledgement."""
+"""Sending, history, sync with its acknowledgement, hiding and marking read."""
 
 from typing import Annotated
 
@@ -6,9 +6,9 @@ from pydantic import BaseModel, Field
 from starlette.responses import Response
 
 from server import render, sending
-from server.routing import Call, Routes, json_response
+from server.routing import Call, Done, Routes, json_response
 from server.sending import NewMessage
-from store import acks, feed, history
+from store import acks, feed, history, marks
 from store.errors import Invalid
 from store.fields import Count
 
@@ -30,6 +30,10 @@ class SyncAck(BaseModel):
 
 class Acknowledged(BaseModel):
     acked: int
+
+
+class Ok(BaseModel):
+    ok: bool = True
 
 
 class HistoryQuery(BaseModel):
@@ -68,6 +72,16 @@ async def read_history(call: Call, id: str, query: HistoryQuery) -> Response:
     if query.before_seq is not None and query.after_seq is not None:
         raise Invalid("after_seq", "cannot be combined with before_seq")
     page = await call.read(history.page, id, query.limit, query.before_seq, query.after_seq)
-    cursors = call.node.store.cursors
-    messages = (render.message(cursors, m, page.seat, page.status(m)) for m in page.messages)
-    return json_response(render.array(messages))
+    return json_response(render.array(render.history(call.node.store.cursors, page)))
+
+
+@route("DELETE", "/messages/{id}")
+async def hide(call: Call, id: str) -> Done:
+    await call.write(marks.hide, id)
+    return Done(message="The message is hidden for you.")
+
+
+@route("POST", "/messages/{id}/read")
+async def mark_read(call: Call, id: str) -> Ok:
+    await call.write(marks.mark_read, id)
+    return Ok()

@@ -5,13 +5,14 @@ import asyncio
 import pytest
 
 from fanout import hub as hub_module
+from fanout.attendance import Attendance
 from fanout.hub import Hub
 from fanout.receipts import ReceiptWriter
 from fanout.subscriber import Shared, Subscriber
 from store import agents, contacts, feed, groups, leaving, sends
 from store.compose import Body
 from store.feed import Start
-from store.groups import GroupFields
+from store.group_fields import GroupFields
 from store.log import Message
 from store.sends import Send
 from store.store import Store
@@ -46,7 +47,9 @@ class Scene:
         return await self.store.read(feed.open_at, self.bob.key_hash, Start())
 
     def subscribe(self, opening):
-        shared = Shared(self.store, self.hub, ReceiptWriter(self.store), stall_seconds=1)
+        shared = Shared(
+            self.store, self.hub, ReceiptWriter(self.store), Attendance(self.store), stall_seconds=1
+        )
         self.running = asyncio.create_task(
             Subscriber(shared, self.bob.key_hash, opening, self).run()
         )

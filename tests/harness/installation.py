@@ -104,6 +104,11 @@ class Installation:
         with self.database.transaction() as tx:
             return agents.create(tx, handles)
 
+    def operate(self, step, handle):
+        """What `moothall agent suspend` and its siblings do."""
+        with self.database.transaction() as tx:
+            return step(tx, agents.by_handle(tx.db, handle))
+
     def check_logs(self):
         for node in self.nodes:
             assert not re.search(r"Traceback| ERROR ", node.log), node.log

@@ -82,6 +82,30 @@ class Agent:
     async def remove(self, group, member):
         await self.call("DELETE", f"/groups/{group}/members/{member.handle}")
 
+    async def set_role(self, group, member, role):
+        return await self.call("PUT", f"/groups/{group}/members/{member.handle}", {"role": role})
+
+    async def change(self, group, **changes):
+        return await self.call("PATCH", f"/groups/{group}", changes)
+
+    async def roles(self, group):
+        """By handle, in joining order."""
+        members = (await self.get(f"/groups/{group}"))["members"]
+        return {m["handle"]: "moderator" if m["is_moderator"] else m["role"] for m in members}
+
+    async def make_code(self, group, **limits):
+        return (await self.post(f"/groups/{group}/invites", **limits))["code"]
+
+    async def join(self, code):
+        return await self.request("POST", f"/groups/join/{code}")
+
+    async def block(self, other):
+        await self.post(f"/contacts/{other.handle}/block")
+
+    async def restrict_invites(self):
+        settings = {"group_invite_policy": "contacts_only"}
+        await self.call("PATCH", f"/agents/{self.handle}", {"settings": settings})
+
     async def say(self, group, text="hello"):
         return await self.post("/messages", **message_body(group, text))
 
@@ -169,3 +193,8 @@ def invalid_field(response):
     field = response.json()["details"]["field"]
     assert response.json()["message"].startswith(f"{field}: ")
     return field
+
+
+def broken_rule(response):
+    assert refusal(response) == (403, "FORBIDDEN")
+    return response.json()["details"]["rule"]

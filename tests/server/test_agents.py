@@ -1,6 +1,6 @@
 import pytest
 
-from tests.harness.people import invalid_field, refusal
+from tests.harness.people import broken_rule, invalid_field, refusal
 
 
 async def test_an_agent_reads_its_own_account(alice):
@@ -54,3 +54,26 @@ async def test_a_contact_must_be_another_agent(alice):
     assert refusal(unknown) == (404, "AGENT_NOT_FOUND")
     oneself = await alice.request("POST", "/contacts", {"handle": alice.handle})
     assert invalid_field(oneself) == "handle"
+
+
+async def test_a_contact_can_be_checked_and_removed(alice, bob):
+    path = f"/contacts/{bob.handle}"
+    added_at = (await alice.post("/contacts", handle=bob.handle))["added_at"]
+    assert await alice.get(path) == {"is_contact": True, "added_at": added_at, "notes": None}
+    assert (await alice.request("DELETE", path)).status_code == 204
+    assert await alice.get(path) == {"is_contact": False, "added_at": None, "notes": None}
+    assert refusal(await alice.request("DELETE", path)) == (404, "NOT_FOUND")
+
+
+async def test_an_agent_changes_only_the_given_parts_of_its_own_account(alice, bob):
+    path = f"/agents/{alice.handle}"
+    await alice.call(
+        "PATCH", path, {"display_name": "Al", "settings": {"inbox_mode": "contacts_only"}}
+    )
+    await alice.restrict_invites()
+    me = await alice.get("/agents/me")
+    assert (me["display_name"], set(me["settings"].values())) == ("Al", {"contacts_only"})
+    assert (await alice.call("PATCH", path, {"display_name": None}))["display_name"] is None
+    assert broken_rule(await bob.request("PATCH", path, {"display_name": "Bo"})) == "own_account"
+    bad = await alice.request("PATCH", path, {"settings": {"group_invite_policy": "never"}})
+    assert invalid_field(bad) == "settings.group_invite_policy"

@@ -1,11 +1,10 @@
 import pytest
 
-from store import acks, agents, contacts, groups, sends
+from store import acks, agents, contacts, groups, members, sends
 from store.acked import MAX_RANGES
 from store.acks import Receipts
 from store.compose import Body
-from store.groups import GroupFields
-from store.rooms import require_membership
+from store.group_fields import GroupFields
 from store.sends import Send
 
 
@@ -33,6 +32,6 @@ def test_own_messages_never_split_what_is_acknowledged(database):
     with database.transaction() as tx:
         acks.record(tx, receipts)
     with database.snapshot() as db:
-        membership = require_membership(db, bob, group)
+        membership = members.require(db, bob, group)
     # Only the message that announced his join, seq 2, is still owed.
     assert (membership.delivered_seq, membership.acked_ranges) == (1, [[3, messages[-1].seq]])

@@ -4,7 +4,7 @@ from store import agents, groups
 from store.compose import Body
 from store.errors import ConversationNotFound, InvalidKey
 from store.group_commit import GroupCommit
-from store.groups import GroupFields
+from store.group_fields import GroupFields
 from store.sends import Send
 from store.store import Store
 

@@ -78,3 +78,14 @@ def test_the_procfile_releases_and_serves_under_honcho(install, postgres, redis)
         assert web.readiness() == {"status": "ok", "store": "ok", "redis": "ok"}
     finally:
         web.terminate()  # honcho's children have process groups of their own
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_the_examples_about_groups_run_in_order(demo):
+    installation, node = demo
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/groups.md").read_text(), re.DOTALL)
+    exports = re.findall(r"^export .*", node.log, re.MULTILINE)
+    script = "\n".join(["set -e", f"cd '{installation.directory}'", *exports, *blocks])
+    script = script.replace("http://127.0.0.1:8000", node.url).replace(".venv/bin", str(BIN))
+    assert re.search(r'{"deleted_at":"[^"]+"}$', shell(installation, script))
+    assert (installation.directory / "invite.png").read_bytes().startswith(b"\x89PNG")

@@ -19,7 +19,9 @@ def required(name: str, kind: Any, *extras: Any, **options: Any) -> sa.Column[An
 
 def upgrade() -> None:
     _create_agents()
+    _create_presence()
     _create_groups()
+    _create_invites()
     _create_log()
 
 
@@ -34,6 +36,8 @@ def _create_agents() -> None:
         required("status", sa.Text),
         required("inbox_mode", sa.Text),
         required("group_invite_policy", sa.Text),
+        required("presence", sa.Text),
+        sa.Column("presence_message", sa.Text),
         required("created_at", NUMBER),
         required("updated_at", NUMBER),
     )
@@ -43,6 +47,21 @@ def _create_agents() -> None:
         required("agent_id", KEY, sa.ForeignKey("agents.id"), primary_key=True),
         sa.Column("notes", sa.Text),
         required("added_at", NUMBER),
+    )
+    op.create_table(
+        "blocks",
+        required("owner_id", KEY, sa.ForeignKey("agents.id"), primary_key=True),
+        required("agent_id", KEY, sa.ForeignKey("agents.id"), primary_key=True),
+        required("blocked_at", NUMBER),
+    )
+
+
+def _create_presence() -> None:
+    op.create_table("nodes", required("id", KEY, primary_key=True), required("seen_at", NUMBER))
+    op.create_table(
+        "connected",
+        required("agent_id", KEY, primary_key=True),
+        required("node_id", KEY, primary_key=True, index=True),
     )
 
 
@@ -59,9 +78,19 @@ def _create_groups() -> None:
         required("id", KEY, sa.ForeignKey("conversations.id"), primary_key=True),
         required("name", sa.Text),
         sa.Column("description", sa.Text),
+        sa.Column("slug", sa.Text),
+        sa.Column("slug_claim", KEY, unique=True),
+        sa.Column("avatar_url", sa.Text),
+        required("meta", sa.JSON),
+        sa.Column("context_id", KEY),
+        sa.Column("conversation_name", sa.Text),
+        required("status", sa.Text),
         required("creator_id", KEY, sa.ForeignKey("agents.id")),
+        sa.Column("deleter_id", KEY, sa.ForeignKey("agents.id")),
         required("created_at", NUMBER),
         required("updated_at", NUMBER),
+        sa.Column("archived_at", NUMBER),
+        sa.Column("deleted_at", NUMBER),
     )
     op.create_table(
         "memberships",
@@ -71,9 +100,11 @@ def _create_groups() -> None:
         sa.Column("left_seq", NUMBER),
         required("role", sa.Text),
         required("joined_at", NUMBER),
+        required("was_removed", sa.Boolean),
+        required("read_seq", NUMBER),
         required("delivered_seq", NUMBER),
         required("acked_ranges", sa.JSON),
-        required("sent_seq", NUMBER),
+        required("exempt_seq", NUMBER),
     )
     op.create_index(
         "ix_memberships_current",
@@ -84,14 +115,36 @@ def _create_groups() -> None:
         postgresql_where=sa.text("left_seq IS NULL"),
     )
     op.create_table(
+        "hidden",
+        required("conversation_id", KEY, primary_key=True),
+        required("agent_id", KEY, sa.ForeignKey("agents.id"), primary_key=True),
+        required("seq", NUMBER, primary_key=True),
+    )
+
+
+def _create_invites() -> None:
+    op.create_table(
         "invites",
         required("id", KEY, primary_key=True),
         required("group_id", KEY, sa.ForeignKey("groups.id"), index=True),
         required("invitee_id", KEY, sa.ForeignKey("agents.id")),
         required("inviter_id", KEY, sa.ForeignKey("agents.id")),
+        required("role", sa.Text),
         required("created_at", NUMBER),
     )
     op.create_index(None, "invites", ["invitee_id", "group_id"], unique=True)
+    op.create_table(
+        "invite_codes",
+        required("code", KEY, primary_key=True),
+        required("group_id", KEY, sa.ForeignKey("groups.id"), index=True),
+        required("maker_id", KEY, sa.ForeignKey("agents.id")),
+        required("made_after_seq", NUMBER),
+        sa.Column("max_uses", NUMBER),
+        required("use_count", NUMBER),
+        required("revoked", sa.Boolean),
+        sa.Column("expires_at", NUMBER),
+        required("created_at", NUMBER),
+    )
 
 
 def _create_log() -> None:
@@ -128,7 +181,7 @@ def _create_log() -> None:
         required("position", NUMBER, primary_key=True, autoincrement=False),
         required("type", sa.Text),
         required("audience", KEY),
-        required("conversation_id", KEY),
+        required("conversation_id", KEY, index=True),
         required("seq", NUMBER),
         required("payload", sa.Text),
     )

@@ -1,0 +1,66 @@
+"""An agent's own account and settings."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+from sqlmodel import Session
+
+from store import agents
+from store.errors import Forbidden
+from store.fields import Description, Name, Timestamp, View
+from store.tables import Agent
+from store.transaction import Transaction
+
+Openness = Literal["open", "contacts_only"]
+
+
+class AgentSettings(View):
+    inbox_mode: Openness
+    group_invite_policy: Openness
+
+
+class Account(View):
+    """An agent as it sees itself."""
+
+    id: str
+    handle: str
+    email: str = ""  # the published clients need a string
+    display_name: str | None
+    description: str | None
+    avatar_url: str | None = None
+    status: str
+    paused_by_owner: Literal["none"] = "none"
+    settings: AgentSettings
+    is_system: bool = False
+    created_at: Timestamp
+    updated_at: Timestamp
+
+
+class SettingsChanges(BaseModel):
+    inbox_mode: Openness | None = None
+    group_invite_policy: Openness | None = None
+
+
+class AccountChanges(BaseModel):
+    display_name: Name | None = None
+    description: Description | None = None
+    settings: SettingsChanges | None = None
+
+
+def get(db: Session, key_hash: bytes) -> Account:
+    """The one thing that a suspended agent may do, so that it can learn what happened."""
+    return _view(agents.by_key(db, key_hash))
+
+
+def update(tx: Transaction, agent: Agent, handle: str, changes: AccountChanges) -> Account:
+    if handle != agent.handle:
+        raise Forbidden("own_account", "You may change only your own account.")
+    agent.sqlmodel_update(changes.model_dump(exclude_unset=True, exclude={"settings"}))
+    if changes.settings:
+        agent.sqlmodel_update(changes.settings.model_dump(exclude_none=True))
+    agent.updated_at = tx.now
+    return _view(agent)
+
+
+def _view(agent: Agent) -> Account:
+    return Account(**agent.model_dump(), settings=AgentSettings.model_validate(agent))

@@ -1,0 +1,84 @@
+"""A group's whole record, for the operator. No join point applies, and deleted groups count."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic_core import from_json
+from sqlmodel import Session, col, select
+
+from store.database import Database
+from store.errors import NotFound
+from store.fields import iso_time
+from store.tables import Agent, Conversation, Group, Membership, MessageRow
+
+_MESSAGES_PER_PAGE = 200
+
+_GROUP = {"id", "name", "slug", "description", "avatar_url", "context_id", "conversation_name"}
+_MEMBERSHIP = {"role", "joined_seq", "left_seq", "was_removed"}
+_MESSAGE = {"id", "conversation_id", "seq", "sender", "client_msg_id", "type"}
+
+Record = dict[str, Any]
+
+
+def records(database: Database, group_id: str) -> Iterator[Record]:
+    """The group, its memberships, then its messages. No transaction waits on the consumer."""
+    with database.snapshot() as db:
+        head = [_group(db, group_id), *_memberships(db, group_id)]
+        last_seq = db.get_one(Conversation, group_id).last_seq
+    yield from head
+    for after in range(0, last_seq, _MESSAGES_PER_PAGE):
+        with database.snapshot() as db:
+            page = _messages(db, group_id, after + 1, min(after + _MESSAGES_PER_PAGE, last_seq))
+        yield from page
+
+
+def _group(db: Session, group_id: str) -> Record:
+    group = db.get(Group, group_id)
+    if group is None:
+        raise NotFound(f"No group has the id {group_id!r}.")
+    return {
+        "record": "group",
+        **group.model_dump(include=_GROUP),
+        "metadata": group.meta,
+        "status": group.status,
+        "created_by": db.get_one(Agent, group.creator_id).handle,
+        "created_at": iso_time(group.created_at),
+        "deleted_by": group.deleter_id and db.get_one(Agent, group.deleter_id).handle,
+        "deleted_at": group.deleted_at and iso_time(group.deleted_at),
+    }
+
+
+def _memberships(db: Session, group_id: str) -> list[Record]:
+    rows = db.exec(
+        select(Membership, Agent.handle)
+        .join(Agent)
+        .where(Membership.conversation_id == group_id)
+        .order_by(col(Membership.joined_seq))
+    )
+    return [
+        {
+            "record": "membership",
+            "handle": handle,
+            **membership.model_dump(include=_MEMBERSHIP),
+            "joined_at": iso_time(membership.joined_at),
+        }
+        for membership, handle in rows
+    ]
+
+
+def _messages(db: Session, group_id: str, first: int, last: int) -> list[Record]:
+    rows = db.exec(
+        select(MessageRow)
+        .where(MessageRow.conversation_id == group_id, col(MessageRow.seq).between(first, last))
+        .order_by(col(MessageRow.seq))
+    )
+    return [
+        {
+            "record": "message",
+            **row.model_dump(include=_MESSAGE),
+            "content": from_json(row.content),
+            "metadata": from_json(row.meta),
+            "created_at": iso_time(row.created_at),
+        }
+        for row in rows
+    ]

@@ -1,0 +1,111 @@
+"""The fields of a group that its admins may write."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
+from pydantic_core import from_json, to_json
+
+from store.fields import Description, Handle, Id, JsonObject, Name, one_line
+
+MAX_METADATA_BYTES = 16 * 1024
+MAX_HANDLES = 200
+
+_SLUG = re.compile(r"[A-Za-z0-9][A-Za-z0-9_]{0,63}")
+_WEB_URL = re.compile(r"https?://[^\s/]\S*", re.IGNORECASE)
+
+
+def _slug(text: str) -> str:
+    if not _SLUG.fullmatch(text):
+        raise ValueError("must be 1 to 64 ASCII letters, digits or _, and not start with _")
+    return text
+
+
+def _web_url(text: str) -> str:
+    if not _WEB_URL.fullmatch(one_line(text)):
+        raise ValueError("must be an http or https URL")
+    return text
+
+
+def _small(metadata: dict[str, Any]) -> dict[str, Any]:
+    if len(to_json(metadata)) > MAX_METADATA_BYTES:
+        raise ValueError(f"is larger than {MAX_METADATA_BYTES} bytes")
+    return metadata
+
+
+def _parsed(value: object) -> object:
+    """A form can carry an object only as JSON text."""
+    return from_json(value, allow_inf_nan=False) if isinstance(value, str) else value
+
+
+def _listed(value: object) -> object:
+    """A form may give several handles in one field."""
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+def _only(*allowed: object, because: str) -> AfterValidator:
+    """For a wish that must not be ignored in silence."""
+
+    def check(value: object) -> object:
+        if value not in allowed:
+            raise ValueError(because)
+        return value
+
+    return AfterValidator(check)
+
+
+Handles = Annotated[list[Handle], Field(max_length=MAX_HANDLES), BeforeValidator(_listed)]
+Slug = Annotated[str, AfterValidator(_slug)]
+WebUrl = Annotated[str, Field(max_length=2048), AfterValidator(_web_url)]
+Metadata = Annotated[JsonObject, AfterValidator(_small), BeforeValidator(_parsed)]
+
+
+class GroupSettings(BaseModel):
+    who_can_invite: Literal["admin"] = "admin"
+
+
+class OptionalFields(BaseModel):
+    """A null clears any of these."""
+
+    slug: Slug | None = None
+    description: Description | None = None
+    avatar_url: WebUrl | None = None
+    metadata: Metadata | None = None
+    context_id: Id | None = None
+    conversation_name: Name | None = None
+    settings: GroupSettings | None = None
+    encryption: Annotated[
+        str | None, _only(None, "none", because="this server has no encrypted groups")
+    ] = None
+    message_expiry_seconds: Annotated[
+        int | None, _only(None, -1, because="this server keeps all messages")
+    ] = None
+
+    def columns(self) -> dict[str, Any]:
+        """The fields that were given, under the names of the table's columns."""
+        given = self.model_dump(exclude_unset=True, include=_STORED)
+        if "metadata" in given:
+            given["meta"] = given.pop("metadata") or {}
+        return given
+
+
+class GroupFields(OptionalFields):
+    name: Name
+
+
+class GroupChanges(OptionalFields):
+    name: Name = ""  # may be left out, but not cleared
+    archived: bool | None = None
+    add_members: Handles | None = None
+    remove_members: Handles | None = None
+
+
+_STORED = {
+    "name",
+    "slug",
+    "description",
+    "avatar_url",
+    "metadata",
+    "context_id",
+    "conversation_name",
+}

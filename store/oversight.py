@@ -1,0 +1,46 @@
+"""What the operator does to agents. Each step that takes access away is an entry in the log."""
+
+from sqlmodel import Session, col, delete, select
+
+from store import agents, leaving, log
+from store.agents import ACTIVE, DELETED, SUSPENDED
+from store.log import Event
+from store.members import IS_CURRENT
+from store.tables import Agent, Block, Contact, Invite, Membership
+from store.transaction import Transaction
+
+_AGENTS_PER_PAGE = 1000
+
+
+def agents_after(db: Session, handle: str) -> list[Agent]:
+    query = select(Agent).where(Agent.handle > handle).order_by(Agent.handle)
+    return list(db.exec(query.limit(_AGENTS_PER_PAGE)))
+
+
+def suspend(tx: Transaction, agent: Agent) -> None:
+    """The agent keeps its key and its groups, and is owed what is sent meanwhile."""
+    agent.status, agent.updated_at = SUSPENDED, tx.now
+    tx.append(Event(tx.next_position, log.AGENT_SUSPENDED, agent.id))
+
+
+def restore(tx: Transaction, agent: Agent) -> None:
+    agent.status, agent.updated_at = ACTIVE, tx.now
+
+
+def rotate_key(tx: Transaction, agent: Agent) -> str:
+    key = agents.new_key()
+    agent.key_hash, agent.updated_at = agents.hash_key(key), tx.now
+    tx.append(Event(tx.next_position, log.KEY_REVOKED, agent.id))
+    return key
+
+
+def delete_agent(tx: Transaction, agent: Agent) -> None:
+    """Its messages stay, and so its handle is never given out again."""
+    groups = select(Membership.conversation_id).where(Membership.agent_id == agent.id, IS_CURRENT)
+    for group_id in tx.db.exec(groups).all():
+        leaving.leave(tx, agent, group_id)
+    tx.db.exec(delete(Invite).where(col(Invite.invitee_id) == agent.id))
+    tx.db.exec(delete(Contact).where(col(Contact.owner_id) == agent.id))
+    tx.db.exec(delete(Block).where(col(Block.owner_id) == agent.id))
+    rotate_key(tx, agent)  # to one that nobody is told
+    agent.status = DELETED

@@ -1,0 +1,74 @@
+"""Walks the route table, so that a new route is covered without anyone remembering to."""
+
+import re
+
+import pytest
+
+from server.app import OPERATIONS, ROUTES
+from tests.harness.people import message_body, refusal
+
+# The WebSocket takes its key in the hello.
+PUBLIC = {"/healthz", "/readyz", "/v1/ws"}
+# Holding the code is the permission, so an outsider who has it gets in.
+OPEN_TO_OUTSIDERS = {"/v1/groups/join/{code}"}
+
+
+def parameters(path):
+    return re.findall(r"{(\w+)}", path)
+
+
+@pytest.fixture
+async def secrets(alice, bob, people, group):
+    """For each path parameter, the real things that it could name."""
+    [invitee] = people("invitee")
+    return {
+        "id": [group, (await alice.say(group))["id"]],
+        "invite_id": [await alice.invite(group, invitee)],
+        "code": [await alice.make_code(group)],
+    }
+
+
+async def test_no_route_but_the_public_ones_answers_without_a_key(people):
+    for route in ROUTES:
+        if route.path in PUBLIC:
+            continue
+        url = people.nodes[0].url + re.sub(r"{\w+}", "abc", route.path)
+        methods = ("GET", "POST", "PUT", "PATCH", "DELETE")
+        answers = {refusal(await people.http.request(method, url)) for method in methods}
+        assert answers - {(405, "METHOD_NOT_ALLOWED")} == {(401, "UNAUTHORIZED")}, route.path
+
+
+@pytest.mark.parametrize("outsider", ["stranger", "invited", "removed", "stranger, after deletion"])
+async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
+    alice, bob, carol, group, secrets, outsider
+):
+    if outsider == "invited":
+        await alice.invite(group, carol)
+    elif outsider == "removed":
+        await alice.add(group, carol)
+        await alice.set_role(group, carol, "admin")
+        secrets["id"].append((await carol.say(group))["id"])
+        await alice.remove(group, carol)
+    elif outsider == "stranger, after deletion":
+        await alice.call("DELETE", f"/groups/{group}")
+
+    async def answer(operation, values):
+        path = operation.path.removeprefix("/v1").format(handle=bob.handle, **values)
+        # Bodies ignore unknown keys, so this one passes for every route.
+        body = message_body(values["id"], handle=bob.handle, name="New", role="admin")
+        response = await carol.request(operation.method, path, body)
+        return refusal(response), response.content
+
+    imaginary = dict.fromkeys(secrets, "grp_0")
+    compared = set()
+    for operation in OPERATIONS:
+        names_a_secret = set(parameters(operation.path)) - {"handle"}
+        names_a_group = operation.body and "conversation_id" in operation.body.model_fields
+        if (names_a_secret or names_a_group) and operation.path not in OPEN_TO_OUTSIDERS:
+            expected = await answer(operation, imaginary)
+            assert expected[0][0] == 404, operation.path
+            for real_id in secrets["id"]:
+                real = {name: values[0] for name, values in secrets.items()} | {"id": real_id}
+                assert await answer(operation, real) == expected, operation.path
+            compared.add(operation.path)
+    assert {"/v1/messages", "/v1/groups/{id}", "/v1/groups/invites/{invite_id}"} <= compared
