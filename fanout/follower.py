@@ -5,9 +5,10 @@ from collections import deque
 from contextlib import suppress
 
 from fanout.hub import Hub
-from store import log
+from store import epochs, log
 from store.errors import Unavailable
 from store.log import Batch
+from store.sql import Snapshot
 from store.store import Store
 
 # A lost last batch leaves no gap to notice, so this much silence sends us to the store.
@@ -66,7 +67,7 @@ class Follower:
     async def _read_store(self, store: Store) -> None:
         self._behind = False
         with suppress(Unavailable):  # the next poll tries again
-            batch, head = await store.read(log.read_slice, self._hub.position)
+            batch, head = await store.read(_read_on, store.cursors.epoch, self._hub.position)
             await self._dispatch(batch)
             if batch.through < head:
                 self.missed()
@@ -76,3 +77,8 @@ class Follower:
             self._hub.dispatch(entries)
             await asyncio.sleep(0)  # lets the sockets take this slice before the next
         self._hub.position = batch.through
+
+
+def _read_on(db: Snapshot, epoch: str, position: int) -> tuple[Batch, int]:
+    epochs.check(db, epoch, position)
+    return log.read_slice(db, position)

@@ -13,7 +13,7 @@ from fanout.hub import Hub
 from fanout.receipts import ReceiptWriter
 from fanout.redis_bus import RedisBus
 from fanout.subscriber import Shared
-from store import feed, log
+from store import epochs, feed, log
 from store.database import Database
 from store.feed import Opening, Start
 from store.group_commit import GroupCommit
@@ -41,10 +41,10 @@ class Node:
         self.shared = Shared(self.store, hub, self.receipts, self._attendance, stall_seconds)
 
     @asynccontextmanager
-    async def running(self) -> AsyncIterator[None]:
+    async def running(self, stop_process: Callable[[], None]) -> AsyncIterator[None]:
         jobs = (
             self.bus.run,
-            partial(self._follower.run, self.store),
+            partial(self._follow, stop_process),
             self.receipts.run,
             self._attendance.run,
         )
@@ -62,6 +62,16 @@ class Node:
     async def open_feed(self, caller: Caller, start: Start) -> Opening:
         await self.receipts.settle(caller.agent_id)
         return await self.store.read(feed.open_at, caller.key_hash, start)
+
+    async def _follow(self, stop_process: Callable[[], None]) -> None:
+        """All that a node knows is tied to positions, so it cannot outlive a restore."""
+        try:
+            await self._follower.run(self.store)
+        except epochs.HistoryChanged:
+            await self.store.write(epochs.renew, self.store.cursors.epoch)
+            logger.warning("The store was restored. This node stops, and has to be started again.")
+            stop_process()
+            await asyncio.Future()
 
 
 async def _keep_running(job: Callable[[], Awaitable[None]]) -> None:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 
 from fanout.attendance import Attendance
 from fanout.hub import Hub
-from fanout.outlet import Outlet, backed_up, wait_for_room
+from fanout.outlet import Outlet, wait_for_room
 from fanout.receipts import ReceiptWriter
 from store import feed, log
 from store.errors import InvalidKey, Refusal, Suspended, Unavailable
@@ -63,7 +63,7 @@ class Subscriber:
         self._agent_id = opening.agent_id
         self._position = opening.position
         self._live = False
-        self._seats: dict[str, Seat] = {}  # by conversation; empty unless live
+        self._seats: dict[str, Seat] = {}  # by conversation, as of the last live entry
         self._taken: list[Delivery] = []
         self._unconfirmed: list[Delivery] = []
         self._fell_behind = asyncio.Event()
@@ -112,10 +112,12 @@ class Subscriber:
             if seats is not None and self._shared.hub.remembers(self._position):
                 self._go_live(seats)
                 await self._fell_behind.wait()
+                seats = list(self._seats.values())
                 await self._wait_for_peer()
-            page = await self._read(feed.replay_page, self._position)
-            await self._send(page)
-            seats = page.seats
+            else:
+                page = await self._read(feed.replay_page, self._position)
+                await self._send(page)
+                seats = page.seats
 
     def _take_own(self, entry: Entry) -> None:
         """An event for this agent alone."""
@@ -139,10 +141,13 @@ class Subscriber:
         """`seats` are as of our position. The hub may be behind that, or a little ahead."""
         self._live = self._lost_access is None
         self._fell_behind.clear()
+        self._seats = {}
         for seat in seats:
             self._sit(seat)
         size = 0
         for entry in self._shared.hub.recent(self._position):
+            if not self._live:
+                break
             if entry.audience in self._seats or entry.audience == self._agent_id:
                 self.take(entry)
                 size += entry.size
@@ -155,7 +160,6 @@ class Subscriber:
         self._live = False
         for conversation_id in self._seats:
             self._shared.hub.unlisten(conversation_id, self)
-        self._seats.clear()
         self._fell_behind.set()
 
     def _sit(self, seat: Seat) -> None:
@@ -188,7 +192,7 @@ class Subscriber:
     def _write(self, deliveries: list[Delivery]) -> bool:
         """Returns whether the peer can take more."""
         self._outlet.deliver(deliveries)
-        if backed_up(self._outlet):
+        if self._outlet.backed_up():
             self._unconfirmed = deliveries
             return False
         self._confirm(deliveries)

@@ -1,9 +1,5 @@
 """The ASGI application."""
 
-import gc
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
@@ -11,8 +7,7 @@ from starlette.responses import Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from fanout.node import Node
-from server import errors, health, routing, settings, websocket
+from server import errors, health, lifetime, routing, websocket
 from server.routes import agents, codes, contacts, events, groups, invites, members, messages
 from store.errors import NotFound
 from store.ids import new_id
@@ -39,26 +34,12 @@ ROUTES = [
 
 def create_app() -> ASGIApp:
     app = Starlette(
-        routes=ROUTES, lifespan=_lifespan, exception_handlers={HTTPException: _no_such_route}
+        routes=ROUTES,
+        lifespan=lifetime.lifespan,
+        exception_handlers={HTTPException: _no_such_route},
     )
     app.router.redirect_slashes = False
     return _with_request_ids(_without_trailing_slashes(app))
-
-
-@asynccontextmanager
-async def _lifespan(_app: Starlette) -> AsyncIterator[dict[str, object]]:
-    config = settings.load()
-    node = Node(config.open_database(), config.redis_url, config.stall_seconds)
-    _calm_garbage_collector()
-    async with node.running():
-        yield {"node": node, "settings": config}
-
-
-def _calm_garbage_collector() -> None:
-    """By default a busy node stops about once a second, for 0.1 to 0.3 s, to scan every object."""
-    gc.collect()
-    gc.freeze()
-    gc.set_threshold(20_000, 20, 20)
 
 
 async def _no_such_route(request: Request, error: Exception) -> Response:

@@ -8,6 +8,7 @@ import typer
 
 from server import operator_commands, settings
 from server.settings import BadSetting
+from store import epochs
 from store.errors import CannotOpen, Refusal
 
 app = typer.Typer(
@@ -43,6 +44,13 @@ def migrate() -> None:
     """Bring the store's schema up to date, and exit."""
     with closing(settings.load().open_database()) as database:
         print(f"{database.engines.name} is up to date.")
+
+
+@app.command()
+def restored() -> None:
+    """Run this after restoring or copying a store, so that older cursors are refused."""
+    with closing(settings.load().open_database()) as database, database.transaction() as tx:
+        epochs.renew(tx, database.cursors.epoch)
 
 
 def main() -> None:

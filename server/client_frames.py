@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from fanout.node import Node
-from fanout.outlet import backed_up, wait_for_room
+from fanout.outlet import wait_for_room
 from server import errors, parsing, render, sending
 from server.errors import TooLarge
 from server.outlets import Pipe
@@ -104,5 +104,4 @@ class ClientFrames:
             or sum(self._in_flight.values()) >= MAX_SIZE_IN_FLIGHT
         ):
             await asyncio.wait(self._in_flight, return_when=asyncio.FIRST_COMPLETED)
-        if backed_up(self._pipe):
-            await wait_for_room(self._pipe, self._node.shared.stall_seconds)
+        await wait_for_room(self._pipe, self._node.shared.stall_seconds)

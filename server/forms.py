@@ -31,19 +31,17 @@ def parse(text: str, charset: str) -> dict[str, Any]:
 
 def _pairs(text: str, charset: str) -> list[tuple[str, str]]:
     try:
-        pairs = parse_qsl(
+        return parse_qsl(
             text,
             keep_blank_values=True,
             encoding=charset,
             errors="strict",
             max_num_fields=MAX_FIELDS,
         )
-        "".join(map("".join, pairs)).encode()  # a few codecs can produce half of a surrogate pair
-    except (UnicodeError, LookupError):
+    except UnicodeError:
         raise Invalid("body", f"has %-escapes that are not {charset} text") from None
     except ValueError:
         raise Invalid("body", f"has more than {MAX_FIELDS} fields") from None
-    return pairs
 
 
 def _add(form: dict[str, Any], name: str, key: str | None, value: str | None) -> None:

@@ -1,10 +1,10 @@
 """The outlets through which subscribers write to WebSockets and event streams."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from typing import Protocol
 
-from fanout.outlet import MAX_UNSENT_BYTES, Peer
+from fanout.outlet import Peer
 from server import render
 from store.cursors import Cursors
 from store.log import Message
@@ -19,7 +19,10 @@ class Pipe(Peer, Protocol):
 class QueuePipe:
     """A pipe for plain ASGI, where one task has to await each send."""
 
-    def __init__(self) -> None:
+    def __init__(self, allowance: int, unread_below: Callable[[], int] = int) -> None:
+        """It is backed up with more than `allowance` bytes. `unread_below` counts the socket's."""
+        self._allowance = allowance
+        self._unread_below = unread_below
         self._chunks: list[bytes] = []
         self._unsent = 0
         self._open = True
@@ -32,14 +35,17 @@ class QueuePipe:
             self._unsent += sum(map(len, chunks))
             self._has_work.set()
 
-    def unsent(self) -> int:
-        return self._unsent
+    def backed_up(self) -> bool:
+        return self._unsent > self._allowance
+
+    def unread(self) -> int:
+        return self._unsent + self._unread_below()
 
     def is_open(self) -> bool:
         return self._open
 
     async def drained(self) -> None:
-        while self._unsent > MAX_UNSENT_BYTES:
+        while self.backed_up():
             self._has_room.clear()
             await self._has_room.wait()
 
@@ -65,7 +71,8 @@ class FrameOutlet:
     def __init__(self, pipe: Pipe, cursors: Cursors) -> None:
         self._cursors = cursors
         self._write = pipe.write
-        self.unsent = pipe.unsent
+        self.backed_up = pipe.backed_up
+        self.unread = pipe.unread
         self.is_open = pipe.is_open
         self.drained = pipe.drained
 

@@ -1,7 +1,5 @@
 """Messages and frames as bytes. A message is encoded once, however many members get it."""
 
-from collections.abc import Iterable
-
 from pydantic_core import to_json
 
 from server import errors
@@ -23,10 +21,6 @@ def message(cursors: Cursors, entry: Message, seat: Seat, status: str = "stored"
 
 def history(cursors: Cursors, page: History) -> list[bytes]:
     return [message(cursors, entry, page.seat, page.status(entry)) for entry in page.messages]
-
-
-def array(items: Iterable[bytes]) -> bytes:
-    return b"[%b]" % b",".join(items)
 
 
 def frames(cursors: Cursors, deliveries: list[Delivery]) -> list[bytes]:

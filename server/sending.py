@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, BeforeValidator, Field
 
 from fanout.node import Node
+from server.errors import TooLarge
+from server.parsing import MAX_BODY_BYTES
 from store.compose import Body
 from store.errors import Invalid, NotFound
 from store.fields import Handle, Id, JsonObject
@@ -36,6 +38,8 @@ def submit(node: Node, caller: Caller, new: NewMessage) -> asyncio.Future[Sent]:
     content = _content(new.content)
     message_type = new.type or ("text" if "text" in content else "structured")
     body = Body.of(new.client_msg_id, message_type, content, new.metadata or {})
+    if body.size > MAX_BODY_BYTES:  # as UTF-8 JSON it can be several times what was sent
+        raise TooLarge("content", MAX_BODY_BYTES)
     return node.sends.submit(Send(caller.key_hash, _group_id(new), body))
 
 

@@ -12,7 +12,9 @@ from uvicorn.supervisors import Multiprocess
 from server import demo
 from server.client_frames import MAX_FRAME_BYTES
 from server.settings import BadSetting, Settings
-from server.transports import SHUTDOWN_SECONDS, HttpProtocol, WebSocketProtocol
+from server.transports import SHUTDOWN_SECONDS
+from server.transports.http import HttpProtocol
+from server.transports.websocket import WebSocketProtocol
 
 logger = logging.getLogger("moothall.server")
 

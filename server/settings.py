@@ -23,6 +23,13 @@ class BadSetting(Exception):
     """The message is one line for the operator. It leaves out the value, which may be secret."""
 
 
+def _in_home(path: Path) -> Path:
+    try:
+        return path.expanduser()
+    except RuntimeError:
+        raise ValueError("names the home directory of an unknown user") from None
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
         env_prefix=_PREFIX, env_ignore_empty=True, str_strip_whitespace=True
@@ -37,7 +44,7 @@ class Settings(BaseSettings):
     )
     port: int = Field(default=8000, ge=0, le=65535, validation_alias="PORT")
 
-    data_dir: Annotated[Path, AfterValidator(Path.expanduser)] = Path("moothall-data")
+    data_dir: Annotated[Path, AfterValidator(_in_home)] = Path("moothall-data")
     max_group_members: int = Field(default=Policy.max_group_members, ge=1, le=10_000)
     invite_codes: bool = Policy.invite_codes
     allow_purge: bool = Policy.allow_purge

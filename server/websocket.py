@@ -15,6 +15,7 @@ from server.client_frames import ClientFrames, receive_frame
 from server.errors import Close, NoHello, NoKey
 from server.outlets import FrameOutlet, Pipe, QueuePipe
 from server.starting import StartOptions
+from server.transports.websocket import WebSocketProtocol
 from store.errors import Invalid, Refusal
 
 HELLO_SECONDS = 5
@@ -52,7 +53,7 @@ async def _serve(websocket: WebSocket, node: Node) -> None:
     opening = await node.open_feed(caller, start)
 
     acks = "ack" in (hello.capabilities or ()) and not start.observe
-    pipe: Pipe = transports.websocket_of(websocket.scope) or QueuePipe()
+    pipe: Pipe = WebSocketProtocol.of(websocket.scope) or QueuePipe(allowance=0)
     pipe.write([render.hello_frame(cursors.format(opening.position), ["ack"] if acks else [])])
     outlet = FrameOutlet(pipe, cursors)
     subscriber = Subscriber(
@@ -92,7 +93,7 @@ async def _until_one_ends(jobs: list[Coroutine[Any, Any, None]]) -> None:
 
 async def _close(websocket: WebSocket, refusal: Refusal) -> None:
     close = errors.answer(refusal).close
-    if direct := transports.websocket_of(websocket.scope):
+    if direct := WebSocketProtocol.of(websocket.scope):
         direct.prepare_to_close()
     # The peer may have gone, or uvicorn may have closed first.
     with suppress(TimeoutError, WebSocketDisconnect, RuntimeError):

@@ -33,12 +33,14 @@ class Body:
     content: str
     meta: str
     mentions: list[str]
+    size: int  # of `content` and `meta`, in bytes
 
     @classmethod
     def of(cls, client_msg_id: str, type: str, content: dict[str, object], meta: object) -> Self:
         text = content.get("text")
         mentions = mentions_in(text) if isinstance(text, str) else []
-        return cls(client_msg_id, type, jsontext.dumps(content), jsontext.dumps(meta), mentions)
+        texts = jsontext.dumps(content), jsontext.dumps(meta)
+        return cls(client_msg_id, type, *texts, mentions, sum(len(each.encode()) for each in texts))
 
 
 @dataclass(slots=True)
@@ -68,6 +70,7 @@ def append_message(tx: Transaction, sender: Sender, place: Place, body: Body) ->
         },
         "mentions": body.mentions,
     }
+    context_text = jsontext.dumps(context)
     message = Message(
         position=tx.next_position,
         id=new_id("msg"),
@@ -79,8 +82,9 @@ def append_message(tx: Transaction, sender: Sender, place: Place, body: Body) ->
         type=body.type,
         content=body.content,
         meta=body.meta,
-        context=jsontext.dumps(context),
+        context=context_text,
         created_at=tx.now,
+        size=body.size + len(context_text.encode()),
     )
     tx.append(message)
     return message

@@ -9,11 +9,23 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError
 
+from store.errors import CannotOpen
+
 POSTGRES_READERS = 4
 SQLITE_READERS = 2  # these never wait for a network, so more would only fight for the GIL
 LOCK_WAIT_SECONDS = 10
 SQLITE_FILE = "moothall.db"
 
+_POSTGRES_OPTIONS = {
+    "application_name": "moothall",
+    "client_encoding": "utf8",
+    "connect_timeout": "5",
+    # Without these, a server that vanishes from the network holds a thread for many minutes.
+    "keepalives_idle": "5",
+    "keepalives_interval": "2",
+    "keepalives_count": "5",
+    "tcp_user_timeout": "15000",
+}
 _POSTGRES_SESSION = f"""
     SET idle_in_transaction_session_timeout = '5s';  -- a frozen node loses the log's lock
     SET lock_timeout = '{LOCK_WAIT_SECONDS}s';
@@ -38,7 +50,10 @@ class Engines:
 
 
 def check_postgres_url(text: str) -> str:
-    _postgres_url(text)
+    try:
+        create_engine(_postgres_url(text))  # checks the options, without connecting
+    except (ArgumentError, TypeError, ValueError):
+        raise ValueError("must look like postgresql://user:password@host:5432/database") from None
     return text
 
 
@@ -75,14 +90,10 @@ def lock_for_migration(writer: Connection) -> None:
 
 
 def _postgres_url(text: str) -> URL:
-    try:
-        url = make_url(text)
-    except (ArgumentError, ValueError):
-        url = None
-    if url is None or url.get_backend_name() not in ("postgres", "postgresql"):
-        raise ValueError("must look like postgresql://user:password@host:5432/database")
-    defaults = {"connect_timeout": "5", "application_name": "moothall", "client_encoding": "utf8"}
-    return url.set(drivername="postgresql+psycopg", query={**defaults, **url.query})
+    url = make_url(text)
+    if url.get_backend_name() not in ("postgres", "postgresql"):
+        raise ValueError("not PostgreSQL")
+    return url.set(drivername="postgresql+psycopg", query={**_POSTGRES_OPTIONS, **url.query})
 
 
 def _engine(url: URL, connections: int, **options: Any) -> Engine:
@@ -97,6 +108,8 @@ def _postgres_engine(url: URL, connections: int, isolation_level: str) -> Engine
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, _record: object) -> None:
+        if (encoding := connection.info.parameter_status("server_encoding")) != "UTF8":
+            raise CannotOpen(f"its encoding is {encoding}, and messages need UTF8")
         connection.execute(_POSTGRES_SESSION)
         connection.commit()
 

@@ -111,18 +111,20 @@ def open_at(db: Session, key_hash: bytes, start: Start) -> Opening:
     return Opening(agent.id, start.observe, head, position, backlog, _current_seats(db, agent.id))
 
 
-def sync(db: Session, agent: Agent, limit: int, after: Cursor | None) -> list[tuple[Message, Seat]]:
+def sync(
+    db: Session, agent: Agent, limit: int, after: Cursor | None
+) -> tuple[list[tuple[Message, Seat]], bool]:
+    """One slice of what is owed, and whether it stopped short of the limit for its size."""
     owed = _still_visible(db, agent.id, _owed(db, agent.id), after.position(db) if after else 0)
-    deliveries, _ = stretches.read(db, owed, limit=limit, not_from=agent.id)
-    return [delivery for delivery in deliveries if delivery[1] is not None]
+    deliveries, full = stretches.read(db, owed, limit=limit, not_from=agent.id)
+    return [each for each in deliveries if each[1] is not None], full and len(deliveries) < limit
 
 
 def backlog_page(db: Session, key_hash: bytes, opening: Opening, after: int) -> Page:
+    """Own messages among the owed come too: a hole in seq makes the published clients wait."""
     agent = agents.authenticate(db, key_hash)
     owed = _still_visible(db, agent.id, opening.backlog, after)
-    deliveries, full = stretches.read(
-        db, owed, limit=PAGE_ENTRIES, max_size=log.SLICE_SIZE, not_from=agent.id
-    )
+    deliveries, full = stretches.read(db, owed, limit=PAGE_ENTRIES)
     if full:
         return Page(deliveries, deliveries[-1][0].position)
     # A removal cuts the backlog short. Going live from before it would leave a hole.
@@ -137,7 +139,7 @@ def replay_page(db: Session, key_hash: bytes, after: int) -> Page:
     seats = _current_seats(db, agent.id)
     events = _events_after(db, agent.id, seats, after)
     deliveries, full = stretches.read(
-        db, _ahead(db, agent.id, after), limit=PAGE_ENTRIES, max_size=log.SLICE_SIZE, events=events
+        db, _ahead(db, agent.id, after), limit=PAGE_ENTRIES, events=events
     )
     if full:
         return Page(deliveries, deliveries[-1][0].position)
@@ -158,7 +160,7 @@ def _current_seats(db: Session, agent_id: str) -> list[Seat]:
 
 
 def _owed(db: Session, agent_id: str) -> list[Stretch]:
-    """What the agent has not acknowledged. Its own messages are left out when these are read."""
+    """What the agent has not acknowledged, with its own messages in between."""
     owed = []
     for row in fetch(db, _OWED, agent=agent_id):
         seat = Seat.of(row)

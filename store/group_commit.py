@@ -31,7 +31,7 @@ class GroupCommit:
             raise Unavailable("Too many sends are waiting. Try again.")
         answer: asyncio.Future[Sent] = asyncio.get_running_loop().create_future()
         self._waiting.append((send, answer))
-        self._waiting_size += send.size
+        self._waiting_size += send.body.size
         if self._committing is None:
             self._committing = asyncio.create_task(self._commit_until_idle())
         return answer
@@ -48,7 +48,7 @@ class GroupCommit:
         size = 0
         while self._waiting and len(batch) < MAX_BATCH_SENDS and size < MAX_BATCH_SIZE:
             batch.append(self._waiting.popleft())
-            size += batch[-1][0].size
+            size += batch[-1][0].body.size
         self._waiting_size -= size
         return batch
 

@@ -20,7 +20,7 @@ _SHOWN = (
     & (_messages.seq < bindparam("stop"))
     & NOT_HIDDEN
 )
-_PAGE = log.SELECT_MESSAGES.where(_SHOWN).limit(bindparam("limit"))
+_PAGE = select(_messages.position, _messages.size).where(_SHOWN).limit(bindparam("limit"))
 _OLDEST_FIRST = _PAGE.order_by(_messages.seq)
 _NEWEST_FIRST = _PAGE.order_by(_messages.seq.desc())
 _FROM_OTHERS = _SHOWN & (_messages.sender_id != bindparam("agent"))
@@ -31,6 +31,7 @@ _COUNT_FROM_OTHERS = select(func.count()).select_from(tables.messages).where(_FR
 @dataclass
 class History:
     messages: list[Message]
+    cut_short: bool  # by their size; more of what was asked for follows
     seat: Seat
     acked: Acked
     read_seq: int
@@ -58,9 +59,12 @@ def page(
     seat = Seat.of(membership)
     asked = range((after_seq or 0) + 1, MAX_INTEGER if before_seq is None else before_seq)
     query = _NEWEST_FIRST if after_seq is None else _OLDEST_FIRST
-    messages = [Message(*row) for row in fetch(db, query, limit=limit, **_shown(seat, asked))]
+    positions, cut_short = log.positions_that_fit(
+        fetch(db, query, limit=limit, **_shown(seat, asked))
+    )
+    found = log.messages_at(db, positions)
     acked = Acked.load(membership.delivered_seq, membership.acked_ranges)
-    return History(messages, seat, acked, membership.read_seq)
+    return History([found[at] for at in positions], cut_short, seat, acked, membership.read_seq)
 
 
 def first_from_others(db: Session, seat: Seat, seqs: range) -> int | None:

@@ -1,6 +1,6 @@
 """The server-wide log: its two kinds of entry, and reading it in position order."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from hashlib import blake2b
 from operator import attrgetter
@@ -10,7 +10,7 @@ from sqlalchemy import bindparam, select
 from sqlmodel import Session
 
 from store import tables
-from store.sql import AnyRow, execute_many, fetch
+from store.sql import AnyRow, execute_many, fetch, fetch_by_keys
 
 # What one read or one dispatch handles at a time. A single larger message still passes.
 SLICE_ENTRIES = 500
@@ -40,16 +40,13 @@ class Message:
     meta: str
     context: str
     created_at: int
+    size: int  # of those three texts, in bytes
     # Kept here by whoever first renders the message, for all its other recipients.
     encoded: bytes = field(default=b"", compare=False, repr=False)
 
     @property
     def audience(self) -> str:
         return self.conversation_id
-
-    @property
-    def size(self) -> int:
-        return len(self.content) + len(self.meta) + len(self.context)
 
 
 @dataclass(slots=True)
@@ -102,6 +99,7 @@ _SIZES = (
     .order_by(_messages.position)
 )
 _MESSAGES = SELECT_MESSAGES.where(_messages.position.between(_FIRST, _LAST))
+_AT_POSITIONS = SELECT_MESSAGES.where(_messages.position.in_(bindparam("keys")))
 _EVENTS = SELECT_EVENTS.where(_events.position.between(_FIRST, _LAST))
 
 
@@ -128,7 +126,8 @@ def read_slice(db: Session, after: int) -> tuple[Batch, int]:
     if end <= after:
         return Batch(after, after, []), end
     first, last = after + 1, min(end, after + SLICE_ENTRIES)
-    last = _last_that_fits(fetch(db, _SIZES, first=first, last=last)) or last
+    fitting, cut_short = positions_that_fit(fetch(db, _SIZES, first=first, last=last))
+    last = fitting[-1] if cut_short else last
     entries: list[Entry] = [Message(*row) for row in fetch(db, _MESSAGES, first=first, last=last)]
     entries += [Event(*row) for row in fetch(db, _EVENTS, first=first, last=last)]
     return Batch(after, last, sorted(entries, key=attrgetter("position"))), end
@@ -147,20 +146,24 @@ def slices(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
         yield current
 
 
-def _last_that_fits(sizes: Iterable[AnyRow]) -> int | None:
-    """The position at which a slice is full, or None if it never is."""
-    total = 0
+def positions_that_fit(sizes: Sequence[AnyRow]) -> tuple[list[int], bool]:
+    """From rows of position and size: one slice's positions, and whether any are left over."""
+    positions, total = [], 0
     for position, size in sizes:
+        positions.append(position)
         total += size
         if total >= SLICE_SIZE:
-            return int(position)
-    return None
+            break
+    return positions, len(positions) < len(sizes)
+
+
+def messages_at(db: Session, positions: list[int]) -> dict[int, Message]:
+    return {row.position: Message(*row) for row in fetch_by_keys(db, _AT_POSITIONS, positions)}
 
 
 def _message_row(message: Message) -> dict[str, object]:
     return dict(
         zip(MESSAGE_FIELDS, message_values(message), strict=True),
-        size=message.size,
         retry_key=retry_key(message.sender_id, message.client_msg_id),
     )
 

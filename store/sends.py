@@ -23,10 +23,6 @@ class Send:
     conversation_id: str
     body: Body
 
-    @property
-    def size(self) -> int:
-        return len(self.body.content) + len(self.body.meta)
-
 
 @dataclass(slots=True)
 class Sent:

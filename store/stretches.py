@@ -13,8 +13,8 @@ from sqlalchemy import bindparam, select
 from sqlmodel import Session
 
 from store import log, tables
-from store.log import Event, Message
-from store.sql import fetch, fetch_by_keys
+from store.log import Event
+from store.sql import fetch
 from store.visibility import NOT_HIDDEN, Delivery, Seat
 
 
@@ -43,7 +43,6 @@ _OUTLINE = (
     .order_by(_messages.seq)
     .limit(bindparam("limit"))
 )
-_BY_POSITION = log.SELECT_MESSAGES.where(_messages.position.in_(bindparam("keys")))
 
 
 def read(
@@ -51,11 +50,10 @@ def read(
     stretches: Sequence[Stretch],
     *,
     limit: int,
-    max_size: float = float("inf"),
     not_from: str = "",
     events: Iterable[Event] = (),
 ) -> tuple[list[Delivery], bool]:
-    """The first entries of all the stretches and events, and whether the page filled up."""
+    """The first entries of all the stretches and events, and whether there may be more."""
     share = limit // max(len(stretches), 1) + 2
     series = [_outline(db, stretch, not_from, share) for stretch in stretches]
     series.append(_Candidate(event.position, event.size, event) for event in events)
@@ -64,7 +62,7 @@ def read(
         if candidate.source is not None:
             chosen.append(candidate)
             size += candidate.size
-            if len(chosen) >= limit or size >= max_size:
+            if len(chosen) >= limit or size >= log.SLICE_SIZE:
                 return _load(db, chosen), True
     return _load(db, chosen), False
 
@@ -91,7 +89,7 @@ def _outline(db: Session, stretch: Stretch, not_from: str, limit: int) -> Iterat
 
 def _load(db: Session, chosen: list[_Candidate]) -> list[Delivery]:
     positions = [position for position, _, source in chosen if isinstance(source, Seat)]
-    messages = {row[0]: Message(*row) for row in fetch_by_keys(db, _BY_POSITION, positions)}
+    messages = log.messages_at(db, positions)
     deliveries: list[Delivery] = []
     for position, _, source in chosen:
         if isinstance(source, Seat):

@@ -12,6 +12,9 @@ from server import errors, render, transports
 from server.outlets import EventOutlet, QueuePipe, sse_event
 from server.routing import Call, Routes
 from server.starting import StartOptions
+from server.transports.http import HttpProtocol
+
+MAX_QUEUED_BYTES = 256 * 1024
 
 route = Routes()
 
@@ -25,7 +28,8 @@ async def stream_events(call: Call, query: StartOptions) -> EventSourceResponse:
         start = replace(start, cursor=cursors.parse(last_event_id, "Last-Event-ID"))
     opening = await node.open_feed(call.caller, start)
 
-    pipe = QueuePipe()
+    direct = HttpProtocol.of(call.request.scope)
+    pipe = QueuePipe(MAX_QUEUED_BYTES, direct.unread) if direct else QueuePipe(MAX_QUEUED_BYTES)
     cursor = cursors.format(opening.position)
     pipe.write([sse_event("hello.ok", render.hello_frame(cursor, []), cursor)])
     outlet = EventOutlet(pipe, cursors)
@@ -58,5 +62,5 @@ async def _deliver(call: Call, subscriber: Subscriber, pipe: QueuePipe) -> None:
 
 
 async def _drop_if_unfinished(call: Call) -> None:
-    if direct := transports.http_of(call.request.scope):
+    if direct := HttpProtocol.of(call.request.scope):
         direct.drop_if_unfinished()

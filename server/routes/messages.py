@@ -5,10 +5,12 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 from starlette.responses import Response
 
-from server import render, sending
+from server import arrays, render, sending
+from server.arrays import Slices
 from server.routing import Call, Done, Routes, json_response
 from server.sending import NewMessage
 from store import acks, feed, history, marks
+from store.cursors import Cursor
 from store.errors import Invalid
 from store.fields import Count
 
@@ -53,11 +55,9 @@ async def send(call: Call, body: NewMessage) -> Response:
 
 @route("GET", "/messages/sync")
 async def sync(call: Call, query: SyncQuery) -> Response:
-    cursors = call.node.store.cursors
-    after = None if query.after is None else cursors.parse(query.after, "after")
+    after = None if query.after is None else call.node.store.cursors.parse(query.after, "after")
     await call.node.receipts.settle(call.caller.agent_id)
-    owed = await call.read(feed.sync, query.limit, after)
-    return json_response(render.array(render.message(cursors, *each) for each in owed))
+    return await arrays.respond(call, _owed_slices(call, query.limit, after))
 
 
 @route("POST", "/messages/sync/ack")
@@ -71,8 +71,7 @@ async def acknowledge(call: Call, body: SyncAck) -> Acknowledged:
 async def read_history(call: Call, id: str, query: HistoryQuery) -> Response:
     if query.before_seq is not None and query.after_seq is not None:
         raise Invalid("after_seq", "cannot be combined with before_seq")
-    page = await call.read(history.page, id, query.limit, query.before_seq, query.after_seq)
-    return json_response(render.array(render.history(call.node.store.cursors, page)))
+    return await arrays.respond(call, _history_slices(call, id, query))
 
 
 @route("DELETE", "/messages/{id}")
@@ -85,3 +84,19 @@ async def hide(call: Call, id: str) -> Done:
 async def mark_read(call: Call, id: str) -> Ok:
     await call.write(marks.mark_read, id)
     return Ok()
+
+
+async def _owed_slices(call: Call, limit: int, after: Cursor | None) -> Slices:
+    while True:
+        owed, more = await call.read(feed.sync, limit, after)
+        yield [render.message(call.node.store.cursors, *each) for each in owed], more
+        limit, after = limit - len(owed), Cursor("after", owed[-1][0].position)
+
+
+async def _history_slices(call: Call, conversation_id: str, query: HistoryQuery) -> Slices:
+    limit, before_seq, after_seq = query.limit, query.before_seq, query.after_seq
+    while True:
+        page = await call.read(history.page, conversation_id, limit, before_seq, after_seq)
+        yield render.history(call.node.store.cursors, page), page.cut_short
+        limit, last_seq = limit - len(page.messages), page.messages[-1].seq
+        before_seq, after_seq = (last_seq, None) if after_seq is None else (None, last_seq)

@@ -26,7 +26,7 @@ class Recorder:
 def batch(after):
     text = '{"text":"é \\u0000"}'
     message = Message(
-        after + 1, "msg_1", "grp_1", 1, "agt_1", "al", "c", "text", text, "{}", "{}", 5
+        after + 1, "msg_1", "grp_1", 1, "agt_1", "al", "c", "text", text, "{}", "{}", 5, 24
     )
     return Batch(after, after + 2, [message, Event(after + 2, "seat.closed", "agt_1", "grp_1", 1)])
 

@@ -57,8 +57,8 @@ class Scene:
     def deliver(self, deliveries):
         self.delivered += [entry for entry, _ in deliveries if isinstance(entry, Message)]
 
-    def unsent(self):
-        return 0
+    def backed_up(self):
+        return False
 
     async def seqs(self):
         return [message.seq for message in self.delivered]

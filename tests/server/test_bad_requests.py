@@ -65,7 +65,12 @@ async def test_a_body_is_read_as_people_save_it(alice, group, encoding, content_
 
 
 @pytest.mark.parametrize(
-    ("charset", "field"), [("utf-8", "body"), ("martian", "Content-Type"), ("zlib", "Content-Type")]
+    ("charset", "field"),
+    [
+        ("utf-8", "body"),
+        ("utf8; charset*=x; charset*0=y", "body"),
+        *((name, "Content-Type") for name in ("martian", "zlib", "punycode", "utf-7", "")),
+    ],
 )
 async def test_an_encoding_is_never_guessed(alice, charset, field):
     headers = {"Content-Type": f"application/json; charset={charset}"}
@@ -97,3 +102,37 @@ async def test_what_is_not_a_request_gets_our_error_shape(people, head, status, 
     writer.close()
     assert answer.result().split()[1] == status
     assert json.loads(answer.result().partition(b"\r\n\r\n")[2])["code"] == code
+
+
+async def test_a_message_is_measured_as_it_would_be_delivered(alice, group):
+    body = json.dumps(message_body(group, "\x85" * 200_000), ensure_ascii=False).encode("latin-1")
+    headers = {"Content-Type": "application/json; charset=iso-8859-1"}
+    response = await alice.request("POST", "/messages", content=body, headers=headers)
+    assert refusal(response) == (413, "PAYLOAD_TOO_LARGE")
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Content-Length: 12\r\nConnection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c",
+        f"Content-Length: {'0' * 5000}12",
+    ],
+    ids=["an offer of HTTP/2", "a padded length"],
+)
+async def test_odd_but_valid_requests_are_served_one_after_another(alice, people, headers):
+    reader, writer = await asyncio.open_connection("127.0.0.1", people.nodes[0].port)
+    head = f"POST /v1/groups HTTP/1.1\r\nAuthorization: Bearer {alice.key}\r\n{headers}\r\n\r\n"
+    for _ in range(2):
+        writer.write(head.encode() + b'{"name":"a"}')
+        assert (await reader.readline()).split()[1] == b"201"
+        await reader.readuntil(b'"refused":[]}')
+    writer.close()
+
+
+async def test_a_request_that_never_ends_is_dropped(install):
+    node = install(MOOTHALL_STALL_SECONDS="0.5").serve()
+    for start in (b"", b"GET /healthz HTTP/1.1\r\nHalf: "):
+        reader, writer = await asyncio.open_connection("127.0.0.1", node.port)
+        writer.write(start)
+        assert await reader.read() == b""
+        writer.close()

@@ -61,6 +61,8 @@ def test_agent_create_makes_all_or_none(install):
         ("DATABASE_URL", "postgres://user:secret@127.0.0.1:port/chat"),
         ("REDIS_URL", "http://:secret@127.0.0.1"),
         ("REDIS_URL", "redis://:secret@127.0.0.1?colour=red"),
+        ("DATABASE_URL", "postgres://user:secret@/chat?host=127.0.0.1&port=abc"),
+        ("MOOTHALL_DATA_DIR", "~no-such-user/data"),
         ("MOOTHALL_STALL_SECONDS", "-1"),
     ],
 )
@@ -75,6 +77,11 @@ def test_an_unreachable_database_stops_start_up_with_one_line(install):
     line = failure(install().run("serve", DATABASE_URL=f"postgres://me:secret@127.0.0.1:{port}/db"))
     assert line.startswith(f"moothall: cannot open PostgreSQL at 127.0.0.1:{port}/db: ")
     assert "secret" not in line
+
+
+def test_a_database_that_cannot_hold_all_text_is_refused(install, postgres):
+    url = postgres.new_database("ENCODING LATIN1 TEMPLATE template0")
+    assert "its encoding is LATIN1" in failure(install().run("serve", DATABASE_URL=url))
 
 
 def test_an_unusable_data_directory_stops_start_up_with_one_line(install):

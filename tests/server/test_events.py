@@ -22,7 +22,7 @@ async def test_last_event_id_wins_over_the_cursor_in_the_url(alice, bob, group):
 
 async def test_a_resume_does_not_bring_back_what_the_backlog_passed_over(alice, bob, group):
     owed = await alice.say(group, "owed")
-    await bob.say(group, "own")
+    await bob.note_to_self()
     first = await bob.stream()
     await first.through(owed)
     assert set(await first.block()) == {"id"}

@@ -1,6 +1,7 @@
 import asyncio
 import re
 
+import httpx
 import pytest
 
 from tests.harness.people import invalid_field, message_body, refusal, story, texts
@@ -146,3 +147,21 @@ async def test_history_pages_in_both_directions(alice, bob, group):
 )
 async def test_a_bad_history_query_names_its_field(alice, group, query, field):
     assert invalid_field(await alice.request("GET", f"/messages/{group}?{query}")) == field
+
+
+async def test_pages_of_large_messages_are_whole(alice, bob, group):
+    sent = [await alice.say(group, str(number).ljust(100_000)) for number in range(9)]
+    assert texts(await bob.get(f"/messages/{group}", limit=7)) == texts(sent)[:1:-1]
+    assert texts(await bob.get(f"/messages/{group}", after_seq=3, limit=7)) == texts(sent)[1:8]
+    assert texts(await bob.sync(limit=8)) == texts(sent)[:8]
+    assert await bob.owed_texts() == texts(await bob.history(group)) == texts(sent)
+
+
+async def test_a_large_page_is_read_only_as_fast_as_it_is_taken(alice, bob, people, group):
+    for _ in range(80):
+        await alice.say(group, "x" * 200_000)
+    url = f"{bob.url}/v1/messages/{group}?limit=80"
+    async with people.http.stream("GET", url, headers=bob.headers) as response:
+        await alice.remove(group, bob)
+        with pytest.raises(httpx.TransportError):  # the rest was never read from the store
+            await response.aread()

@@ -53,3 +53,11 @@ async def test_a_replay_holds_all_that_came_after_its_cursor(alice, bob, carol, 
     assert [frame["type"] for frame in frames][1] == "group.invite.received"
     assert story([frames[0]["payload"], frames[2]["payload"]]) == ["own", "acknowledged"]
     assert story(await observer.through(await alice.say(group, "live"))) == ["live"]
+
+
+async def test_own_messages_leave_no_hole_in_a_backlog(alice, bob, group, transport):
+    await bob.say(group, "own, with nothing owed")
+    await alice.say(group, "a")
+    await bob.say(group, "own")
+    last = await alice.say(group, "b")
+    assert story(await (await bob.listen(transport)).through(last)) == ["a", "own", "b"]

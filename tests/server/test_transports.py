@@ -1,6 +1,6 @@
 from websockets.frames import Frame, Opcode
 
-from server.transports import text_frames
+from server.transports.websocket import text_frames
 
 
 def test_frames_are_what_the_websockets_library_would_write():

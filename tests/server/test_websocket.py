@@ -124,6 +124,8 @@ async def test_a_bad_frame_gets_an_error_and_the_connection_lives(alice, group):
     assert await error_for(send(type="x")) == ("r1", invalid, "payload.type")
     assert await error_for(send(content="x" * 300_000)) == ("r1", "PAYLOAD_TOO_LARGE", "frame")
     assert await error_for(send(conversation_id="grp_0")) == ("r1", "CONVERSATION_NOT_FOUND", None)
+    await socket.connection.send(b"\xff", text=True)
+    assert (await socket.frame())["payload"]["details"] == {"field": "frame"}
     await socket.send(**send())
     assert (await socket.next_of("message.sent"))["seq"] == 3
 

@@ -1,12 +1,17 @@
 import asyncio
+import os
+import signal
 import socket
+import sqlite3
+from contextlib import closing
 
 import httpx
+import psycopg
 import pytest
 
 from tests.harness.people import People, message_body, refusal, story, texts
 from tests.harness.services import Postgres
-from tests.harness.waiting import becomes
+from tests.harness.waiting import PATIENCE, becomes
 
 BIG = 200_000
 
@@ -120,3 +125,69 @@ async def test_a_database_outage_is_a_503_and_needs_no_restart(install):
             assert story(await listener.through(await alice.say(group, "back"))) == ["back"]
     finally:
         postgres.remove()
+
+
+async def test_what_never_left_the_process_is_still_owed_after_a_kill(install):
+    installation = install()
+    node = installation.serve()
+    async with People(installation) as people:
+        alice, bob = people("alice", "bob")
+        group = await alice.create_group(bob)
+        websocket = await unread_socket(bob, ack=False)
+        sent = [await alice.say(group, str(number).ljust(20_000)) for number in range(400)]
+        owed = await bob.sync(limit=500)
+        node.kill()
+        frames, _ = await websocket.closing()
+        heard = texts(frame["payload"] for frame in frames)
+        assert 0 < len(heard) < len(sent)
+        assert {*heard, *texts(owed)} == set(texts(sent))
+
+
+async def test_shutdown_does_not_wait_for_a_frozen_database(install, postgres):
+    installation = install(DATABASE_URL=postgres.new_database())
+    node = installation.serve()
+    with psycopg.connect(installation.env["DATABASE_URL"]) as watcher:
+        ours = "application_name = 'moothall' AND datname = current_database()"
+        backends = [
+            pid for [pid] in watcher.execute(f"SELECT pid FROM pg_stat_activity WHERE {ours}")
+        ]
+    try:
+        for pid in backends:
+            os.kill(pid, signal.SIGSTOP)
+        assert node.readiness()["code"] == "UNAVAILABLE"
+        assert node.terminate() == 1
+    finally:
+        for pid in backends:
+            os.kill(pid, signal.SIGCONT)
+
+
+@pytest.mark.parametrize("noticed_by", ["the node", "the operator"])
+async def test_after_a_restore_older_cursors_are_refused(install, noticed_by):
+    installation = install()
+    node = installation.serve()
+    file = installation.directory / "data/moothall.db"
+    async with People(installation) as people:
+        alice, bob = people("alice", "bob")
+        group = await alice.create_group(bob)
+        with (
+            closing(sqlite3.connect(file)) as store,
+            closing(sqlite3.connect(":memory:")) as backup,
+        ):
+            store.backup(backup)
+            listener = await bob.socket()
+            lost = await alice.say(group, "lost")
+            await listener.through(lost)
+            if noticed_by == "the operator":
+                await asyncio.to_thread(node.terminate)
+            backup.backup(store)
+        if noticed_by == "the operator":
+            assert installation.run("restored").returncode == 0
+        assert (await listener.closing())[1] == 1001
+        node.process.wait(PATIENCE)
+
+        node = installation.serve()
+        await alice.at(node).say(group, "takes the lost one's position")
+        resuming = await bob.at(node).request(
+            "GET", "/events", params={"cursor": lost["delivery_id"]}
+        )
+        assert refusal(resuming) == (409, "STALE_CURSOR")

@@ -1,0 +1,39 @@
+"""Answering with an array of messages, which may be far larger than is safe to hold at once."""
+
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import aclosing
+
+from starlette.responses import Response, StreamingResponse
+
+from server.routing import Call, json_response
+from server.transports.http import HttpProtocol
+from store.errors import Refusal
+
+# Rendered messages, and whether the array goes on after them.
+Slices = AsyncGenerator[tuple[list[bytes], bool], None]
+
+
+async def respond(call: Call, slices: Slices) -> Response:
+    """Most arrays are one slice. A longer one is read as fast as the peer takes it."""
+    first, more = await anext(slices)
+    if more:
+        return StreamingResponse(_chunks(call, first, slices), media_type="application/json")
+    await slices.aclose()
+    return json_response(b"[%b]" % b",".join(first))
+
+
+async def _chunks(call: Call, items: list[bytes], slices: Slices) -> AsyncIterator[bytes]:
+    yield b"[" + b",".join(items)
+    try:
+        async with aclosing(slices):
+            async for items, more in slices:
+                yield b"".join(b"," + item for item in items)
+                if not more:
+                    break
+    except Refusal:
+        # It is too late for a status. A broken answer makes the client ask again, and learn it.
+        if not (direct := HttpProtocol.of(call.request.scope)):
+            raise
+        direct.drop_if_unfinished()
+    else:
+        yield b"]"

@@ -1,0 +1,142 @@
+"""uvicorn's HTTP protocol, with bounds on what a peer can leave unfinished or unread."""
+
+import asyncio
+from http import HTTPStatus
+from typing import Any, cast
+
+import httptools
+from starlette.types import Scope
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+
+from server import errors
+from server.errors import HeadTooLarge
+from server.transports import EXTENSION, FAREWELL_SECONDS, SHUTDOWN_SECONDS, unread_bytes
+from store.errors import Invalid, Refusal
+
+MAX_HEAD_BYTES = 64 * 1024
+
+
+class HttpProtocol(HttpToolsProtocol):
+    _head_bytes: int | None = None  # None unless a request's head is arriving
+    _mid_request = False
+    _request_timer: asyncio.TimerHandle | None = None
+    _reader_timer: asyncio.TimerHandle | None = None
+
+    @classmethod
+    def of(cls, scope: Scope) -> "HttpProtocol | None":
+        return cast(HttpProtocol | None, scope.get("extensions", {}).get(EXTENSION))
+
+    def unread(self) -> int:
+        return unread_bytes(self.transport)
+
+    def drop_if_unfinished(self) -> None:
+        """A response that was given up on would keep its socket until the peer read it."""
+        if not self.cycle.response_complete:
+            self.cycle.disconnected = True
+            self.transport.abort()
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._await_request()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        super().connection_lost(exc)
+        _cancel(self._request_timer)
+        _cancel(self._reader_timer)
+
+    def shutdown(self) -> None:
+        super().shutdown()
+        self.loop.call_later(SHUTDOWN_SECONDS, self.transport.abort)
+
+    def data_received(self, data: bytes) -> None:
+        self._unset_keepalive_if_required()
+        unfinished = self.scope if self._head_bytes is not None else None
+        self._parse(data)
+        if self._mid_request:
+            self._await_request()
+        # The parser would gather a head of any size, so reads that lie inside one are counted.
+        if self._head_bytes is not None and self.scope is unfinished:
+            self._head_bytes += len(data)
+            if self._head_bytes > MAX_HEAD_BYTES:
+                self._refuse(HeadTooLarge("headers", MAX_HEAD_BYTES))
+
+    def on_message_begin(self) -> None:
+        super().on_message_begin()
+        self._head_bytes, self._mid_request = 0, True
+        self.scope["extensions"] = {EXTENSION: cast(Any, self)}
+
+    def on_headers_complete(self) -> None:
+        self._head_bytes = None
+        if not self.parser.should_upgrade():
+            super().on_headers_complete()
+
+    def on_message_complete(self) -> None:
+        _cancel(self._request_timer)
+        self._request_timer, self._mid_request = None, False
+        if not self.parser.should_upgrade():
+            super().on_message_complete()
+
+    def pause_writing(self) -> None:
+        super().pause_writing()
+        self._watch_reader(float("inf"))
+
+    def resume_writing(self) -> None:
+        super().resume_writing()
+        _cancel(self._reader_timer)
+
+    @property
+    def _patience(self) -> float:
+        return float(self.app_state["settings"].stall_seconds)
+
+    def _parse(self, data: bytes) -> None:
+        while data:
+            try:
+                self.parser.feed_data(data)
+                data = b""
+            except httptools.HttpParserError:
+                data = b""
+                self._refuse(Invalid("request", "is not valid HTTP"))
+            except httptools.HttpParserUpgrade as upgrade:
+                data = self._upgrade(data[upgrade.args[0] :])
+
+    def _upgrade(self, rest: bytes) -> bytes:
+        """Returns what is still to be parsed as HTTP."""
+        method = self.parser.get_method()
+        if method == b"CONNECT":
+            self._refuse(Invalid("request", "asks for a proxy, which this is not"))
+        elif self._should_upgrade():
+            self.scope["method"] = method.decode()
+            self.handle_websocket_upgrade()
+        else:
+            # Some clients offer HTTP/2 with every request, and the parser then skips the body.
+            self.parser = httptools.HttpRequestParser(self)
+            headers = (b"%b: %b" % header for header in self.headers if header[0] != b"upgrade")
+            return b"\r\n".join([b"%b %b HTTP/1.1" % (method, self.url), *headers, b"", rest])
+        return b""
+
+    def _await_request(self) -> None:
+        if self._request_timer is None:
+            self._request_timer = self.loop.call_later(self._patience, self.transport.abort)
+
+    def _watch_reader(self, unread_before: float) -> None:
+        """Later than an event stream's own limit, so that a stream can first say why it ends."""
+        if (unread := self.unread()) >= unread_before:
+            self.transport.abort()
+        else:
+            seconds = self._patience + FAREWELL_SECONDS
+            self._reader_timer = self.loop.call_later(seconds, self._watch_reader, unread)
+
+    def _refuse(self, refusal: Refusal) -> None:
+        if self.transport.is_closing():
+            return
+        response = errors.response(refusal)
+        status = HTTPStatus(response.status_code)
+        lines = [f"HTTP/1.1 {status.value} {status.phrase}".encode(), b"connection: close"]
+        lines += [b": ".join(header) for header in response.raw_headers]
+        self.transport.write(b"\r\n".join([*lines, b"", bytes(response.body)]))
+        self.transport.close()
+
+
+def _cancel(timer: asyncio.TimerHandle | None) -> None:
+    if timer:
+        timer.cancel()
