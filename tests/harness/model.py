@@ -26,6 +26,7 @@ class Group:
         self.id, self.creator, self.inboxes = group_id, creator, inboxes
         self.members, self.invites, self.ever = {}, {}, set()
         self.last_seq, self.deleted = 0, False
+        self.happened = []  # shows that a run reached the rarer rules
         self._join(creator, "admin", creator)
 
     def status_for(self, agent, roles=("admin", "moderator", "member")):
@@ -93,6 +94,7 @@ class Group:
 
     def hide(self, agent, message):
         stay = self.members[agent]
+        self.happened.append("hidden")
         for copies in (stay.history, stay.unread, self.inboxes[agent]):
             copies[:] = [each for each in copies if each != message]
 
@@ -108,6 +110,7 @@ class Group:
 
     def _post(self, sender, says):
         self.last_seq += 1
+        self.happened.append(says.split()[0])
         message = Message(self.id, self.last_seq, sender, says)
         for agent, stay in self.members.items():
             stay.history.append(message)
@@ -118,6 +121,7 @@ class Group:
     def _join(self, agent, role, actor):
         self._forget(agent)
         self.invites.pop(agent, None)
+        self.happened += ["rejoined"] * (agent in self.ever)
         self.ever.add(agent)
         self.members[agent] = Stay("admin" if agent == self.creator or not self.members else role)
         self._post(actor, "member_joined")
@@ -132,4 +136,5 @@ class Group:
             heir = next(iter(self.members.values()))
             if heir.role != "admin":
                 heir.role = "admin"
+                self.happened.append("succeeded")
                 self._post(agents[0], "admin_promoted")

@@ -1,7 +1,9 @@
 """Random steps, played on the server and on a plain model, must give each agent the same view."""
 
 import itertools
+import random
 import uuid
+from collections import Counter
 
 import httpx
 from hypothesis import HealthCheck, settings
@@ -19,13 +21,7 @@ from tests.harness import model
 from tests.harness.people import message_body, story
 
 AGENTS = 4
-# Indexes into whatever there is to choose from at the time.
-choices = st.integers(0, 11)
-
-
-def pick(options, choice):
-    options = list(options)
-    return options[choice % len(options)]
+ROLES = ("admin", "moderator", "member")
 
 
 def as_model(messages):
@@ -36,16 +32,16 @@ def as_model(messages):
 
 
 class Groups(RuleBasedStateMachine):
-    def __init__(self, installation, http):
+    def __init__(self, installation, http, happened):
         super().__init__()
-        self.http = http
+        self.http, self.happened = http, happened
         self.urls = itertools.cycle(node.url for node in installation.nodes)
         handles = [f"a{number}-{uuid.uuid4().hex[:12]}" for number in range(AGENTS)]
         self.keys = dict(zip(handles, installation.create_agents(handles), strict=True))
         self.inboxes = {handle: [] for handle in handles}
         self.groups = []
-        # Half of the adds join at once, and half need an invite.
-        self.trusts = set(list(itertools.permutations(handles, 2))[::2])
+        # Most adds join at once, and the rest need an invite.
+        self.trusts = {pair for n, pair in enumerate(itertools.permutations(handles, 2)) if n % 4}
         for agent, other in self.trusts:
             self.call(agent, "POST", "/contacts", 201, {"handle": other})
 
@@ -57,99 +53,111 @@ class Groups(RuleBasedStateMachine):
         assert response.status_code == status, response.text
         return response.json()
 
-    def scene(self, group, actor):
-        """Mostly a group that lives and one of its members, so that most steps change something."""
-        group = pick([g for g in self.groups if g.members] * 3 + self.groups, group)
-        return group, pick([*group.members, *group.members, *self.keys], actor)
+    def scene(self, *likely_roles):
+        """Mostly a living group and one who may act in it, so that most steps change something."""
+        group = self.pick([group for group in self.groups if group.members] * 9 + self.groups)
+        likely = [agent for agent, stay in group.members.items() if stay.role in likely_roles]
+        return group, self.pick([*likely * 12, *group.members, *self.keys])
 
-    @initialize()
-    def start(self):
-        self.create(0)
-        for agent in range(1, AGENTS):
-            self.add(0, 0, agent)
+    @initialize(seed=st.integers())
+    def start(self, seed):
+        # Hypothesis chooses the steps. Its own values lean to zero, so dice choose who takes them.
+        dice = random.Random(seed)
+        self.pick = lambda options: dice.choice(list(options))
+        self.create()
 
     @precondition(lambda self: sum(bool(group.members) for group in self.groups) < 2)
-    @rule(creator=choices)
-    def create(self, creator):
-        creator = pick(self.keys, creator)
+    @rule()
+    def create(self):
+        creator = self.pick(self.keys)
         group_id = self.call(creator, "POST", "/groups", 201, {"name": "Test"})["id"]
         self.groups.append(model.Group(group_id, creator, self.inboxes))
+        for agent in self.keys:
+            self.add_to(self.groups[-1], creator, agent)
+        self.set_role()
 
-    @rule(group=choices, actor=choices, agent=choices)
-    def add(self, group, actor, agent):
-        (group, actor), agent = self.scene(group, actor), pick(self.keys, agent)
+    @precondition(lambda self: any(g.members and g.ever - {*g.members} for g in self.groups))
+    @rule()
+    def rejoin(self):
+        group = self.pick(g for g in self.groups if g.members and g.ever - {*g.members})
+        admins = [agent for agent, stay in group.members.items() if stay.role == "admin"]
+        self.add_to(group, self.pick(admins), self.pick(sorted(group.ever - {*group.members})))
+
+    @rule()
+    def add(self):
+        group, actor = self.scene("admin")
+        outside = [agent for agent in self.keys if agent not in group.members]
+        self.add_to(group, actor, self.pick([*outside * 6, *self.keys]))
+
+    def add_to(self, group, actor, agent):
         status = group.add(actor, agent, (agent, actor) in self.trusts)
         result = self.call(actor, "POST", f"/groups/{group.id}/members", status, {"handle": agent})
         if "invite_id" in result:
             group.invites[agent] = result["invite_id"]
 
     @precondition(lambda self: any(group.invites for group in self.groups))
-    @rule(invite=choices)
-    def accept(self, invite):
+    @rule()
+    def accept(self):
         pending = [(group, *held) for group in self.groups for held in group.invites.items()]
-        group, agent, invite_id = pick(pending, invite)
+        group, agent, invite_id = self.pick(pending)
         self.call(agent, "POST", f"/groups/invites/{invite_id}/accept", group.accept(agent))
 
-    @rule(group=choices, actors=st.lists(choices, min_size=1, max_size=4))
-    def send(self, group, actors):
-        for actor in actors:
-            chosen, sender = self.scene(group, actor)
-            text = f"text {chosen.last_seq}"
-            body = message_body(chosen.id, text)
-            self.call(sender, "POST", "/messages", chosen.send(sender, text), body)
+    @rule(count=st.integers(1, 3))
+    def send(self, count):
+        for _ in range(count):
+            group, sender = self.scene(*ROLES)
+            text = f"text {group.last_seq}"
+            body = message_body(group.id, text)
+            self.call(sender, "POST", "/messages", group.send(sender, text), body)
 
-    @rule(group=choices, actor=choices, message=choices, hide=st.booleans())
-    def hide_or_read(self, group, actor, message, hide):
-        group, actor = self.scene(group, actor)
+    @rule(hide=st.booleans())
+    def hide_or_read(self, hide):
+        group, actor = self.scene(*ROLES)
         if actor in group.members and group.members[actor].history:
-            message = pick(group.members[actor].history[::-1], message)
-            [found] = self.call(
-                actor, "GET", f"/messages/{group.id}?after_seq={message.seq - 1}&limit=1"
-            )
+            message = self.pick(group.members[actor].history)
+            path = f"/messages/{group.id}?after_seq={message.seq - 1}&limit=1"
+            [found] = self.call(actor, "GET", path)
             (group.hide if hide else group.read)(actor, message)
             method, suffix = ("DELETE", "") if hide else ("POST", "/read")
             self.call(actor, method, f"/messages/{found['id']}{suffix}")
 
-    @rule(agent=choices, last=choices)
-    def acknowledge(self, agent, last):
-        agent = pick(self.keys, agent)
-        if rows := self.call(agent, "GET", "/messages/sync")[: last + 1]:
+    @rule(count=st.integers(1, 6))
+    def acknowledge(self, count):
+        agent = self.pick(self.keys)
+        if rows := self.call(agent, "GET", f"/messages/sync?limit={count}"):
             body = {"last_delivery_id": rows[-1]["delivery_id"]}
             assert self.call(agent, "POST", "/messages/sync/ack", 200, body) == {"acked": len(rows)}
             del self.inboxes[agent][: len(rows)]
 
-    @rule(group=choices, actor=choices, agent=choices, rejoins=st.booleans())
-    def remove(self, group, actor, agent, rejoins):
-        (chosen, remover), removed = self.scene(group, actor), pick(self.keys, agent)
-        path = f"/groups/{chosen.id}/members/{removed}"
-        self.call(remover, "DELETE", path, chosen.remove(remover, removed))
-        if rejoins:
-            self.agrees_with_the_model()
-            self.add(group, 0, agent)
+    @rule()
+    def remove(self):
+        group, actor = self.scene("admin", "moderator")
+        agent = self.pick([*list(group.members)[1:] * 4, *self.keys])
+        path = f"/groups/{group.id}/members/{agent}"
+        self.call(actor, "DELETE", path, group.remove(actor, agent))
 
-    @rule(group=choices, actor=choices)
-    def leave(self, group, actor):
-        group, actor = self.scene(group, actor)
+    @rule()
+    def leave(self):
+        group, actor = self.scene("admin")
         self.call(actor, "POST", f"/groups/{group.id}/leave", group.leave(actor))
 
-    @rule(
-        group=choices,
-        actor=choices,
-        agent=choices,
-        role=st.sampled_from(["admin", "moderator", "member"]),
-    )
-    def set_role(self, group, actor, agent, role):
-        group, actor = self.scene(group, actor)
+    @rule()
+    def set_role(self):
+        group, actor = self.scene("admin")
         if group.members:
-            agent = pick(reversed(group.members), agent)
+            agent, role = self.pick(group.members), self.pick(["admin", *ROLES])
             path = f"/groups/{group.id}/members/{agent}"
             self.call(actor, "PUT", path, group.set_role(actor, agent, role), {"role": role})
 
-    @precondition(lambda self: self.groups[-1].last_seq > 8)
-    @rule(group=choices, actor=choices)
-    def delete(self, group, actor):
-        group, actor = self.scene(group, actor)
+    @precondition(lambda self: self.groups[-1].last_seq > 6)
+    @rule()
+    def delete(self):
+        group, actor = self.scene("admin")
         self.call(actor, "DELETE", f"/groups/{group.id}", group.delete(actor))
+
+    def teardown(self):
+        for group in self.groups:
+            self.happened.update(group.happened)
 
     @invariant()
     def agrees_with_the_model(self):
@@ -170,9 +178,14 @@ class Groups(RuleBasedStateMachine):
 
 
 def test_the_server_agrees_with_the_model(shared_installation):
+    happened = Counter()
     quick = settings(
-        max_examples=15, stateful_step_count=30, suppress_health_check=list(HealthCheck)
+        max_examples=20, stateful_step_count=25, suppress_health_check=list(HealthCheck)
     )
     with httpx.Client(verify=False, trust_env=False, timeout=30) as http:
-        run_state_machine_as_test(lambda: Groups(shared_installation, http), settings=quick)
+        run_state_machine_as_test(
+            lambda: Groups(shared_installation, http, happened), settings=quick
+        )
     shared_installation.check_logs()
+    rare = ("rejoined", "succeeded", "member_removed", "admin_promoted", "group_deleted", "hidden")
+    assert all(happened[what] for what in rare), happened
