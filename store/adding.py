@@ -9,7 +9,7 @@ from pydantic import Field
 from store import agents, blocks, contacts, invites, roles
 from store.errors import AgentNotFound, Blocked, GroupFull, InboxRestricted, Refusal
 from store.fields import View
-from store.permissions import MEMBER, Role
+from store.permissions import Role
 from store.rooms import Room
 from store.tables import Agent
 from store.transaction import Transaction
@@ -56,10 +56,9 @@ def _add(tx: Transaction, room: Room, actor: Agent, handle: str, role: Role | No
         return AddResult(handle=handle, outcome="already_member")
     blocks.require_none_between(tx.db, actor.id, agent.id)
     if contacts.trusts(tx.db, agent, actor):
-        invites.admit(tx, room, agent, actor, role or MEMBER)
+        invites.admit(tx, room, agent, actor, role)
         return AddResult(handle=handle, outcome="joined")
     if agent.group_invite_policy == "contacts_only":
         raise InboxRestricted
-    invite = invites.offer(tx, room, agent, actor)
-    invite.role = role or invite.role
+    invite = invites.offer(tx, room, agent, actor, role)
     return AddResult(handle=handle, outcome="invited", invite_id=invite.id)

@@ -12,7 +12,6 @@ from store.errors import AlreadyMember, CodeSpent, Invalid, NotFound, TooManyCod
 from store.fields import MAX_INTEGER, Moment, Timestamp, View
 from store.group_views import GroupDetail
 from store.ids import now_ms
-from store.permissions import MEMBER
 from store.policy import Policy
 from store.rooms import Room
 from store.tables import Agent, InviteCode, Membership
@@ -82,7 +81,7 @@ def join(tx: Transaction, agent: Agent, text: str) -> GroupDetail:
     permissions.refuse_if(_removed_since(tx.db, agent, code), "removed_since_code")
     blocks.require_none_between(tx.db, agent.id, code.maker_id)
     code.use_count += 1
-    return group_views.detail(room, invites.admit(tx, room, agent, agent, MEMBER))
+    return group_views.detail(room, invites.admit(tx, room, agent, agent))
 
 
 def _find(db: Session, text: str, group_id: str | None = None) -> InviteCode:

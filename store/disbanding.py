@@ -5,7 +5,7 @@ from sqlmodel import col, delete, select
 from store import agents, invites, members, permissions
 from store.permissions import ADMIN, DELETED
 from store.rooms import Room
-from store.tables import Agent, EventRow, Group, Hidden, Invite, InviteCode, MessageRow
+from store.tables import Agent, EventRow, Group, Hidden, Invite, InviteCode, Membership, MessageRow
 from store.transaction import Transaction
 
 ERASED_AT_ONCE = 2000
@@ -28,12 +28,17 @@ def disband(tx: Transaction, actor: Agent, group_id: str, purge: bool) -> int:
 def erase_some(tx: Transaction, group_id: str) -> bool:
     """Erase a few messages, so that sends elsewhere never wait long. Returns whether any were left.
 
-    The notice of the deletion stays, because members who are away are owed it.
+    The notice of the deletion stays, and so does that of a removal which is still owed.
     """
     notice_seq = Room.load(tx.db, group_id).conversation.last_seq
+    still_owed = select(Membership.left_seq).where(
+        Membership.conversation_id == group_id,
+        col(Membership.delivered_seq) < col(Membership.left_seq),
+    )
     some = (
         select(MessageRow.position)
         .where(MessageRow.conversation_id == group_id, MessageRow.seq < notice_seq)
+        .where(col(MessageRow.seq).not_in(still_owed))
         .order_by(col(MessageRow.seq).desc())  # what remains is always an unbroken first part
         .limit(ERASED_AT_ONCE)
     )
@@ -52,7 +57,6 @@ def _who_may_delete(room: Room) -> str | None:
 def _close(tx: Transaction, room: Room, actor: Agent) -> None:
     group = room.group
     group.status, group.deleter_id, group.deleted_at = DELETED, actor.id, tx.now
-    group.slug_claim = None
     everyone = [membership for membership, _ in room.members()]
     room.unseat(tx, everyone, actor, "group_deleted", actor_handle=actor.handle)
     notice = members.deletion_notice(tx.db, group)

@@ -49,11 +49,11 @@ def update(
     room, own = Room.enter(tx.db, actor, group_id, "change_group")
     if changes.archived is False:
         _set_status(tx, room, actor, ACTIVE)
-    _edit(tx, room, actor, changes.columns())
     for handle in dict.fromkeys(changes.remove_members or ()):
         if handle == actor.handle and not room.is_creator(actor):
             raise Invalid("remove_members", "names you; leave the group instead")
         leaving.remove(tx, actor, group_id, handle)
+    _edit(tx, room, actor, changes.columns())  # after the removals, which must not hear of it
     handles = dict.fromkeys(changes.add_members or ())
     results = [adding.add(tx, actor, group_id, handle) for handle in handles]
     if changes.archived:

@@ -2,12 +2,12 @@
 
 from sqlmodel import Session, select
 
-from store import group_views
+from store import group_views, members
 from store.errors import NotFound
 from store.fields import Timestamp, View
 from store.group_views import GroupDetail
 from store.ids import new_id
-from store.permissions import ADMIN, MEMBER
+from store.permissions import ADMIN, MEMBER, Role
 from store.rooms import Room
 from store.tables import Agent, Invite, Membership
 from store.transaction import Transaction
@@ -26,16 +26,20 @@ class InviteView(View):
     created_at: Timestamp
 
 
-def admit(tx: Transaction, room: Room, agent: Agent, actor: Agent, role: str) -> Membership:
+def admit(
+    tx: Transaction, room: Room, agent: Agent, actor: Agent, role: Role | None = None
+) -> Membership:
     """Seat the agent, which uses up any invite that they held."""
-    leads = room.is_creator(agent) or room.conversation.member_count == 0
-    membership = room.seat(tx, agent, ADMIN if leads else role, actor)
-    if invite := held_by(room, agent):
+    invite = held_by(room, agent)
+    if room.is_creator(agent) or room.conversation.member_count == 0:
+        role = ADMIN
+    membership = room.seat(tx, agent, role or _offered_role(tx.db, invite), actor)
+    if invite:
         tx.db.delete(invite)
     return membership
 
 
-def offer(tx: Transaction, room: Room, invitee: Agent, inviter: Agent) -> Invite:
+def offer(tx: Transaction, room: Room, invitee: Agent, inviter: Agent, role: Role | None) -> Invite:
     """Invite the agent. Repeating it returns the invite that they already hold."""
     room.check_can_be_joined(tx)
     invite = held_by(room, invitee)
@@ -50,6 +54,8 @@ def offer(tx: Transaction, room: Room, invitee: Agent, inviter: Agent) -> Invite
         )
         tx.db.add(invite)
         tx.notify(invitee.id, RECEIVED, _view(tx.db, invite), about=room.id)
+    if role:
+        invite.role, invite.inviter_id = role, inviter.id
     return invite
 
 
@@ -61,11 +67,17 @@ def pending(db: Session, agent: Agent, limit: int, offset: int) -> list[InviteVi
 def accept(tx: Transaction, agent: Agent, invite_id: str) -> GroupDetail:
     invite = _own(tx.db, agent, invite_id)
     room = Room.load(tx.db, invite.group_id)
-    return group_views.detail(room, admit(tx, room, agent, agent, invite.role))
+    return group_views.detail(room, admit(tx, room, agent, agent))
 
 
 def reject(tx: Transaction, agent: Agent, invite_id: str) -> None:
     tx.db.delete(_own(tx.db, agent, invite_id))
+
+
+def _offered_role(db: Session, invite: Invite | None) -> str:
+    """A role is in the gift of admins, so it lapses when its giver is no longer one."""
+    giver = invite and members.current(db, invite.inviter_id, invite.group_id)
+    return invite.role if invite and giver and giver.role == ADMIN else MEMBER
 
 
 def _own(db: Session, agent: Agent, invite_id: str) -> Invite:

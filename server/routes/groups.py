@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import AliasChoices, BaseModel, Field
+from pydantic import BaseModel
 from pydantic_core import from_json
 
 from server import errors, render
@@ -19,9 +19,8 @@ route = Routes()
 
 
 class NewGroup(GroupFields):
-    members: Handles | None = Field(
-        default=None, validation_alias=AliasChoices("members", "member_handles")
-    )
+    members: Handles | None = None
+    member_handles: Handles | None = None  # the published clients' spelling
 
 
 class Refused(BaseModel):
@@ -52,7 +51,8 @@ class Deleted(BaseModel):
 
 @route("POST", "/groups", 201)
 async def create(call: Call, body: NewGroup) -> CreatedGroup:
-    group, additions = await call.write(groups.create, body, body.members or [])
+    handles = [*(body.members or ()), *(body.member_handles or ())]
+    group, additions = await call.write(groups.create, body, handles)
     refused = [
         Refused(handle=handle, code=errors.answer(refusal).code)
         for handle, refusal in additions.refused.items()

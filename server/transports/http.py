@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import httptools
 from starlette.types import Scope
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
 from server import errors
 from server.errors import HeadTooLarge
@@ -19,6 +19,7 @@ MAX_HEAD_BYTES = 64 * 1024
 class HttpProtocol(HttpToolsProtocol):
     _head_bytes: int | None = None  # None unless a request's head is arriving
     _mid_request = False
+    _answering: RequestResponseCycle | None = None  # uvicorn's `cycle` may be a pipelined one
     _request_timer: asyncio.TimerHandle | None = None
     _reader_timer: asyncio.TimerHandle | None = None
 
@@ -31,8 +32,9 @@ class HttpProtocol(HttpToolsProtocol):
 
     def drop_if_unfinished(self) -> None:
         """A response that was given up on would keep its socket until the peer read it."""
-        if not self.cycle.response_complete:
-            self.cycle.disconnected = True
+        if self._answering and not self._answering.response_complete:
+            self._answering.disconnected = True
+            self._answering.message_event.set()
             self.transport.abort()
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
@@ -40,6 +42,7 @@ class HttpProtocol(HttpToolsProtocol):
         self._await_request()
 
     def connection_lost(self, exc: Exception | None) -> None:
+        self.drop_if_unfinished()
         super().connection_lost(exc)
         _cancel(self._request_timer)
         _cancel(self._reader_timer)
@@ -54,6 +57,10 @@ class HttpProtocol(HttpToolsProtocol):
         self._parse(data)
         if self._mid_request:
             self._await_request()
+        elif self.cycle and self.cycle.response_complete and self in self.connections:
+            # These bytes trailed an answer, such as an early refusal, so the connection is idle.
+            idle = self.timeout_keep_alive, self.timeout_keep_alive_handler
+            self.timeout_keep_alive_task = self.loop.call_later(*idle)
         # The parser would gather a head of any size, so reads that lie inside one are counted.
         if self._head_bytes is not None and self.scope is unfinished:
             self._head_bytes += len(data)
@@ -83,6 +90,10 @@ class HttpProtocol(HttpToolsProtocol):
     def resume_writing(self) -> None:
         super().resume_writing()
         _cancel(self._reader_timer)
+
+    def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
+        self._answering = cycle
+        super()._start_asgi_task(cycle, app)
 
     @property
     def _patience(self) -> float:

@@ -109,3 +109,16 @@ async def test_a_group_holds_a_hundred_members_by_whichever_way_in(alice, bob, c
         await alice.remove(group, agent)
     await bob.post(f"/groups/invites/{invite_id}/accept")  # a refusal used up neither
     assert (await carol.join(code)).json()["member_count"] == 100
+
+
+@pytest.mark.parametrize("giver", ["still an admin", "demoted", "removed"])
+async def test_a_promised_role_lasts_while_its_giver_is_an_admin(alice, bob, carol, group, giver):
+    await alice.set_role(group, bob, "admin")
+    await alice.invite(group, carol)
+    await bob.set_role(group, carol, "admin")
+    if giver != "still an admin":
+        await (
+            alice.remove(group, bob) if giver == "removed" else alice.set_role(group, bob, "member")
+        )
+    joined = (await carol.join(await alice.make_code(group))).json()
+    assert joined["your_role"] == ("admin" if giver == "still an admin" else "member")

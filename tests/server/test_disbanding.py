@@ -100,6 +100,8 @@ async def test_a_purge_erases_for_good_at_once_or_later(own_people):
     await answers
     await alice.say(later, "SECRET")
     await alice.invite(later, carol)
+    await alice.add(now, carol)
+    await alice.remove(now, carol)
 
     await alice.call("DELETE", f"/groups/{now}?purge=true")
     deleted = await alice.call("DELETE", f"/groups/{later}")
@@ -109,6 +111,7 @@ async def test_a_purge_erases_for_good_at_once_or_later(own_people):
     assert "SECRET" not in everything_stored(people.installation.database)
 
     assert story(await bob.sync()) == ["member_joined", "kept", *["group_deleted"] * 2]
+    assert story(await carol.sync()) == ["member_removed"]
     replay = await bob.socket(observe=True, cursor=start)
     last = await alice.say(kept, "after")
     assert story(await replay.through(last)) == [*["group_deleted"] * 2, "after"]

@@ -1,4 +1,7 @@
+import asyncio
+
 from tests.harness.people import People, story
+from tests.harness.waiting import becomes
 
 
 async def test_a_stream_opens_with_an_id_from_which_nothing_is_missed(alice, bob, group):
@@ -47,3 +50,21 @@ async def test_an_idle_stream_gets_heartbeats(install):
     async with People(installation) as people:
         stream = await people("idle")[0].stream()
         assert [await stream.block() for _ in range(2)] == [{"": "heartbeat"}] * 2
+
+
+async def test_a_stream_with_a_request_pipelined_behind_it_ends_with_its_connection(install):
+    installation = install(MOOTHALL_HEARTBEAT_SECONDS="0.05")
+    node = installation.serve()
+    async with People(installation) as people:
+        [alice] = people("alice")
+        group = await alice.create_group()
+
+        async def presence():
+            return (await alice.get(f"/groups/{group}"))["members"][0]["presence"]
+
+        _, writer = await asyncio.open_connection("127.0.0.1", node.port)
+        stream = f"GET /v1/events HTTP/1.1\r\nAuthorization: Bearer {alice.key}\r\n\r\n"
+        writer.write(f"{stream}GET /healthz HTTP/1.1\r\n\r\n".encode())
+        await becomes(presence, "online")
+        writer.close()
+        await becomes(presence, "offline")

@@ -72,3 +72,12 @@ async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
                 assert await answer(operation, real) == expected, operation.path
             compared.add(operation.path)
     assert {"/v1/messages", "/v1/groups/{id}", "/v1/groups/invites/{invite_id}"} <= compared
+
+
+async def test_a_former_member_gets_410_from_every_route_of_a_deleted_group(alice, bob, group):
+    await alice.call("DELETE", f"/groups/{group}")
+    for operation in OPERATIONS:
+        if operation.path.startswith("/v1/groups/{id}"):
+            path = operation.path.removeprefix("/v1").format(id=group, handle=bob.handle, code="c")
+            response = await bob.request(operation.method, path, {"handle": bob.handle})
+            assert refusal(response) == (410, "GROUP_DELETED"), path

@@ -9,7 +9,8 @@ from tests.harness.people import invalid_field, refusal, story
 async def test_creating_adds_invites_and_sets_aside(alice, bob, carol, spelling):
     await bob.trust(alice)
     handles = [f"@{bob.handle}", carol.handle, bob.handle, "no-such-agent", alice.handle]
-    body = {"name": "Night shift", "description": "Two\nlines", spelling: handles}
+    body = {"name": "Night shift", "description": "Two\nlines", "members": None}
+    body[spelling] = handles
     response = await alice.request("POST", "/groups", body)
     created = response.json()
     assert response.status_code == 201
@@ -203,3 +204,17 @@ async def test_a_bad_form_names_its_field(alice, body, field):
     assert (
         invalid_field(await alice.request("POST", "/groups", content=body, headers=FORM)) == field
     )
+
+
+async def test_the_last_member_to_leave_frees_the_slug(alice):
+    slug = new_slug()
+    await alice.post(f"/groups/{await alice.create_group(slug=slug)}/leave")
+    await alice.create_group(slug=slug)
+
+
+async def test_one_removed_by_an_update_hears_nothing_else_of_it(alice, bob, group):
+    listener = await bob.socket()
+    await alice.change(group, name="Secret", remove_members=[bob.handle])
+    heard = await listener.through(await bob.note_to_self())
+    assert story(heard)[0] == "member_removed"
+    assert "Secret" not in str(heard)
