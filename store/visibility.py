@@ -35,7 +35,7 @@ class MembershipLike(Protocol):
 class Seat:
     """What one membership shows: the seqs in `window`, and nothing else."""
 
-    __slots__ = ("agent_id", "conversation_id", "ended", "joined_seq", "key", "window")
+    __slots__ = ("agent_id", "conversation_id", "joined_seq", "key", "window")
 
     def __init__(
         self, agent_id: str, conversation_id: str, joined_seq: int, left_seq: int | None = None
@@ -44,7 +44,6 @@ class Seat:
         self.agent_id = agent_id
         self.conversation_id = conversation_id
         self.joined_seq = joined_seq
-        self.ended = left_seq is not None
         if left_seq is None:
             self.window = range(joined_seq, _NO_END)
         else:

@@ -64,11 +64,8 @@ def install(tmp_path_factory):
 def shared_installation(backend, tmp_path_factory):
     """One node on SQLite, or two on PostgreSQL and Redis."""
     installation = Installation(tmp_path_factory.mktemp("shared"), **backend())
-    try:
-        installation.serve_many(2 if "DATABASE_URL" in installation.env else 1)
+    with installation.serving(2 if "DATABASE_URL" in installation.env else 1):
         yield installation
-    finally:
-        installation.close()
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import uuid
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 
@@ -112,6 +112,15 @@ class Installation:
     def check_logs(self):
         for node in self.nodes:
             assert not re.search(r"Traceback| ERROR ", node.log), node.log
+
+    @contextmanager
+    def serving(self, count):
+        try:
+            self.serve_many(count)
+            yield self
+            self.check_logs()
+        finally:
+            self.close()
 
     def close(self):
         for node in self.nodes:

@@ -17,12 +17,8 @@ CAP = 4
 def two_nodes(backend, tmp_path_factory):
     directory = tmp_path_factory.mktemp("races")
     installation = Installation(directory, **backend(), MOOTHALL_MAX_GROUP_MEMBERS=str(CAP))
-    try:
-        installation.serve_many(2)
+    with installation.serving(2):
         yield installation
-        installation.check_logs()
-    finally:
-        installation.close()
 
 
 @pytest.fixture

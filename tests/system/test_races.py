@@ -18,7 +18,7 @@ from store.visibility import Seat
 
 def init(self, *values, correct=Seat.__init__):
     correct(self, *values)
-    if self.joined_seq > 1 and not self.ended:
+    if self.joined_seq > 1 and len(self.window) > 1:
         self.window = range(self.window.start + {shift}, self.window.stop)
 
 Seat.__init__ = init
