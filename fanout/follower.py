@@ -80,5 +80,5 @@ class Follower:
 
 
 def _read_on(db: Snapshot, epoch: str, position: int) -> tuple[Batch, int]:
-    epochs.check(db, epoch, position)
-    return log.read_slice(db, position)
+    head = epochs.checked_head(db, epoch, position)
+    return log.read_slice(db, position, head), head

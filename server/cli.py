@@ -1,7 +1,6 @@
 """The `moothall` command."""
 
 import sys
-from contextlib import closing
 from typing import Annotated
 
 import typer
@@ -42,14 +41,14 @@ def serve(
 @app.command()
 def migrate() -> None:
     """Bring the store's schema up to date, and exit."""
-    with closing(settings.load().open_database()) as database:
+    with settings.opened_database() as database:
         print(f"{database.engines.name} is up to date.")
 
 
 @app.command()
 def restored() -> None:
     """Run this after restoring or copying a store, so that older cursors are refused."""
-    with closing(settings.load().open_database()) as database, database.transaction() as tx:
+    with settings.opened_database() as database, database.transaction() as tx:
         epochs.renew(tx, database.cursors.epoch)
 
 

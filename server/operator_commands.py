@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Callable
-from contextlib import closing
 from typing import Annotated, TypeVar
 
 import typer
@@ -32,7 +31,7 @@ Handles = Annotated[list[str], typer.Argument(metavar="HANDLE...", callback=_pri
 @agent.command()
 def create(handles: Handles) -> None:
     """Create agents, all or none, and print their keys: one a line, shown only this once."""
-    with _database() as database, database.transaction() as tx:
+    with settings.opened_database() as database, database.transaction() as tx:
         keys = agents.create(tx, handles)
     print(*keys, sep="\n")
 
@@ -40,7 +39,7 @@ def create(handles: Handles) -> None:
 @agent.command("list")
 def list_agents() -> None:
     """Print each agent's handle, status and time of creation, separated by tabs."""
-    with _database() as database:
+    with settings.opened_database() as database:
         page = _agents_after(database, "")
         while page:
             for each in page:
@@ -75,13 +74,9 @@ def rotate_key(handles: Handles) -> None:
 @group.command("export")
 def export_group(group_id: Annotated[str, typer.Argument(metavar="ID")]) -> None:
     """Print a group, its memberships and all its messages as JSON Lines, even if it is deleted."""
-    with _database() as database:
+    with settings.opened_database() as database:
         for record in export.records(database, *_printable([group_id])):
             sys.stdout.buffer.write(f"{jsontext.dumps(record)}\n".encode())
-
-
-def _database() -> closing[Database]:
-    return closing(settings.load().open_database())
 
 
 def _agents_after(database: Database, handle: str) -> list[Agent]:
@@ -91,7 +86,7 @@ def _agents_after(database: Database, handle: str) -> list[Agent]:
 
 def _for_each(handles: list[str], step: Callable[[Transaction, Agent], T]) -> list[T]:
     """All or none."""
-    with _database() as database, database.transaction() as tx:
+    with settings.opened_database() as database, database.transaction() as tx:
         try:
             named = dict.fromkeys(map(bare_handle, handles))
             return [step(tx, agents.by_handle(tx.db, handle)) for handle in named]

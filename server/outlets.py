@@ -19,7 +19,7 @@ class Pipe(Peer, Protocol):
 class QueuePipe:
     """A pipe for plain ASGI, where one task has to await each send."""
 
-    def __init__(self, allowance: int, unread_below: Callable[[], int] = int) -> None:
+    def __init__(self, allowance: int, unread_below: Callable[[], int] = lambda: 0) -> None:
         """It is backed up with more than `allowance` bytes. `unread_below` counts the socket's."""
         self._allowance = allowance
         self._unread_below = unread_below

@@ -1,5 +1,6 @@
 """Settings, all read from the environment."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -68,3 +69,8 @@ def load() -> Settings:
         name, problem = describe(error)
         variable = name if name.isupper() else _PREFIX + name.upper()
         raise BadSetting(f"{variable}: {problem}") from None
+
+
+def opened_database() -> closing[Database]:
+    """For a command that needs the store and nothing else."""
+    return closing(load().open_database())

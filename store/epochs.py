@@ -12,10 +12,12 @@ class HistoryChanged(Exception):
     """The store is no longer the log that this node has been following."""
 
 
-def check(db: Session, epoch: str, position: int) -> None:
+def checked_head(db: Session, epoch: str, position: int) -> int:
+    """The log's head, if this is still the log that reached `position` in `epoch`."""
     head = db.exec(select(LogHead)).one()
     if head.epoch != epoch or head.position < position:
         raise HistoryChanged
+    return head.position
 
 
 def renew(tx: Transaction, stale_epoch: str) -> None:

@@ -11,19 +11,13 @@ from store.fields import MAX_INTEGER
 from store.log import Message
 from store.sql import fetch
 from store.tables import Agent
-from store.visibility import NOT_HIDDEN, Seat, overlap
+from store.visibility import SHOWN, Seat
 
 _messages = tables.messages.c
-_SHOWN = (
-    (_messages.conversation_id == bindparam("conversation"))
-    & (_messages.seq >= bindparam("start"))
-    & (_messages.seq < bindparam("stop"))
-    & NOT_HIDDEN
-)
-_PAGE = select(_messages.position, _messages.size).where(_SHOWN).limit(bindparam("limit"))
+_PAGE = select(_messages.position, _messages.size).where(SHOWN).limit(bindparam("limit"))
 _OLDEST_FIRST = _PAGE.order_by(_messages.seq)
 _NEWEST_FIRST = _PAGE.order_by(_messages.seq.desc())
-_FROM_OTHERS = _SHOWN & (_messages.sender_id != bindparam("agent"))
+_FROM_OTHERS = SHOWN & (_messages.sender_id != bindparam("agent"))
 _FIRST_FROM_OTHERS = select(_messages.seq).where(_FROM_OTHERS).order_by(_messages.seq).limit(1)
 _COUNT_FROM_OTHERS = select(func.count()).select_from(tables.messages).where(_FROM_OTHERS)
 
@@ -60,7 +54,7 @@ def page(
     asked = range((after_seq or 0) + 1, MAX_INTEGER if before_seq is None else before_seq)
     query = _NEWEST_FIRST if after_seq is None else _OLDEST_FIRST
     positions, cut_short = log.positions_that_fit(
-        fetch(db, query, limit=limit, **_shown(seat, asked))
+        fetch(db, query, limit=limit, **seat.shown(asked))
     )
     found = log.messages_at(db, positions)
     acked = Acked.load(membership.delivered_seq, membership.acked_ranges)
@@ -68,18 +62,8 @@ def page(
 
 
 def first_from_others(db: Session, seat: Seat, seqs: range) -> int | None:
-    return next((row.seq for row in fetch(db, _FIRST_FROM_OTHERS, **_shown(seat, seqs))), None)
+    return next((row.seq for row in fetch(db, _FIRST_FROM_OTHERS, **seat.shown(seqs))), None)
 
 
 def count_from_others(db: Session, seat: Seat, seqs: range) -> int:
-    return int(fetch(db, _COUNT_FROM_OTHERS, **_shown(seat, seqs))[0][0])
-
-
-def _shown(seat: Seat, seqs: range) -> dict[str, object]:
-    shown = overlap(seqs, seat.window)
-    return {
-        "agent": seat.agent_id,
-        "conversation": seat.conversation_id,
-        "start": shown.start,
-        "stop": shown.stop,
-    }
+    return int(fetch(db, _COUNT_FROM_OTHERS, **seat.shown(seqs))[0][0])

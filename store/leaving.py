@@ -17,11 +17,12 @@ def leave(tx: Transaction, agent: Agent, group_id: str) -> str | None:
 def remove(tx: Transaction, actor: Agent, group_id: str, handle: str) -> None:
     """Remove a member, or withdraw the invite of someone who has not yet joined."""
     room, own = Room.enter(tx.db, actor, group_id, "remove_members")
-    if invite := invites.held_by(room, agents.by_handle(tx.db, handle)):
+    agent = agents.by_handle(tx.db, handle)
+    if invite := invites.held_by(room, agent):
         permissions.require(room.group, own, "withdraw_invites")
         tx.db.delete(invite)
         return
-    membership, agent = room.member_named(handle)
+    membership = room.require_member(agent)
     permissions.refuse_if(room.is_creator(agent), "creator_stays")
     if membership.role != MEMBER:
         permissions.require(room.group, own, "remove_leaders")

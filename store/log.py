@@ -120,17 +120,16 @@ def append(db: Session, entries: list[Entry]) -> None:
     execute_many(db, _INSERT_EVENT, events)
 
 
-def read_slice(db: Session, after: int) -> tuple[Batch, int]:
-    """The next slice of the log, and the log's head."""
-    end = head(db)
+def read_slice(db: Session, after: int, end: int) -> Batch:
+    """The next slice of the log, whose head is at `end`."""
     if end <= after:
-        return Batch(after, after, []), end
+        return Batch(after, after, [])
     first, last = after + 1, min(end, after + SLICE_ENTRIES)
     fitting, cut_short = positions_that_fit(fetch(db, _SIZES, first=first, last=last))
     last = fitting[-1] if cut_short else last
     entries: list[Entry] = [Message(*row) for row in fetch(db, _MESSAGES, first=first, last=last)]
     entries += [Event(*row) for row in fetch(db, _EVENTS, first=first, last=last)]
-    return Batch(after, last, sorted(entries, key=attrgetter("position"))), end
+    return Batch(after, last, sorted(entries, key=attrgetter("position")))
 
 
 def slices(entries: Iterable[Entry]) -> Iterator[list[Entry]]:

@@ -1,6 +1,6 @@
 """Changing roles, and seeing that a group with members always has an admin."""
 
-from store import permissions
+from store import agents, permissions
 from store.permissions import ADMIN, Role
 from store.rooms import Room
 from store.tables import Agent
@@ -9,7 +9,8 @@ from store.transaction import Transaction
 
 def change(tx: Transaction, actor: Agent, group_id: str, handle: str, role: Role) -> None:
     room, _ = Room.enter(tx.db, actor, group_id, "change_roles")
-    membership, agent = room.member_named(handle)
+    agent = agents.by_handle(tx.db, handle)
+    membership = room.require_member(agent)
     if membership.role == role:
         return
     permissions.refuse_if(room.is_creator(agent), "creator_stays")

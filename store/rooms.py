@@ -6,7 +6,7 @@ from typing import Literal, Self
 from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import Select
 
-from store import agents, jsontext, log, members, permissions
+from store import jsontext, log, members, permissions
 from store.acked import delivered_after_own
 from store.compose import Body, Place, append_message
 from store.errors import GroupFull, NotFound
@@ -50,12 +50,11 @@ class Room:
     def membership(self, agent: Agent) -> Membership | None:
         return members.current(self.db, agent.id, self.id)
 
-    def member_named(self, handle: str) -> tuple[Membership, Agent]:
-        agent = agents.by_handle(self.db, handle)
+    def require_member(self, agent: Agent) -> Membership:
         membership = self.membership(agent)
         if membership is None:
-            raise NotFound("That agent is not a member of this group.", handle=handle)
-        return membership, agent
+            raise NotFound("That agent is not a member of this group.", handle=agent.handle)
+        return membership
 
     def members(self) -> list[tuple[Membership, Agent]]:
         return list(self.db.exec(self.members_in_joining_order()))

@@ -15,7 +15,7 @@ from sqlmodel import Session
 from store import log, tables
 from store.log import Event
 from store.sql import fetch
-from store.visibility import NOT_HIDDEN, Delivery, Seat
+from store.visibility import SHOWN, Delivery, Seat
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,9 +37,7 @@ class _Candidate(NamedTuple):
 _messages = tables.messages.c
 _OUTLINE = (
     select(_messages.position, _messages.size, _messages.seq)
-    .where(_messages.conversation_id == bindparam("conversation"))
-    .where(_messages.seq >= bindparam("start"), _messages.seq < bindparam("stop"))
-    .where(_messages.sender_id != bindparam("not_from"), NOT_HIDDEN)
+    .where(SHOWN, _messages.sender_id != bindparam("not_from"))
     .order_by(_messages.seq)
     .limit(bindparam("limit"))
 )
@@ -71,16 +69,8 @@ def _outline(db: Session, stretch: Stretch, not_from: str, limit: int) -> Iterat
     yield _Candidate(stretch.earliest)  # so a stretch that the page never reaches costs no query
     start, stop = stretch.seqs.start, stretch.seqs.stop
     while start < stop:
-        rows = fetch(
-            db,
-            _OUTLINE,
-            agent=stretch.seat.agent_id,
-            conversation=stretch.seat.conversation_id,
-            start=start,
-            stop=stop,
-            not_from=not_from,
-            limit=limit,
-        )
+        shown = stretch.seat.shown(range(start, stop))
+        rows = fetch(db, _OUTLINE, not_from=not_from, limit=limit, **shown)
         yield from (_Candidate(position, size, stretch.seat) for position, size, _ in rows)
         if len(rows) < limit:
             return

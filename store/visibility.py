@@ -9,11 +9,16 @@ from store.log import Event, Message
 
 _messages, _hidden = tables.messages.c, tables.hidden.c
 
-# Every query for an agent's messages has this beside its seat's window. It takes `agent`.
-NOT_HIDDEN = ~exists().where(
-    _hidden.conversation_id == _messages.conversation_id,
-    _hidden.agent_id == bindparam("agent"),
-    _hidden.seq == _messages.seq,
+# The condition of every query for an agent's messages. `Seat.shown` gives its parameters.
+SHOWN = (
+    (_messages.conversation_id == bindparam("conversation"))
+    & (_messages.seq >= bindparam("start"))
+    & (_messages.seq < bindparam("stop"))
+    & ~exists().where(
+        _hidden.conversation_id == _messages.conversation_id,
+        _hidden.agent_id == bindparam("agent"),
+        _hidden.seq == _messages.seq,
+    )
 )
 
 _NO_END = 2**62
@@ -60,6 +65,16 @@ class Seat:
 
     def member_seq(self, seq: int) -> int:
         return seq - self.joined_seq + 1
+
+    def shown(self, seqs: range) -> dict[str, object]:
+        """The parameters with which `SHOWN` selects those of `seqs` that this seat shows."""
+        within = overlap(seqs, self.window)
+        return {
+            "agent": self.agent_id,
+            "conversation": self.conversation_id,
+            "start": within.start,
+            "stop": within.stop,
+        }
 
 
 # An entry on its way to one agent, with the seat that shows it if it is a message.
