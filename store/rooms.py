@@ -108,7 +108,9 @@ class Room:
             tx.append(Event(tx.next_position, log.SEAT_CLOSED, membership.agent_id, self.id, seq))
         self.updated(tx, actor, "members")
         if not self.conversation.member_count:  # nobody is left who could give it up
-            self.group.slug = self.group.slug_claim = None
+            self.group.slug_claim = None
+            if self.group.status != permissions.DELETED:  # there it stays as evidence
+                self.group.slug = None
 
     def announce(self, tx: Transaction, actor: Agent, event: str, **fields: object) -> int:
         """Post a system message in the actor's name, and return its seq."""

@@ -105,10 +105,12 @@ async def test_a_deleted_agent_leaves_its_groups_and_keeps_its_handle(
 
 async def test_a_deleted_group_is_exported_whole(moothall, alice, bob, group):
     sent = [await alice.say(group, f"{number} \u2028 é") for number in range(205)]
+    await alice.change(group, slug=group)
     await alice.remove(group, bob)
     await alice.call("DELETE", f"/groups/{group}")
     head, *records = map(json.loads, (await moothall("group", "export", group)).splitlines())
     assert (head["record"], head["id"], head["deleted_by"]) == ("group", group, alice.handle)
+    assert head["slug"] == group
     stays = [(r["handle"], r["joined_seq"], r["left_seq"], r["was_removed"]) for r in records[:2]]
     assert stays == [(alice.handle, 1, 209, False), (bob.handle, 2, 208, True)]
     ending = ["member_removed", "group_deleted"]
