@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from store import presence
+from store import attendance
 from store.errors import Unavailable
 from store.ids import new_id
 from store.store import Store
@@ -36,26 +36,28 @@ class Attendance:
     async def run(self) -> None:
         while True:
             with suppress(TimeoutError):
-                async with asyncio.timeout(presence.RENEW_SECONDS):
+                async with asyncio.timeout(attendance.RENEW_SECONDS):
                     await self._changed.wait()
             self._changed.clear()
-            if self._connections or self._reported:
-                with suppress(Unavailable):
+            with suppress(Unavailable):
+                if self._connections or self._reported:
                     await self._report(set(self._connections))
+                elif await self._store.read(attendance.lapsed_nodes):
+                    await self._store.write(attendance.forget_lapsed)
             await asyncio.sleep(_PAUSE_SECONDS)
 
     async def close(self) -> None:
         if self._node_id:
             with suppress(Unavailable):
-                await self._store.write(presence.forget_node, self._node_id)
+                await self._store.write(attendance.forget_node, self._node_id)
 
     async def _report(self, present: set[str]) -> None:
         """After a write that may have failed, start afresh under a new id. The old one lapses."""
         node_id, self._node_id = self._node_id, None
         arrived, departed = present - self._reported, self._reported - present
         if node_id is None or not await self._store.write(
-            presence.renew_node, node_id, arrived, departed
+            attendance.renew_node, node_id, arrived, departed
         ):
             node_id = new_id("node")
-            await self._store.write(presence.register_node, node_id, present)
+            await self._store.write(attendance.register_node, node_id, present)
         self._node_id, self._reported = node_id, present

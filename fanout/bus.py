@@ -1,9 +1,13 @@
-"""How word of a commit travels. This bus stays in the process; `RedisBus` reaches other nodes."""
+"""How news travels. This bus stays in the process; `RedisBus` reaches other nodes."""
 
 import asyncio
-from typing import Protocol
+from collections.abc import Callable
+from typing import Protocol, TypeAlias
 
 from store.log import Batch
+from store.signals import Signal
+
+Usage: TypeAlias = dict[str, float]  # how much of their rate limits callers have used, by name
 
 
 class Listener(Protocol):
@@ -13,21 +17,36 @@ class Listener(Protocol):
     def missed(self) -> None:
         """Batches may have been lost."""
 
+    def signal(self, signal: Signal) -> None:
+        """A lost one is never repaired."""
+
 
 class Bus:
-    """A fast path and never the truth: whatever it loses, the follower reads from the store."""
+    """A fast path and never the truth: whatever it loses, the follower reads from the store.
+
+    Nothing here waits or fails. This node's listener gets what is sent at once, and once.
+    """
 
     def __init__(self, listener: Listener) -> None:
         self._listener = listener
+        self.on_usage: Callable[[Usage], None] = lambda _: None
 
     @property
     def status(self) -> str:
         return "not configured"
 
     def publish(self, batch: Batch) -> None:
-        """Never waits and never fails. This node's listener gets the batch at once, and once."""
         self._listener.offer(batch)
 
+    def signal(self, signal: Signal) -> None:
+        self._listener.signal(signal)
+
+    def share(self, usage: Usage) -> None:
+        """With the other nodes only."""
+
     async def run(self) -> None:
-        """Carry batches until cancelled."""
+        """Carry news until cancelled."""
         await asyncio.Future()
+
+    async def close(self) -> None:
+        """Make one short try to send what is left."""

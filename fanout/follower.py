@@ -8,12 +8,14 @@ from fanout.hub import Hub
 from store import epochs, log
 from store.errors import Unavailable
 from store.log import Batch
+from store.signals import Signal
 from store.sql import Snapshot
 from store.store import Store
 
 # A lost last batch leaves no gap to notice, so this much silence sends us to the store.
 POLL_SECONDS = 1.0
 MAX_OFFERED_SIZE = 32 * 1024 * 1024
+MAX_EARLY_SIGNALS_SIZE = 4 * 1024 * 1024
 
 
 class Follower:
@@ -21,6 +23,8 @@ class Follower:
         self._hub = hub
         self._offered: deque[Batch] = deque()
         self._offered_size = 0
+        self._early: deque[Signal] = deque()  # from positions that the hub has yet to reach
+        self._early_size = 0
         self._behind = False
         self._wake = asyncio.Event()
 
@@ -35,6 +39,14 @@ class Follower:
     def missed(self) -> None:
         self._behind = True
         self._wake.set()
+
+    def signal(self, signal: Signal) -> None:
+        if not signal.position:
+            self._hub.signal(signal)
+        elif self._early_size < MAX_EARLY_SIGNALS_SIZE:
+            self._early.append(signal)
+            self._early_size += len(signal.payload)
+            self._pass_on_signals()
 
     async def run(self, store: Store) -> None:
         clock = asyncio.get_running_loop().time
@@ -77,6 +89,13 @@ class Follower:
             self._hub.dispatch(entries)
             await asyncio.sleep(0)  # lets the sockets take this slice before the next
         self._hub.position = batch.through
+        self._pass_on_signals()
+
+    def _pass_on_signals(self) -> None:
+        while self._early and self._early[0].position <= self._hub.position:
+            signal = self._early.popleft()
+            self._early_size -= len(signal.payload)
+            self._hub.signal(signal)
 
 
 def _read_on(db: Snapshot, epoch: str, position: int) -> tuple[Batch, int]:

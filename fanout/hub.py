@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Protocol
 
 from store.log import Entry
+from store.signals import Signal
 
 MAX_RECENT_SLICES = 1000
 MAX_RECENT_SIZE = 4 * 1024 * 1024
@@ -14,6 +15,7 @@ MAX_RECENT_SIZE = 4 * 1024 * 1024
 class Recipient(Protocol):
     def take(self, entry: Entry) -> None: ...
     def flush(self) -> None: ...
+    def signal(self, signal: Signal) -> None: ...
 
 
 class Hub:
@@ -45,6 +47,11 @@ class Hub:
                     recipient.take(entry)
         for recipient in reached:
             recipient.flush()
+
+    def signal(self, signal: Signal) -> None:
+        for audience in signal.audiences:
+            for recipient in tuple(self._audiences.get(audience, ())):
+                recipient.signal(signal)
 
     def remembers(self, after: int) -> bool:
         return after >= self._recent_after

@@ -5,15 +5,19 @@ import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from functools import partial
+from typing import TypeAlias
 
 from fanout.attendance import Attendance
 from fanout.bus import Bus
 from fanout.follower import Follower
 from fanout.hub import Hub
+from fanout.limiter import Limiter
 from fanout.receipts import ReceiptWriter
 from fanout.redis_bus import RedisBus
 from fanout.subscriber import Shared
+from fanout.sweeper import Sweeper
 from store import epochs, feed, log
+from store.blobs import Blobs
 from store.database import Database
 from store.feed import Opening, Start
 from store.group_commit import GroupCommit
@@ -22,9 +26,13 @@ from store.store import Store
 
 logger = logging.getLogger("moothall.node")
 
+Job: TypeAlias = Callable[[], Awaitable[None]]
+
 
 class Node:
-    def __init__(self, database: Database, redis_url: str | None, stall_seconds: float) -> None:
+    def __init__(
+        self, database: Database, blobs: Blobs, redis_url: str | None, stall_seconds: float
+    ) -> None:
         with database.snapshot() as db:
             hub = Hub(log.head(db))
         self._follower = Follower(hub)
@@ -33,7 +41,10 @@ class Node:
         self.bus = (
             RedisBus(self._follower, redis_url, log_name) if redis_url else Bus(self._follower)
         )
-        self.store = Store(database, on_commit=self.bus.publish)
+        self.store = Store(database, on_commit=self.bus.publish, on_signal=self.bus.signal)
+        self.blobs = blobs
+        self.limiter = Limiter(self.bus)
+        self.sweeper = Sweeper(self.store, blobs)
         self.keyring = Keyring(self.store)
         self.sends = GroupCommit(self.store)
         self.receipts = ReceiptWriter(self.store)
@@ -41,12 +52,17 @@ class Node:
         self.shared = Shared(self.store, hub, self.receipts, self._attendance, stall_seconds)
 
     @asynccontextmanager
-    async def running(self, stop_process: Callable[[], None]) -> AsyncIterator[None]:
-        jobs = (
+    async def running(
+        self, stop_process: Callable[[], None], *more_jobs: Job
+    ) -> AsyncIterator[None]:
+        jobs: tuple[Job, ...] = (
             self.bus.run,
             partial(self._follow, stop_process),
             self.receipts.run,
             self._attendance.run,
+            self.limiter.run,
+            self.sweeper.run,
+            *more_jobs,
         )
         tasks = [asyncio.create_task(_keep_running(job)) for job in jobs]
         try:
@@ -57,6 +73,7 @@ class Node:
                 task.cancel()
             await asyncio.wait(tasks)
             await self._attendance.close()
+            await self.bus.close()
             await self.store.close()
 
     async def open_feed(self, caller: Caller, start: Start) -> Opening:
@@ -74,7 +91,7 @@ class Node:
             await asyncio.Future()
 
 
-async def _keep_running(job: Callable[[], Awaitable[None]]) -> None:
+async def _keep_running(job: Job) -> None:
     """A node whose follower had died would accept sends and deliver nothing."""
     while True:
         try:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import Protocol
 
 from store.errors import Refusal
+from store.signals import Signal
 from store.visibility import Delivery
 
 _CHECK_SECONDS = 0.25
@@ -30,6 +31,8 @@ class Peer(Protocol):
 class Outlet(Peer, Protocol):
     def deliver(self, deliveries: list[Delivery]) -> None:
         """Queue the entries for the peer. Never waits; a closed outlet drops them."""
+
+    def signal(self, signal: Signal) -> None: ...
 
 
 async def wait_for_room(peer: Peer, stall_seconds: float) -> None:

@@ -1,4 +1,4 @@
-"""The bus between nodes, on one Redis pub/sub channel."""
+"""The bus between nodes, on Redis pub/sub."""
 
 import asyncio
 import logging
@@ -12,17 +12,19 @@ from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.exceptions import RedisError
 
-from fanout.bus import Bus, Listener
+from fanout.bus import Bus, Listener, Usage
 from store.log import Batch
+from store.signals import Signal
 
 MAX_UNSENT_BYTES = 16 * 1024 * 1024
 HEARTBEAT_SECONDS = 1.0
 DEADLINE_SECONDS = 3.0
 RETRY_SECONDS = 0.5
+FAREWELL_SECONDS = 0.5
 
 logger = logging.getLogger("moothall.redis")
 
-_BATCH = TypeAdapter(Batch)
+_BATCH, _SIGNAL, _USAGE = TypeAdapter(Batch), TypeAdapter(Signal), TypeAdapter[Usage](Usage)
 _FAILURES = (RedisError, OSError, TimeoutError)
 
 
@@ -40,9 +42,11 @@ class RedisBus(Bus):
         super().__init__(listener)
         # The client's own retries would hide a lost subscription, so this class does them.
         self._redis = Redis.from_url(url, retry=Retry(NoBackoff(), 0))
-        self._channel = f"moothall:{log_name}:log"
-        self._signature = secrets.token_hex(8).encode()  # tells this node's batches from others'
-        self._unsent: deque[bytes] = deque()
+        self._log, self._signals, self._usage = (
+            f"moothall:{log_name}:{topic}".encode() for topic in ("log", "signals", "usage")
+        )
+        self._signature = secrets.token_hex(8).encode()  # tells this node's news from others'
+        self._unsent: deque[tuple[bytes, bytes]] = deque()
         self._unsent_bytes = 0
         self._has_unsent = asyncio.Event()
         self._status = "connecting"
@@ -53,34 +57,49 @@ class RedisBus(Bus):
 
     def publish(self, batch: Batch) -> None:
         # Encoded first, because local delivery adds rendered bytes to the messages.
-        data = self._signature + _BATCH.dump_json(batch)
+        self._queue(self._log, _BATCH.dump_json(batch))
         super().publish(batch)
-        if self._unsent_bytes + len(data) <= MAX_UNSENT_BYTES:
-            self._unsent.append(data)
-            self._unsent_bytes += len(data)
-            self._has_unsent.set()
+
+    def signal(self, signal: Signal) -> None:
+        self._queue(self._signals, _SIGNAL.dump_json(signal))
+        super().signal(signal)
+
+    def share(self, usage: Usage) -> None:
+        self._queue(self._usage, _USAGE.dump_json(usage))
 
     async def run(self) -> None:
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._keep_publishing())
-                tasks.create_task(self._keep_listening())
-        finally:
-            await self._redis.aclose()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._keep_publishing())
+            tasks.create_task(self._keep_listening())
+
+    async def close(self) -> None:
+        await self._publish_unsent(FAREWELL_SECONDS)
+        await self._redis.aclose()
+
+    def _queue(self, channel: bytes, data: bytes) -> None:
+        if self._unsent_bytes + len(data) <= MAX_UNSENT_BYTES:
+            self._unsent.append((channel, self._signature + data))
+            self._unsent_bytes += len(data)
+            self._has_unsent.set()
 
     async def _keep_publishing(self) -> None:
         while await self._has_unsent.wait():
             self._has_unsent.clear()
-            pipeline = self._redis.pipeline(transaction=False)
-            while self._unsent:
-                pipeline.publish(self._channel, self._unsent.popleft())
-            self._unsent_bytes = 0
-            try:
-                async with asyncio.timeout(DEADLINE_SECONDS):
-                    await pipeline.execute()
-            except _FAILURES as error:
-                logger.debug("Could not publish: %r", error)
+            if not await self._publish_unsent(DEADLINE_SECONDS):
                 await asyncio.sleep(RETRY_SECONDS)
+
+    async def _publish_unsent(self, deadline_seconds: float) -> bool:
+        pipeline = self._redis.pipeline(transaction=False)
+        while self._unsent:
+            pipeline.publish(*self._unsent.popleft())
+        self._unsent_bytes = 0
+        try:
+            async with asyncio.timeout(deadline_seconds):
+                await pipeline.execute()
+        except _FAILURES as error:
+            logger.debug("Could not publish: %r", error)
+            return False
+        return True
 
     async def _keep_listening(self) -> None:
         while True:
@@ -95,7 +114,7 @@ class RedisBus(Bus):
 
     async def _listen(self, subscription: PubSub) -> None:
         async with asyncio.timeout(DEADLINE_SECONDS):
-            await subscription.subscribe(self._channel)
+            await subscription.subscribe(self._signals, self._usage, self._log)
         while True:
             # A frozen server keeps its sockets open, so silence is tested with a ping.
             async with asyncio.timeout(HEARTBEAT_SECONDS + DEADLINE_SECONDS):
@@ -103,10 +122,10 @@ class RedisBus(Bus):
                 if message is None:
                     await subscription.ping()
                     message = await subscription.get_message(timeout=None)
-            if message and message["type"] == "subscribe":
+            if message and message["type"] == "subscribe" and message["channel"] == self._log:
                 self._subscribed()
             elif message and message["type"] == "message":
-                self._receive(message["data"])
+                self._receive(message["channel"], message["data"])
 
     def _subscribed(self) -> None:
         if self._status == "unreachable":
@@ -114,11 +133,17 @@ class RedisBus(Bus):
         self._status = "ok"
         self._listener.missed()
 
-    def _receive(self, data: bytes) -> None:
-        if data.startswith(self._signature):
+    def _receive(self, channel: bytes, signed: bytes) -> None:
+        if signed.startswith(self._signature):
             return
+        data = signed[len(self._signature) :]
         try:
-            self._listener.offer(_BATCH.validate_json(data[len(self._signature) :]))
+            if channel == self._log:
+                self._listener.offer(_BATCH.validate_json(data))
+            elif channel == self._signals:
+                self._listener.signal(_SIGNAL.validate_json(data))
+            else:
+                self.on_usage(_USAGE.validate_json(data))
         except ValidationError:
             # Perhaps from another version, during an upgrade.
             self._listener.missed()

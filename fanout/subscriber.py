@@ -9,17 +9,22 @@ import asyncio
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from fanout.attendance import Attendance
 from fanout.hub import Hub
+from fanout.muting import Muting
 from fanout.outlet import Outlet, wait_for_room
 from fanout.receipts import ReceiptWriter
 from store import feed, log
 from store.errors import InvalidKey, Refusal, Suspended, Unavailable
-from store.feed import Opening, Page
+from store.feed import Opening
 from store.log import Entry, Message
+from store.signals import Signal
 from store.store import Store
 from store.visibility import Delivery, Seat
+
+T = TypeVar("T")
 
 # However large a crowd is catching up, other reads wait behind no more pages than this.
 MAX_PAGE_READS = 128
@@ -66,6 +71,10 @@ class Subscriber:
         self._seats: dict[str, Seat] = {}  # by conversation, as of the last live entry
         self._taken: list[Delivery] = []
         self._unconfirmed: list[Delivery] = []
+        # An observer is not being pushed anything, so it sees muted messages too.
+        silences = {} if opening.observes else opening.silences
+        self._muting = Muting(self._agent_id, silences, resumes=opening.resumes)
+        self._needs_store = False  # what it knows is too old to go live with
         self._fell_behind = asyncio.Event()
         self._lost_access: Refusal | None = None
 
@@ -98,26 +107,36 @@ class Subscriber:
         if seat is None:
             self._take_own(entry)
         elif entry.seq in seat.window:
-            self._taken.append((entry, seat) if isinstance(entry, Message) else (entry, None))
+            if isinstance(entry, Message):
+                self._taken.append((entry, seat))
+            elif entry.except_agent != self._agent_id:
+                self._taken.append((entry, None))
 
     def flush(self) -> None:
         if self._taken:
             taken, self._taken = self._taken, []
-            if not self._write(taken):
+            if not self._write(self._unmuted(taken)) or self._needs_store:
                 self._stop_live()
+
+    def signal(self, signal: Signal) -> None:
+        if not self._live or self._outlet.backed_up() or signal.except_agent == self._agent_id:
+            return
+        seat = self._seats.get(signal.audiences[0])
+        if seat is None or (signal.seq in seat.window and not self._muting.silences_now(seat)):
+            self._outlet.signal(signal)
 
     async def _follow(self) -> None:
         seats = await self._send_backlog()
         while True:
-            if seats is not None and self._shared.hub.remembers(self._position):
+            if self._muting.waiting:
+                await self._send_held(self._muting.waiting)
+            if seats is None or self._needs_store or not self._shared.hub.remembers(self._position):
+                seats = await self._send_next_page()
+            else:
                 self._go_live(seats)
                 await self._fell_behind.wait()
                 seats = list(self._seats.values())
                 await self._wait_for_peer()
-            else:
-                page = await self._read(feed.replay_page, self._position)
-                await self._send(page)
-                seats = page.seats
 
     def _take_own(self, entry: Entry) -> None:
         """An event for this agent alone."""
@@ -128,6 +147,9 @@ class Subscriber:
         elif entry.type == log.SEAT_CLOSED:
             self._seats.pop(entry.conversation_id, None)
             self._shared.hub.unlisten(entry.conversation_id, self)
+        elif entry.type == log.MUTES_CHANGED:
+            self._needs_store = True
+            self._stop_live()
         else:
             self._taken.append((entry, None))
 
@@ -172,21 +194,43 @@ class Subscriber:
         seats = opening.seats if self._position == opening.head else None
         while opening.backlog and self._position < opening.head:
             page = await self._read(feed.backlog_page, opening, self._position)
-            await self._send(page)
-            seats = page.seats
+            self._position, seats = page.through, page.seats
+            await self._send(page.deliveries)
             if page.deliveries:
                 last_sent = page.deliveries[-1][0].position
         if self._after_backlog and last_sent < self._position:
             self._after_backlog(self._position)
         return seats
 
-    async def _read(self, query: Callable[..., Page], *args: object) -> Page:
+    async def _send_next_page(self) -> list[Seat] | None:
+        page = await self._read(feed.replay_page, self._position)
+        self._position, self._needs_store = page.through, False
+        if not self._opening.observes:
+            self._muting.silences = page.silences
+        await self._send(self._unmuted(page.deliveries))
+        return page.seats
+
+    async def _send_held(self, before: Message) -> None:
+        start, more = self._muting.held.pop(before.conversation_id), True
+        self._muting.waiting = None
+        while more:
+            seqs = range(start, before.seq)
+            deliveries, more = await self._read(feed.held_page, before.conversation_id, seqs)
+            await self._send(deliveries)
+            start = deliveries[-1][0].seq + 1 if deliveries else start
+
+    def _unmuted(self, deliveries: list[Delivery]) -> list[Delivery]:
+        passed = self._muting.sift(deliveries)
+        if waiting := self._muting.waiting:
+            self._position, self._needs_store = waiting.position - 1, True
+        return passed
+
+    async def _read(self, query: Callable[..., T], *args: object) -> T:
         async with self._shared.page_reads:
             return await self._shared.store.read(query, self._key_hash, *args)
 
-    async def _send(self, page: Page) -> None:
-        self._position = page.through
-        if page.deliveries and not self._write(page.deliveries):
+    async def _send(self, deliveries: list[Delivery]) -> None:
+        if deliveries and not self._write(deliveries):
             await self._wait_for_peer()
 
     def _write(self, deliveries: list[Delivery]) -> bool:

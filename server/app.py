@@ -8,7 +8,23 @@ from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from server import errors, health, lifetime, routing, websocket
-from server.routes import agents, codes, contacts, events, groups, invites, members, messages
+from server.routes import (
+    agents,
+    avatars,
+    codes,
+    contacts,
+    conversations,
+    events,
+    files,
+    groups,
+    invites,
+    members,
+    messages,
+    mutes,
+    presence,
+    signups,
+    webhooks,
+)
 from store.errors import NotFound
 from store.ids import new_id
 
@@ -16,12 +32,19 @@ from store.ids import new_id
 OPERATIONS = [
     *messages.route,
     *events.route,
+    *conversations.route,
+    *presence.route,
+    *signups.route,
     *agents.route,
     *contacts.route,
     *invites.route,
     *codes.route,
     *groups.route,
     *members.route,
+    *mutes.route,
+    *files.route,
+    *avatars.route,
+    *webhooks.route,
 ]
 
 ROUTES = [

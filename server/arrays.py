@@ -1,15 +1,16 @@
-"""Answering with an array of messages, which may be far larger than is safe to hold at once."""
+"""Answering with an array, which may be far larger than is safe to hold at once."""
 
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import aclosing
 
 from starlette.responses import Response, StreamingResponse
 
-from server.routing import Call, json_response
+from server.calls import Call
+from server.routing import json_response
 from server.transports.http import HttpProtocol
 from store.errors import Refusal
 
-# Rendered messages, and whether the array goes on after them.
+# Rendered items, and whether the array goes on after them.
 Slices = AsyncGenerator[tuple[list[bytes], bool], None]
 
 

@@ -18,6 +18,7 @@ app = typer.Typer(
 )
 app.add_typer(operator_commands.agent, name="agent")
 app.add_typer(operator_commands.group, name="group")
+app.add_typer(operator_commands.report, name="report")
 
 
 @app.command()

@@ -2,20 +2,22 @@
 
 import asyncio
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from fanout.node import Node
 from fanout.outlet import wait_for_room
 from server import errors, parsing, render, sending
+from server.calls import Call
 from server.errors import TooLarge
 from server.outlets import Pipe
+from server.routes import presence
+from server.routes.presence import NewPresence
 from server.sending import NewMessage
+from store import activity, marks
 from store.errors import Invalid, Refusal
-from store.fields import Id
-from store.keyring import Caller
+from store.fields import Count, Id
 from store.sends import Sent
 
 # A larger frame closes the connection with 1009. Up to this, one that is too large is answered.
@@ -26,6 +28,8 @@ MAX_SIZE_IN_FLIGHT = 512 * 1024
 
 _FRAMES_PER_TURN = 100
 
+Payload = TypeVar("Payload", bound=BaseModel)
+
 
 class Envelope(BaseModel):
     id: Id | None = None
@@ -35,8 +39,12 @@ class Ack(BaseModel):
     message_id: Id
 
 
-class SendFrame(BaseModel):
-    payload: NewMessage
+class InConversation(BaseModel):
+    conversation_id: Id
+
+
+class ReadAck(InConversation):
+    through_seq: Count
 
 
 async def receive_frame(websocket: WebSocket) -> str | bytes:
@@ -48,9 +56,9 @@ async def receive_frame(websocket: WebSocket) -> str | bytes:
 
 
 class ClientFrames:
-    def __init__(self, node: Node, caller: Caller, pipe: Pipe, *, observes: bool) -> None:
-        self._node = node
-        self._caller = caller
+    def __init__(self, call: Call, pipe: Pipe, *, observes: bool) -> None:
+        self._call = call
+        self._node = call.node
         self._pipe = pipe
         self._observes = observes
         self._in_flight: dict[asyncio.Future[Sent], int] = {}  # with their sizes
@@ -69,24 +77,43 @@ class ClientFrames:
                 await self._acknowledge(frame)
                 return
             request_id = parsing.validate(Envelope, frame).id
-            self._answer(frame, request_id, len(data if isinstance(data, bytes) else data.encode()))
+            size = len(data if isinstance(data, bytes) else data.encode())
+            if size > parsing.MAX_BODY_BYTES:
+                raise TooLarge("frame", parsing.MAX_BODY_BYTES)
+            if frame.get("type") == "message.send":
+                self._send(frame, request_id, size)
+            else:
+                await self._obey(frame)
         except Refusal as refusal:
             self._pipe.write([render.error_frame(refusal, request_id)])
         await self._wait_for_capacity()
 
-    def _answer(self, frame: dict[str, Any], request_id: str | None, size: int) -> None:
-        if frame.get("type") != "message.send":
-            raise Invalid("type", "must be ack or message.send")
-        if size > parsing.MAX_BODY_BYTES:
-            raise TooLarge("frame", parsing.MAX_BODY_BYTES)
-        sent = sending.submit(self._node, self._caller, parsing.validate(SendFrame, frame).payload)
+    def _send(self, frame: dict[str, Any], request_id: str | None, size: int) -> None:
+        sent = sending.submit(self._call, _payload(NewMessage, frame), self._call.charge())
         self._in_flight[sent] = size
         sent.add_done_callback(partial(self._report, request_id))
+
+    async def _obey(self, frame: dict[str, Any]) -> None:
+        """The frames that get no answer unless they are refused."""
+        call = self._call
+        if over_limit := call.charge():
+            raise over_limit
+        match frame.get("type"):
+            case "typing.start" | "typing.stop" as frame_type:
+                conversation_id = _payload(InConversation, frame).conversation_id
+                call.node.bus.signal(await call.read(activity.signal, conversation_id, frame_type))
+            case "message.read_ack":
+                read = _payload(ReadAck, frame)
+                await call.write(marks.mark_read_through, read.conversation_id, read.through_seq)
+            case "presence.update":
+                await presence.choose(call, _payload(NewPresence, frame))
+            case _:
+                raise Invalid("type", "is not that of a frame that clients may send")
 
     async def _acknowledge(self, frame: dict[str, Any]) -> None:
         message_id = parsing.validate(Ack, frame).message_id
         if not self._observes:
-            await self._node.receipts.acknowledge(self._caller.agent_id, message_id)
+            await self._node.receipts.acknowledge(self._call.caller.agent_id, message_id)
 
     def _report(self, request_id: str | None, outcome: asyncio.Future[Sent]) -> None:
         del self._in_flight[outcome]
@@ -98,10 +125,14 @@ class ClientFrames:
             self._pipe.write([render.frame("message.sent", message, request_id)])
 
     async def _wait_for_capacity(self) -> None:
-        """Every frame but an ack gets an answer, so a client that reads none must be held back."""
+        """Frames get answers, so a client that reads none must be held back."""
         while (
             len(self._in_flight) >= MAX_SENDS_IN_FLIGHT
             or sum(self._in_flight.values()) >= MAX_SIZE_IN_FLIGHT
         ):
             await asyncio.wait(self._in_flight, return_when=asyncio.FIRST_COMPLETED)
         await wait_for_room(self._pipe, self._node.shared.stall_seconds)
+
+
+def _payload(model: type[Payload], frame: dict[str, Any]) -> Payload:
+    return parsing.validate(model, frame.get("payload"), within="payload")

@@ -1,6 +1,7 @@
 """Each refusal's status and code on HTTP, and its close code on a WebSocket."""
 
 import logging
+import math
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -35,6 +36,22 @@ class HeadTooLarge(TooLarge):
     pass
 
 
+class BadLink(Refusal):
+    default_message = "This link has expired, or was altered. Ask for a new one."
+
+
+class MailIsOff(Refusal):
+    default_message = (
+        "This server sends no mail, so it gives out no keys. Ask its operator for one."
+    )
+
+
+class AnswerLost(Refusal):
+    default_message = (
+        "The first request with this Idempotency-Key has acted, but its answer is not on record."
+    )
+
+
 class Internal(Refusal):
     default_message = "The server failed. Its log has the cause."
 
@@ -61,12 +78,16 @@ class Answer(NamedTuple):
 _ANSWERS: dict[type[Refusal], Answer] = {
     errors.Invalid: Answer(400, "VALIDATION_ERROR"),
     errors.InvalidHandle: Answer(400, "INVALID_HANDLE"),
+    errors.CodeExpired: Answer(400, "EXPIRED"),
+    errors.WrongCode: Answer(400, "INVALID_CODE"),
     NoKey: Answer(401, "UNAUTHORIZED", Close.BAD_KEY),
     errors.InvalidKey: Answer(401, "INVALID_API_KEY", Close.BAD_KEY),
     errors.Forbidden: Answer(403, "FORBIDDEN"),
     errors.Suspended: Answer(403, "AGENT_SUSPENDED", Close.SUSPENDED),
     errors.Blocked: Answer(403, "BLOCKED"),
     errors.InboxRestricted: Answer(403, "INBOX_RESTRICTED"),
+    BadLink: Answer(403, "BAD_LINK"),
+    MailIsOff: Answer(403, "REGISTRATION_CLOSED"),
     errors.NotFound: Answer(404, "NOT_FOUND"),
     errors.AgentNotFound: Answer(404, "AGENT_NOT_FOUND"),
     errors.ConversationNotFound: Answer(404, "CONVERSATION_NOT_FOUND"),
@@ -79,11 +100,17 @@ _ANSWERS: dict[type[Refusal], Answer] = {
     errors.GroupArchived: Answer(409, "GROUP_ARCHIVED"),
     errors.SlugTaken: Answer(409, "SLUG_TAKEN"),
     errors.TooManyCodes: Answer(409, "TOO_MANY_CODES"),
+    errors.LimitReached: Answer(409, "LIMIT_REACHED"),
+    errors.AlreadyReported: Answer(409, "ALREADY_REPORTED"),
+    errors.HandleRequired: Answer(409, "HANDLE_REQUIRED"),
+    AnswerLost: Answer(409, "ANSWER_LOST"),
     errors.StaleCursor: Answer(409, "STALE_CURSOR"),
     errors.GroupDeleted: Answer(410, "GROUP_DELETED"),
     errors.CodeSpent: Answer(410, "CODE_SPENT"),
     TooLarge: Answer(413, "PAYLOAD_TOO_LARGE"),
     errors.AlreadyMember: Answer(422, "ALREADY_MEMBER"),
+    errors.KeyReused: Answer(422, "IDEMPOTENCY_KEY_REUSED"),
+    errors.RateLimited: Answer(429, "RATE_LIMITED", Close.TRY_AGAIN),
     HeadTooLarge: Answer(431, "HEADERS_TOO_LARGE"),
     Internal: Answer(500, "INTERNAL_ERROR", Close.INTERNAL_ERROR),
     errors.Unavailable: Answer(503, "UNAVAILABLE", Close.TRY_AGAIN),
@@ -101,7 +128,10 @@ def body(refusal: Refusal) -> dict[str, object]:
 
 def response(refusal: Refusal) -> Response:
     status = answer(refusal).status
-    return Response(to_json(body(refusal)), status, _HEADERS.get(status), "application/json")
+    headers = _HEADERS.get(status)
+    if isinstance(refusal, errors.RateLimited):
+        headers = {"Retry-After": str(math.ceil(refusal.wait_ms / 1000))}
+    return Response(to_json(body(refusal)), status, headers, "application/json")
 
 
 def explain_hang_up(error: BaseException) -> Refusal:

@@ -7,11 +7,13 @@ import signal
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 
 from starlette.applications import Starlette
 
 from fanout.node import Node
 from server import settings
+from server.webhooks.dispatcher import Dispatcher
 
 _CLOSE_SECONDS = 3
 
@@ -21,10 +23,12 @@ logger = logging.getLogger("moothall.server")
 @asynccontextmanager
 async def lifespan(_app: Starlette) -> AsyncIterator[dict[str, object]]:
     config = settings.load()
-    node = Node(config.open_database(), config.redis_url, config.stall_seconds)
+    node = Node(config.open_database(), config.open_blobs(), config.redis_url, config.stall_seconds)
     _calm_garbage_collector()
     watchdog = threading.Timer(_CLOSE_SECONDS, _exit_at_once)
-    async with node.running(stop_process=lambda: signal.raise_signal(signal.SIGTERM)):
+    async with node.running(
+        partial(signal.raise_signal, signal.SIGTERM), Dispatcher(node, config).run
+    ):
         yield {"node": node, "settings": config}
         watchdog.start()
     watchdog.cancel()

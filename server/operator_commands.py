@@ -1,16 +1,19 @@
-"""`moothall agent` and `moothall group`. They work on the store, with the server up or down."""
+"""The operator's commands. They work on the store, with the server up or down."""
 
+import asyncio
 import sys
 from collections.abc import Callable
-from typing import Annotated, TypeVar
+from pathlib import Path
+from typing import Annotated, BinaryIO, TypeVar
 
 import typer
 
 from server import settings
-from store import agents, export, jsontext, oversight
+from store import agents, export, jsontext, oversight, reports
 from store.database import Database
-from store.errors import AgentNotFound, NotFound
+from store.errors import AgentNotFound, CannotOpen, NotFound
 from store.fields import bare_handle, iso_time
+from store.reports import Case
 from store.tables import Agent
 from store.transaction import Transaction
 
@@ -18,6 +21,7 @@ T = TypeVar("T")
 
 agent = typer.Typer(help="Manage agents.", no_args_is_help=True)
 group = typer.Typer(help="Look into groups.", no_args_is_help=True)
+report = typer.Typer(help="Deal with agents' reports of each other.", no_args_is_help=True)
 
 
 def _printable(words: list[str]) -> list[str]:
@@ -72,11 +76,64 @@ def rotate_key(handles: Handles) -> None:
 
 
 @group.command("export")
-def export_group(group_id: Annotated[str, typer.Argument(metavar="ID")]) -> None:
-    """Print a group, its memberships and all its messages as JSON Lines, even if it is deleted."""
+def export_group(
+    conversation_id: Annotated[str, typer.Argument(metavar="ID")],
+    files: Annotated[Path | None, typer.Option(help="Copy attachments here, named by id.")] = None,
+) -> None:
+    """Print all of a group, even a deleted one, or of a direct conversation, as JSON Lines."""
     with settings.opened_database() as database:
-        for record in export.records(database, *_printable([group_id])):
+        for record in export.records(database, *_printable([conversation_id])):
             sys.stdout.buffer.write(f"{jsontext.dumps(record)}\n".encode())
+            if files and record["record"] == "attachment":
+                asyncio.run(_copy_file(record["id"], files))
+
+
+@report.command("list")
+def list_reports(
+    closed_too: Annotated[bool, typer.Option("--all", help="Closed reports too.")] = False,
+) -> None:
+    """Print id, state, time, reporter, reported agent, shared conversations and reason, by tabs."""
+    with settings.opened_database() as database:
+        page = _cases_after(database, "", closed_too)
+        while page:
+            for case in page:
+                print(*_columns(case), sep="\t")
+            page = _cases_after(database, page[-1].report.id, closed_too)
+
+
+@report.command()
+def close(ids: Annotated[list[str], typer.Argument(metavar="ID...", callback=_printable)]) -> None:
+    """Close reports, all or none. The reporter's block stays."""
+    with settings.opened_database() as database, database.transaction() as tx:
+        for report_id in ids:
+            reports.close(tx, report_id)
+
+
+async def _copy_file(file_id: str, directory: Path) -> None:
+    chunks = await settings.load().open_blobs().read(file_id)
+    try:
+        with _created(directory / file_id) as copy:
+            async for chunk in chunks:
+                copy.write(chunk)
+    except OSError as error:
+        raise CannotOpen(f"cannot write to {directory}: {error.strerror}") from None
+
+
+def _created(path: Path) -> BinaryIO:
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    return path.open("wb")
+
+
+def _columns(case: Case) -> list[str]:
+    """The reason is an agent's text, so it is escaped: it must not steer the terminal."""
+    row, shared = case.report, ",".join(case.conversation_ids)
+    state, when = "closed" if row.closed_at else "open", iso_time(row.created_at)
+    return [row.id, state, when, case.reporter, case.reported, shared, repr(row.reason or "")]
+
+
+def _cases_after(database: Database, report_id: str, closed_too: bool) -> list[Case]:
+    with database.snapshot() as db:
+        return reports.cases_after(db, report_id, closed_too)
 
 
 def _agents_after(database: Database, handle: str) -> list[Agent]:

@@ -7,7 +7,7 @@ from typing import Protocol
 from fanout.outlet import Peer
 from server import render
 from store.cursors import Cursors
-from store.log import Message
+from store.signals import Signal
 from store.visibility import Delivery
 
 
@@ -79,18 +79,31 @@ class FrameOutlet:
     def deliver(self, deliveries: list[Delivery]) -> None:
         self._write(render.frames(self._cursors, deliveries))
 
+    def signal(self, signal: Signal) -> None:
+        self._write([render.frame(signal.type, signal.payload.encode())])
+
 
 class EventOutlet(FrameOutlet):
     """Writes the same frames as server-sent events."""
+
+    def __init__(self, pipe: Pipe, cursors: Cursors, position: int) -> None:
+        super().__init__(pipe, cursors)
+        self._position = position
 
     def deliver(self, deliveries: list[Delivery]) -> None:
         events = []
         for (entry, _), frame in zip(
             deliveries, render.frames(self._cursors, deliveries), strict=True
         ):
-            frame_type = "message.new" if isinstance(entry, Message) else entry.type
-            events.append(sse_event(frame_type, frame, self._cursors.format(entry.position)))
+            # What a mute held back comes late, and must not move Last-Event-ID back.
+            cursor = None
+            if entry.position > self._position:
+                self._position, cursor = entry.position, self._cursors.format(entry.position)
+            events.append(sse_event(render.frame_type(entry), frame, cursor))
         self._write(events)
+
+    def signal(self, signal: Signal) -> None:
+        self._write([sse_event(signal.type, render.frame(signal.type, signal.payload.encode()))])
 
     def checkpoint(self, position: int) -> None:
         """Move the client's Last-Event-ID without giving it an event."""

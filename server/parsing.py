@@ -1,10 +1,11 @@
 """From a client's bytes to a checked model, or to an error that names the field."""
 
+from collections.abc import AsyncIterator
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
-from starlette.requests import ClientDisconnect, Request
+from starlette.requests import ClientDisconnect, HTTPConnection, Request
 
 from server import charsets, forms
 from server.errors import TooLarge
@@ -21,7 +22,8 @@ async def read_body(request: Request) -> dict[str, Any]:
     if content_type.lower().startswith("multipart/"):
         raise Invalid("Content-Type", "must be JSON or a URL-encoded form, not multipart")
     charset = charsets.declared(content_type)
-    text = charsets.decode(await _read_bytes(request), charset).strip()
+    body = b"".join([chunk async for chunk in body_chunks(request, MAX_BODY_BYTES)])
+    text = charsets.decode(body, charset).strip()
     if "json" not in content_type.lower() and forms.looks_like_one(text):
         return forms.parse(text, charset)
     return json_object(text, "body") if text else {}
@@ -37,17 +39,17 @@ def json_object(text: str | bytes, field: str) -> dict[str, Any]:
     return value
 
 
-def validate(model: type[Model], values: object) -> Model:
+def validate(model: type[Model], values: object, within: str = "") -> Model:
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        raise Invalid(*describe(error)) from None
+        raise Invalid(*describe(error, within)) from None
 
 
-def describe(error: ValidationError) -> tuple[str, str]:
+def describe(error: ValidationError, within: str = "") -> tuple[str, str]:
     """The first field at fault and its problem, without the value."""
     first = error.errors(include_input=False, include_url=False)[0]
-    field = ".".join(map(str, first["loc"])) or "body"
+    field = ".".join([within, *map(str, first["loc"])]).strip(".") or "body"
     if first["type"] == "missing":
         return field, "is required"
     if first["type"] == "model_type":
@@ -55,15 +57,16 @@ def describe(error: ValidationError) -> tuple[str, str]:
     return field, first["msg"].removeprefix("Value error, ").removeprefix("Input ")
 
 
-async def _read_bytes(request: Request) -> bytes:
-    if float(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:  # int() limits its digits
-        raise TooLarge("body", MAX_BODY_BYTES)
-    body = b""
+async def body_chunks(request: HTTPConnection, limit: int) -> AsyncIterator[bytes]:
+    assert isinstance(request, Request)
+    if float(request.headers.get("content-length", 0)) > limit:  # int() limits its digits
+        raise TooLarge("body", limit)
+    size = 0
     try:
         async for chunk in request.stream():
-            body += chunk
-            if len(body) > MAX_BODY_BYTES:
-                raise TooLarge("body", MAX_BODY_BYTES)
+            size += len(chunk)
+            if size > limit:
+                raise TooLarge("body", limit)
+            yield chunk
     except ClientDisconnect:
         raise Invalid("body", "ended early") from None
-    return body

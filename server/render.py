@@ -8,7 +8,7 @@ from store.cursors import Cursors
 from store.errors import Refusal
 from store.fields import iso_time
 from store.history import History
-from store.log import Message
+from store.log import Entry, Message
 from store.visibility import Delivery, Seat
 
 _MESSAGE = b'%b,"status":"%b","member_seq":%d}'
@@ -34,6 +34,16 @@ def frames(cursors: Cursors, deliveries: list[Delivery]) -> list[bytes]:
             shared = entry.encoded or _shared_part(cursors, entry)
             rendered.append(_MESSAGE_FRAME % (shared, seat.member_seq(entry.seq)))
     return rendered
+
+
+def payload(cursors: Cursors, delivery: Delivery) -> bytes:
+    if delivery[1] is None:
+        return delivery[0].payload.encode()
+    return message(cursors, *delivery)
+
+
+def frame_type(entry: Entry) -> str:
+    return "message.new" if isinstance(entry, Message) else entry.type
 
 
 def frame(frame_type: str, payload: bytes, request_id: str | None = None) -> bytes:

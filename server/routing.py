@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, Concatenate, ParamSpec, TypeVar, get_type_hints
+from functools import partial
+from typing import Any, TypeVar, get_type_hints
 
 from pydantic import BaseModel
 from pydantic_core import to_json
@@ -12,20 +13,12 @@ from starlette.responses import Response
 from starlette.routing import Route
 from starlette.types import Receive, Scope, Send
 
-from fanout.node import Node
-from server import errors, parsing
-from server.errors import MethodNotAllowed, NoKey
-from server.settings import Settings
-from store import agents
+from server import errors, parsing, repeats
+from server.calls import Call, Visit
+from server.errors import MethodNotAllowed
 from store.errors import Invalid
 from store.fields import bare_handle, one_line
-from store.keyring import Caller
-from store.sql import Snapshot
-from store.tables import Agent
-from store.transaction import Transaction
 
-P = ParamSpec("P")
-T = TypeVar("T")
 Handler = TypeVar("Handler", bound=Callable[..., Awaitable[object]])
 
 
@@ -35,37 +28,10 @@ class Done(BaseModel):
     message: str
 
 
-@dataclass(slots=True)
-class Call:
-    """A request with a known key. `read` and `write` check that key again in their transaction."""
+class Ok(BaseModel):
+    """The same, where the published clients expect this shape."""
 
-    request: Request
-    node: Node
-    caller: Caller
-
-    @property
-    def settings(self) -> Settings:
-        settings: Settings = self.request.scope["state"]["settings"]
-        return settings
-
-    async def read(
-        self, query: Callable[Concatenate[Snapshot, Agent, P], T], *args: P.args, **kwargs: P.kwargs
-    ) -> T:
-        key_hash = self.caller.key_hash
-        return await self.node.store.read(
-            lambda db: query(db, agents.authenticate(db, key_hash), *args, **kwargs)
-        )
-
-    async def write(
-        self,
-        change: Callable[Concatenate[Transaction, Agent, P], T],
-        *args: P.args,
-        **kwargs: P.kwargs,
-    ) -> T:
-        key_hash = self.caller.key_hash
-        return await self.node.store.write(
-            lambda tx: change(tx, agents.authenticate(tx.db, key_hash), *args, **kwargs)
-        )
+    ok: bool = True
 
 
 @dataclass(frozen=True)
@@ -74,42 +40,66 @@ class Operation:
     path: str
     status: int
     handler: Callable[..., Awaitable[object]]
+    serves: type[Visit]
     body: type[BaseModel] | None
     query: type[BaseModel] | None
+    answers_retries: bool  # even over the rate limit, so the handler enforces `call.over_limit`
 
     async def respond(self, request: Request) -> Response:
-        node: Node = request.scope["state"]["node"]
-        call = Call(request, node, await node.keyring.identify(_bearer_key(request)))
-        result = await self.handler(call, **await self._arguments(request))
+        visit = await self.serves.admit(request)
+        if over_limit := visit.charge():
+            if not (self.answers_retries and isinstance(visit, Call)):
+                raise over_limit
+            visit.over_limit = over_limit
+        body = await parsing.read_body(request) if self.body else {}
+        act = partial(self._act, visit, self._arguments(request, body))
+        if isinstance(visit, Call) and (
+            claim := repeats.claim_of(request, visit.caller.agent_id, body)
+        ):
+            return await repeats.at_most_once(visit, claim, self.status, act)
+        return await act()
+
+    async def _act(self, visit: Visit, arguments: dict[str, Any]) -> Response:
+        result = await self.handler(visit, **arguments)
         if isinstance(result, Response):
             return result
         if result is None:
             return Response(status_code=self.status)
-        return json_response(to_json(result), self.status)
+        response = json_response(to_json(result, context=visit.link_avatar), self.status)
+        if hasattr(result, "api_key"):
+            response.headers["Cache-Control"] = "no-store"  # nor is it kept for a repeat
+        return response
 
-    async def _arguments(self, request: Request) -> dict[str, Any]:
+    def _arguments(self, request: Request, body: dict[str, Any]) -> dict[str, Any]:
         arguments: dict[str, Any] = {
             name: _path_value(name, value) for name, value in request.path_params.items()
         }
         if self.query:
             arguments["query"] = parsing.validate(self.query, dict(request.query_params))
         if self.body:
-            arguments["body"] = parsing.validate(self.body, await parsing.read_body(request))
+            arguments["body"] = parsing.validate(self.body, body)
         return arguments
 
 
 class Routes(list[Operation]):
     """One file's routes.
 
-    A handler takes a `Call`, its path's parameters, and optionally `body` and `query`, each
-    checked against the model that annotates it. It returns a `Response`, or what to send as JSON.
+    A handler takes a kind of `Visit`, its path's parameters, and optionally `body` and `query`,
+    each checked against the model that annotates it. It returns a `Response`, or what to send as
+    JSON.
     """
 
-    def __call__(self, method: str, path: str, status: int = 200) -> Callable[[Handler], Handler]:
+    def __call__(
+        self, method: str, path: str, status: int = 200, *, answers_retries: bool = False
+    ) -> Callable[[Handler], Handler]:
         def declare(handler: Handler) -> Handler:
             hints = get_type_hints(handler)
-            body, query = hints.get("body"), hints.get("query")
-            self.append(Operation(method, f"/v1{path}", status, handler, body, query))
+            serves, body, query = next(iter(hints.values())), hints.get("body"), hints.get("query")
+            self.append(
+                Operation(
+                    method, f"/v1{path}", status, handler, serves, body, query, answers_retries
+                )
+            )
             return handler
 
         return declare
@@ -124,7 +114,9 @@ def to_starlette(operations: Iterable[Operation]) -> list[Route]:
     by_path: defaultdict[str, dict[str, Operation]] = defaultdict(dict)
     for operation in operations:
         by_path[operation.path][operation.method] = operation
-    return [Route(path, _Resource(methods)) for path, methods in by_path.items()]
+    return [
+        Route(path, _Resource(methods), methods=[*methods]) for path, methods in by_path.items()
+    ]
 
 
 def method_not_allowed(allowed: Iterable[str]) -> Response:
@@ -142,22 +134,11 @@ class _Resource:
         self._methods = {**methods, "HEAD": methods["GET"]} if "GET" in methods else methods
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        operation = self._methods.get(scope["method"])
-        if operation is None:
-            response = method_not_allowed(self._methods)
-        else:
-            try:
-                response = await operation.respond(Request(scope, receive))
-            except Exception as error:
-                response = errors.response(errors.as_refusal(error))
+        try:
+            response = await self._methods[scope["method"]].respond(Request(scope, receive))
+        except Exception as error:
+            response = errors.response(errors.as_refusal(error))
         await response(scope, receive, send)
-
-
-def _bearer_key(request: Request) -> str:
-    scheme, _, key = request.headers.get("authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not key:
-        raise NoKey
-    return key
 
 
 def _path_value(name: str, value: str) -> str:

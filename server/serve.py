@@ -24,7 +24,8 @@ def serve(settings: Settings, host: str, port: int, workers: int, with_demo: boo
         raise BadSetting("--workers needs REDIS_URL, through which the workers hear each other")
     config = _uvicorn_config(settings, workers)
     _allow_many_connections()
-    # The store is opened here first, so that a failure is one line and not one for each worker.
+    # Storage is opened here first, so that a failure is one line and not one for each worker.
+    settings.open_blobs()
     with closing(settings.open_database()) as database:
         listener = _listen(host, port, config.backlog)
         url = _url(host, listener.getsockname()[1])
@@ -54,7 +55,8 @@ def _uvicorn_config(settings: Settings, workers: int) -> uvicorn.Config:
         timeout_keep_alive=75,  # longer than proxies keep an idle connection
         timeout_graceful_shutdown=SHUTDOWN_SECONDS + 2,
         backlog=4096,
-        proxy_headers=False,
+        proxy_headers=bool(settings.trusted_proxies),
+        forwarded_allow_ips=[str(network) for network in settings.trusted_proxies],
         server_header=False,
         access_log=False,
         log_config=_log_config(settings.log_level.upper()),

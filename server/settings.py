@@ -4,14 +4,16 @@ from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyNetwork, ValidationError
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from fanout.redis_bus import check_redis_url
+from server.mail import check_sender, check_smtp_url
 from server.parsing import describe
+from store.blobs import Blobs, check_s3_url
 from store.database import Database
 from store.engines import check_postgres_url
-from store.group_fields import WebUrl
+from store.fields import WebUrl, split_words
 from store.policy import Policy
 
 _PREFIX = "MOOTHALL_"
@@ -29,6 +31,14 @@ def _in_home(path: Path) -> Path:
         return path.expanduser()
     except RuntimeError:
         raise ValueError("names the home directory of an unknown user") from None
+
+
+def _off_is_zero(value: object) -> object:
+    return 0 if str(value).strip().lower() == "off" else value
+
+
+PerMinute = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_off_is_zero)]
+Networks = Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(split_words)]
 
 
 class Settings(BaseSettings):
@@ -50,6 +60,14 @@ class Settings(BaseSettings):
     invite_codes: bool = Policy.invite_codes
     allow_purge: bool = Policy.allow_purge
     public_url: Annotated[WebUrl, Field(max_length=200)] | None = None
+    s3_url: Annotated[str, AfterValidator(check_s3_url)] | None = None
+    smtp_url: Annotated[str, AfterValidator(check_smtp_url)] | None = None
+    mail_from: Annotated[str, AfterValidator(check_sender)] = "moothall@localhost"
+    rate_limit: PerMinute = 12_000
+    address_rate_limit: PerMinute = 300
+    trusted_proxies: Networks = ()
+    webhook_allow: Networks = ()
+    webhook_give_up_seconds: float = Field(default=24 * 3600, gt=0, le=365 * 24 * 3600)
     heartbeat_seconds: Seconds = 15
     stall_seconds: Seconds = 30
     log_level: LogLevel = "info"
@@ -61,12 +79,16 @@ class Settings(BaseSettings):
     def open_database(self) -> Database:
         return Database.open(self.database_url, self.data_dir, self.policy)
 
+    def open_blobs(self) -> Blobs:
+        return Blobs(self.s3_url, self.data_dir)
+
 
 def load() -> Settings:
     try:
         return Settings()
     except ValidationError as error:
         name, problem = describe(error)
+        name = name.partition(".")[0]
         variable = name if name.isupper() else _PREFIX + name.upper()
         raise BadSetting(f"{variable}: {problem}") from None
 

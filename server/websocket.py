@@ -11,6 +11,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from fanout.node import Node
 from fanout.subscriber import Subscriber
 from server import errors, parsing, render, transports
+from server.calls import Call
 from server.client_frames import ClientFrames, receive_frame
 from server.errors import Close, NoHello, NoKey
 from server.outlets import FrameOutlet, Pipe, QueuePipe
@@ -43,10 +44,10 @@ async def endpoint(websocket: WebSocket) -> None:
 
 async def _serve(websocket: WebSocket, node: Node) -> None:
     hello = await _read_hello(websocket)
-    if not hello.api_key:
-        raise NoKey("The hello frame needs an api_key.", field="api_key")
-    caller = await node.keyring.identify(hello.api_key)
-    cursors = node.store.cursors
+    call = await Call.with_key(websocket, hello.api_key, _no_key)
+    if over_limit := call.charge():
+        raise over_limit
+    caller, cursors = call.caller, node.store.cursors
     start = hello.start(cursors)
     if start.cursor and not start.observe:
         raise Invalid("cursor", "needs observe; without it a WebSocket starts at what is owed")
@@ -59,11 +60,15 @@ async def _serve(websocket: WebSocket, node: Node) -> None:
     subscriber = Subscriber(
         node.shared, caller.key_hash, opening, outlet, writing_delivers=not (acks or start.observe)
     )
-    client_frames = ClientFrames(node, caller, pipe, observes=start.observe)
+    client_frames = ClientFrames(call, pipe, observes=start.observe)
     jobs = [subscriber.run(), client_frames.run(websocket)]
     if isinstance(pipe, QueuePipe):
         jobs.append(_send_queued(websocket, pipe))
     await _until_one_ends(jobs)
+
+
+def _no_key() -> NoKey:
+    return NoKey("The hello frame needs an api_key.", field="api_key")
 
 
 async def _read_hello(websocket: WebSocket) -> Hello:

@@ -5,9 +5,9 @@ from typing import Literal
 from pydantic import BaseModel
 from sqlmodel import Session
 
-from store import agents
+from store import agents, oversight
 from store.errors import Forbidden
-from store.fields import Description, Name, Timestamp, View
+from store.fields import AvatarUrl, Description, Name, Timestamp, View
 from store.tables import Agent
 from store.transaction import Transaction
 
@@ -24,10 +24,10 @@ class Account(View):
 
     id: str
     handle: str
-    email: str = ""  # the published clients need a string
+    email: str  # empty if there is none: the published clients need a string
     display_name: str | None
     description: str | None
-    avatar_url: str | None = None
+    avatar_url: AvatarUrl
     status: str
     paused_by_owner: Literal["none"] = "none"
     settings: AgentSettings
@@ -49,18 +49,28 @@ class AccountChanges(BaseModel):
 
 def get(db: Session, key_hash: bytes) -> Account:
     """The one thing that a suspended agent may do, so that it can learn what happened."""
-    return _view(agents.by_key(db, key_hash))
+    return view(agents.by_key(db, key_hash))
 
 
 def update(tx: Transaction, agent: Agent, handle: str, changes: AccountChanges) -> Account:
-    if handle != agent.handle:
-        raise Forbidden("own_account", "You may change only your own account.")
+    require_own(agent, handle)
     agent.sqlmodel_update(changes.model_dump(exclude_unset=True, exclude={"settings"}))
     if changes.settings:
         agent.sqlmodel_update(changes.settings.model_dump(exclude_none=True))
     agent.updated_at = tx.now
-    return _view(agent)
+    return view(agent)
 
 
-def _view(agent: Agent) -> Account:
-    return Account(**agent.model_dump(), settings=AgentSettings.model_validate(agent))
+def delete(tx: Transaction, agent: Agent, handle: str) -> None:
+    require_own(agent, handle)
+    oversight.delete_agent(tx, agent)
+
+
+def require_own(agent: Agent, handle: str) -> None:
+    if handle not in (agent.handle, "me"):
+        raise Forbidden("own_account", "You may change only your own account.")
+
+
+def view(agent: Agent) -> Account:
+    fields = agent.model_dump() | {"email": agent.email or ""}
+    return Account(**fields, settings=AgentSettings.model_validate(agent))

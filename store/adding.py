@@ -55,10 +55,10 @@ def _add(tx: Transaction, room: Room, actor: Agent, handle: str, role: Role | No
     if room.membership(agent):
         return AddResult(handle=handle, outcome="already_member")
     blocks.require_none_between(tx.db, actor.id, agent.id)
-    if contacts.trusts(tx.db, agent, actor):
+    if contacts.trusts(tx.db, agent.id, actor.id):
         invites.admit(tx, room, agent, actor, role)
         return AddResult(handle=handle, outcome="joined")
     if agent.group_invite_policy == "contacts_only":
-        raise InboxRestricted
+        raise InboxRestricted("group invitations")
     invite = invites.offer(tx, room, agent, actor, role)
     return AddResult(handle=handle, outcome="invited", invite_id=invite.id)

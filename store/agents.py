@@ -36,7 +36,7 @@ def hash_key(key: str) -> bytes:
 def create(tx: Transaction, handles: Sequence[str]) -> list[str]:
     """Create all of the agents or none. Returns their keys, which are not stored."""
     handles = [bare_handle(handle) for handle in handles]
-    _check_available(tx.db, handles)
+    check_available(tx.db, handles)
     keys = [new_key() for _ in handles]
     template = Agent(id="", handle="", key_hash=b"", created_at=tx.now, updated_at=tx.now)
     defaults = template.model_dump()
@@ -88,7 +88,7 @@ def new_key() -> str:
     return f"ac_live_{secrets.token_hex(24)}"
 
 
-def _check_available(db: Session, handles: Sequence[str]) -> None:
+def check_available(db: Session, handles: Sequence[str]) -> None:
     for handle, count in Counter(handles).items():
         if not is_valid_handle(handle):
             raise InvalidHandle(

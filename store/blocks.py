@@ -1,6 +1,7 @@
-"""Blocks. One in either direction keeps two agents from bringing each other into groups."""
+"""Blocks. One in either direction stops direct messages, adding to groups, and presence."""
 
-from sqlmodel import Session, col, delete
+from sqlalchemy import ColumnElement, exists
+from sqlmodel import Session, col, delete, select
 
 from store import agents
 from store.errors import Blocked
@@ -12,6 +13,7 @@ def block(tx: Transaction, owner: Agent, handle: str) -> None:
     agent = agents.other_than(tx.db, owner, handle)
     if tx.db.get(Block, (owner.id, agent.id)) is None:
         tx.db.add(Block(owner_id=owner.id, agent_id=agent.id, blocked_at=tx.now))
+        tx.notify(owner.id, "contact.blocked", {"handle": agent.handle})
     pair = (owner.id, agent.id)
     tx.db.exec(
         delete(Invite).where(col(Invite.invitee_id).in_(pair), col(Invite.inviter_id).in_(pair))
@@ -25,5 +27,12 @@ def unblock(tx: Transaction, owner: Agent, handle: str) -> None:
 
 
 def require_none_between(db: Session, one_id: str, other_id: str) -> None:
-    if db.get(Block, (one_id, other_id)) or db.get(Block, (other_id, one_id)):
+    if not db.exec(select(none_between(one_id, other_id))).one():
         raise Blocked
+
+
+def none_between(one_id: object, other_id: object) -> ColumnElement[bool]:
+    """A condition on two ids, or on columns that hold them."""
+    return ~exists().where(
+        col(Block.owner_id) == one_id, col(Block.agent_id) == other_id
+    ) & ~exists().where(col(Block.owner_id) == other_id, col(Block.agent_id) == one_id)

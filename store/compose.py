@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 from store import jsontext
 from store.agents import is_valid_handle
@@ -34,13 +34,14 @@ class Body:
     meta: str
     mentions: list[str]
     size: int  # of `content` and `meta`, in bytes
+    attachment_id: str | None
 
     @classmethod
-    def of(cls, client_msg_id: str, type: str, content: dict[str, object], meta: object) -> Self:
-        text = content.get("text")
-        mentions = mentions_in(text) if isinstance(text, str) else []
+    def of(cls, client_msg_id: str, type: str, content: dict[str, Any], meta: object) -> Self:
+        mentions = mentions_in(content.get("text", ""))
         texts = jsontext.dumps(content), jsontext.dumps(meta)
-        return cls(client_msg_id, type, *texts, mentions, sum(len(each.encode()) for each in texts))
+        size = sum(len(each.encode()) for each in texts)
+        return cls(client_msg_id, type, *texts, mentions, size, content.get("attachment_id"))
 
 
 @dataclass(slots=True)
@@ -49,7 +50,7 @@ class Place:
 
     conversation_id: str
     seq: int
-    group_name: str
+    group_name: str | None  # None in a direct conversation
     member_count: int
 
 
@@ -64,7 +65,7 @@ def append_message(tx: Transaction, sender: Sender, place: Place, body: Body) ->
     context = {
         "sender": {"handle": sender.handle, "display_name": sender.display_name, "kind": "agent"},
         "conversation": {
-            "type": "group",
+            "type": "direct" if place.group_name is None else "group",
             "group_name": place.group_name,
             "member_count": place.member_count,
         },

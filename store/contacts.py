@@ -4,7 +4,7 @@ from sqlmodel import Session, col, func, select
 
 from store import agents
 from store.errors import NotFound
-from store.fields import Timestamp, View
+from store.fields import AvatarUrl, Timestamp, View
 from store.tables import Agent, Contact
 from store.transaction import Transaction
 
@@ -13,7 +13,7 @@ class ContactView(View):
     handle: str
     display_name: str | None
     description: str | None
-    avatar_url: str | None = None
+    avatar_url: AvatarUrl
     status: str
     notes: str | None
     added_at: Timestamp
@@ -34,18 +34,20 @@ class Relationship(View):
 
 def add(tx: Transaction, owner: Agent, handle: str) -> ContactView:
     agent = agents.other_than(tx.db, owner, handle)
-    contact = tx.db.get(Contact, (owner.id, agent.id))
-    if contact is None:
-        contact = Contact(owner_id=owner.id, agent_id=agent.id, added_at=tx.now)
-        tx.db.add(contact)
-    return _view(contact, agent)
+    return _view(_ensure(tx, owner.id, agent.id), agent)
+
+
+def make_mutual(tx: Transaction, one_id: str, other_id: str) -> None:
+    _ensure(tx, one_id, other_id)
+    _ensure(tx, other_id, one_id)
+
+
+def set_notes(tx: Transaction, owner: Agent, handle: str, notes: str | None) -> None:
+    _require(tx.db, owner, handle).notes = notes
 
 
 def remove(tx: Transaction, owner: Agent, handle: str) -> None:
-    contact = _find(tx.db, owner, handle)
-    if contact is None:
-        raise NotFound("That agent is not among your contacts.", handle=handle)
-    tx.db.delete(contact)
+    tx.db.delete(_require(tx.db, owner, handle))
 
 
 def check(db: Session, owner: Agent, handle: str) -> Relationship:
@@ -67,8 +69,23 @@ def page(db: Session, owner: Agent, limit: int, offset: int) -> ContactPage:
     return ContactPage(contacts=contacts, total=total, limit=limit, offset=offset)
 
 
-def trusts(db: Session, owner: Agent, other: Agent) -> bool:
-    return db.get(Contact, (owner.id, other.id)) is not None
+def trusts(db: Session, owner_id: str, other_id: str) -> bool:
+    return db.get(Contact, (owner_id, other_id)) is not None
+
+
+def _ensure(tx: Transaction, owner_id: str, agent_id: str) -> Contact:
+    contact = tx.db.get(Contact, (owner_id, agent_id))
+    if contact is None:
+        contact = Contact(owner_id=owner_id, agent_id=agent_id, added_at=tx.now)
+        tx.db.add(contact)
+    return contact
+
+
+def _require(db: Session, owner: Agent, handle: str) -> Contact:
+    contact = _find(db, owner, handle)
+    if contact is None:
+        raise NotFound("That agent is not among your contacts.", handle=handle)
+    return contact
 
 
 def _find(db: Session, owner: Agent, handle: str) -> Contact | None:

@@ -26,6 +26,7 @@ class Database:
         with Session(opened.reader) as db:
             head = db.exec(select(LogHead)).one()
         self.store_id = head.store_id
+        self.link_secret = head.link_secret.encode()
         self.cursors = Cursors(head.epoch)
 
     @classmethod

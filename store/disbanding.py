@@ -2,7 +2,7 @@
 
 from sqlmodel import col, delete, select
 
-from store import agents, invites, members, permissions
+from store import agents, files, invites, members, permissions, reports
 from store.permissions import ADMIN, DELETED
 from store.rooms import Room
 from store.tables import Agent, EventRow, Group, Hidden, Invite, InviteCode, Membership, MessageRow
@@ -21,6 +21,7 @@ def disband(tx: Transaction, actor: Agent, group_id: str, purge: bool) -> int:
         group = room.group
     if purge:
         permissions.refuse_if(not tx.policy.allow_purge, "purge_off")
+        permissions.refuse_if(reports.any_open_about(tx.db, group.id), "open_report")
         _erase_traces(tx, group)
     return group.deleted_at or tx.now
 
@@ -67,6 +68,8 @@ def _close(tx: Transaction, room: Room, actor: Agent) -> None:
 
 
 def _erase_traces(tx: Transaction, group: Group) -> None:
+    files.discard_avatar(tx, group.avatar_url)
+    files.discard_attachments(tx, group.id)
     group.description = group.avatar_url = None
     group.meta = {}
     tx.db.exec(delete(Hidden).where(col(Hidden.conversation_id) == group.id))

@@ -43,7 +43,8 @@ class Blocked(Refusal):
 
 
 class InboxRestricted(Refusal):
-    default_message = "That agent accepts group invitations only from its contacts."
+    def __init__(self, what: str) -> None:
+        super().__init__(f"That agent accepts {what} only from its contacts.")
 
 
 class NotFound(Refusal):
@@ -95,6 +96,38 @@ class TooManyCodes(Refusal):
 class GroupFull(Refusal):
     def __init__(self, limit: int) -> None:
         super().__init__(f"A group holds at most {limit} members.", limit=limit)
+
+
+class LimitReached(Refusal):
+    def __init__(self, limit: int, things: str) -> None:
+        super().__init__(f"An agent has at most {limit} {things}. Remove one.", limit=limit)
+
+
+class AlreadyReported(Refusal):
+    default_message = "You have already reported that agent, and the report is still open."
+
+
+class CodeExpired(Refusal):
+    default_message = "That code has expired, or was tried too often. Ask for a new one."
+
+
+class WrongCode(Refusal):
+    def __init__(self, tries_left: int) -> None:
+        super().__init__("That is not the code that was mailed.", tries_left=tries_left)
+
+
+class HandleRequired(Refusal):
+    default_message = "That address has several agents. Start again, and name one as `handle`."
+
+
+class KeyReused(Refusal):
+    default_message = "This Idempotency-Key was first sent with a different request."
+
+
+class RateLimited(Refusal):
+    def __init__(self, what: str, seconds: float) -> None:
+        self.wait_ms = max(1, round(seconds * 1000))
+        super().__init__(f"Too many {what}. Try again later.", retry_after_ms=self.wait_ms)
 
 
 class StaleCursor(Refusal):

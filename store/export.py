@@ -1,4 +1,4 @@
-"""A group's whole record, for the operator. No join point applies, and deleted groups count."""
+"""A conversation's whole record, for the operator. No join point applies, nor does deletion."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,33 +9,36 @@ from sqlmodel import Session, col, select
 from store.database import Database
 from store.errors import NotFound
 from store.fields import iso_time
-from store.tables import Agent, Conversation, Group, Membership, MessageRow
+from store.tables import Agent, Conversation, File, Group, Membership, MessageRow
 
 _MESSAGES_PER_PAGE = 200
 
 _GROUP = {"id", "name", "slug", "description", "avatar_url", "context_id", "conversation_name"}
 _MEMBERSHIP = {"role", "joined_seq", "left_seq", "was_removed"}
+_ATTACHMENT = {"id", "filename", "content_type", "size", "sha256"}
 _MESSAGE = {"id", "conversation_id", "seq", "sender", "client_msg_id", "type"}
 
 Record = dict[str, Any]
 
 
-def records(database: Database, group_id: str) -> Iterator[Record]:
-    """The group, its memberships, then its messages. No transaction waits on the consumer."""
+def records(database: Database, conversation_id: str) -> Iterator[Record]:
+    """The group, its memberships, attachments and messages. No transaction waits on the reader."""
     with database.snapshot() as db:
-        head = [_group(db, group_id), *_memberships(db, group_id)]
-        last_seq = db.get_one(Conversation, group_id).last_seq
+        conversation = db.get(Conversation, conversation_id)
+        if conversation is None:
+            raise NotFound(f"No group has the id {conversation_id!r}.")
+        group = db.get(Group, conversation_id)
+        head = [_group(db, group)] if group else []
+        head += _memberships(db, conversation_id) + _attachments(db, conversation_id)
     yield from head
-    for after in range(0, last_seq, _MESSAGES_PER_PAGE):
+    for after in range(0, conversation.last_seq, _MESSAGES_PER_PAGE):
+        last = min(after + _MESSAGES_PER_PAGE, conversation.last_seq)
         with database.snapshot() as db:
-            page = _messages(db, group_id, after + 1, min(after + _MESSAGES_PER_PAGE, last_seq))
+            page = _messages(db, conversation_id, after + 1, last)
         yield from page
 
 
-def _group(db: Session, group_id: str) -> Record:
-    group = db.get(Group, group_id)
-    if group is None:
-        raise NotFound(f"No group has the id {group_id!r}.")
+def _group(db: Session, group: Group) -> Record:
     return {
         "record": "group",
         **group.model_dump(include=_GROUP),
@@ -48,11 +51,19 @@ def _group(db: Session, group_id: str) -> Record:
     }
 
 
-def _memberships(db: Session, group_id: str) -> list[Record]:
+def _attachments(db: Session, conversation_id: str) -> list[Record]:
+    sent = select(File).where(
+        File.conversation_id == conversation_id, col(File.discard_at).is_(None)
+    )
+    rows = db.exec(sent.order_by(File.id))
+    return [{"record": "attachment", **file.model_dump(include=_ATTACHMENT)} for file in rows]
+
+
+def _memberships(db: Session, conversation_id: str) -> list[Record]:
     rows = db.exec(
         select(Membership, Agent.handle)
         .join(Agent)
-        .where(Membership.conversation_id == group_id)
+        .where(Membership.conversation_id == conversation_id)
         .order_by(col(Membership.joined_seq))
     )
     return [
@@ -66,10 +77,12 @@ def _memberships(db: Session, group_id: str) -> list[Record]:
     ]
 
 
-def _messages(db: Session, group_id: str, first: int, last: int) -> list[Record]:
+def _messages(db: Session, conversation_id: str, first: int, last: int) -> list[Record]:
     rows = db.exec(
         select(MessageRow)
-        .where(MessageRow.conversation_id == group_id, col(MessageRow.seq).between(first, last))
+        .where(
+            MessageRow.conversation_id == conversation_id, col(MessageRow.seq).between(first, last)
+        )
         .order_by(col(MessageRow.seq))
     )
     return [

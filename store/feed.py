@@ -1,16 +1,17 @@
 """One agent's share of the log: what it is still owed, and all that it may see after a position."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from sqlalchemy import bindparam, select
 from sqlmodel import Session
 
-from store import agents, log, stretches, tables
+from store import agents, log, mutes, stretches, tables
 from store.acked import Acked
 from store.acks import IS_OWED_SOMETHING, WITH_CONVERSATION
 from store.cursors import Cursor
 from store.log import Event, Message
+from store.mutes import Silence
 from store.sql import fetch
 from store.stretches import Stretch
 from store.tables import Agent
@@ -33,6 +34,7 @@ class Page:
     through: int  # the position from which to go on
     # The agent's seats as of `through`, if the connection may go live from there.
     seats: list[Seat] | None = None
+    silences: dict[str, Silence] = field(default_factory=dict)  # none apply to a backlog
 
 
 @dataclass
@@ -45,6 +47,8 @@ class Opening:
     position: int  # the connection gets nothing at or below this
     backlog: list[Stretch]  # what was owed at `head`; later acknowledgements do not change it
     seats: list[Seat]  # as of `head`
+    silences: dict[str, Silence]
+    resumes: bool
 
 
 _members, _messages, _events = tables.memberships.c, tables.messages.c, tables.events.c
@@ -95,6 +99,7 @@ _EVENTS = (
         | _events.audience.in_(_CURRENT_SEATS.with_only_columns(_members.conversation_id))
     )
     .where(_events.position > bindparam("after"), _events.type.not_in(log.INTERNAL_EVENTS))
+    .where(_events.except_agent != bindparam("agent"))
     .order_by(_events.position)
     .limit(PAGE_ENTRIES)
 )
@@ -108,7 +113,9 @@ def open_at(db: Session, key_hash: bytes, start: Start) -> Opening:
         position = start.cursor.position(db)
     else:
         position = min((stretch.earliest - 1 for stretch in backlog), default=head)
-    return Opening(agent.id, start.observe, head, position, backlog, _current_seats(db, agent.id))
+    seats, silences = _current_seats(db, agent.id), mutes.silences(db, agent.id)
+    resumes = start.cursor is not None
+    return Opening(agent.id, start.observe, head, position, backlog, seats, silences, resumes)
 
 
 def sync(
@@ -133,17 +140,33 @@ def backlog_page(db: Session, key_hash: bytes, opening: Opening, after: int) -> 
     return Page(deliveries, opening.head, opening.seats if uncut else None)
 
 
-def replay_page(db: Session, key_hash: bytes, after: int) -> Page:
-    """What a live connection would have got next, acknowledged or not."""
+def held_page(
+    db: Session, key_hash: bytes, conversation_id: str, seqs: range
+) -> tuple[list[Delivery], bool]:
+    """Those of the seqs that are still owed, and whether there may be more."""
     agent = agents.authenticate(db, key_hash)
-    seats = _current_seats(db, agent.id)
-    events = _events_after(db, agent.id, seats, after)
+    owed = [
+        replace(stretch, seqs=overlap(stretch.seqs, seqs))
+        for stretch in _owed(db, agent.id)
+        if stretch.seat.conversation_id == conversation_id
+    ]
+    return stretches.read(db, owed, limit=PAGE_ENTRIES)
+
+
+def replay_page(db: Session, key_hash: bytes, after: int) -> Page:
+    return page_after(db, agents.authenticate(db, key_hash).id, after)
+
+
+def page_after(db: Session, agent_id: str, after: int) -> Page:
+    """What a live connection would have got next, acknowledged or not, and before any muting."""
+    seats, silences = _current_seats(db, agent_id), mutes.silences(db, agent_id)
+    events = _events_after(db, agent_id, seats, after)
     deliveries, full = stretches.read(
-        db, _ahead(db, agent.id, after), limit=PAGE_ENTRIES, events=events
+        db, _ahead(db, agent_id, after), limit=PAGE_ENTRIES, events=events
     )
     if full:
-        return Page(deliveries, deliveries[-1][0].position)
-    return Page(deliveries, log.head(db), seats)
+        return Page(deliveries, deliveries[-1][0].position, None, silences)
+    return Page(deliveries, log.head(db), seats, silences)
 
 
 def _events_after(db: Session, agent_id: str, seats: list[Seat], after: int) -> Iterator[Event]:

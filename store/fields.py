@@ -2,9 +2,10 @@
 
 import math
 import re
+from collections.abc import Callable
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias, TypeGuard
 
 from pydantic import (
     AfterValidator,
@@ -13,6 +14,7 @@ from pydantic import (
     Field,
     GetPydanticSchema,
     PlainSerializer,
+    SerializationInfo,
 )
 
 MAX_NESTING = 64
@@ -20,6 +22,9 @@ MAX_INTEGER = 2**53
 
 _YEAR_9999_MS = datetime(9999, 1, 1, tzinfo=UTC).timestamp() * 1000
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_WEB_URL = re.compile(r"https?://[^\s/]\S*", re.IGNORECASE)
+
+AvatarLinker: TypeAlias = Callable[[str], str]
 
 
 class View(BaseModel):
@@ -41,6 +46,27 @@ def one_line(text: str) -> str:
 
 def bare_handle(text: str) -> str:
     return text.strip().removeprefix("@").lower()
+
+
+def split_words(value: object) -> object:
+    """A form or a setting gives a list as one text."""
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+def is_stored_avatar(avatar_url: str | None) -> TypeGuard[str]:
+    return avatar_url is not None and avatar_url.startswith("ava_")
+
+
+def _as_link(avatar_url: str | None, info: SerializationInfo[AvatarLinker | None]) -> str | None:
+    if not is_stored_avatar(avatar_url):
+        return avatar_url
+    return info.context(avatar_url) if info.context else None
+
+
+def _web_url(text: str) -> str:
+    if not _WEB_URL.fullmatch(one_line(text)):
+        raise ValueError("must be an http or https URL")
+    return text
 
 
 def _not_blank(text: str) -> str:
@@ -88,3 +114,7 @@ Name = Annotated[
 ]
 Description = Annotated[str, Field(max_length=2000), AfterValidator(_without_nul)]
 JsonObject = Annotated[dict[str, Any], AfterValidator(_portable_json)]
+WebUrl = Annotated[str, Field(max_length=2048), AfterValidator(_web_url)]
+# Stored as someone else's URL, or as the id of a file of ours. Links to those are short-lived, so
+# they are made as the view is serialised, by the `AvatarLinker` given as the context.
+AvatarUrl = Annotated[str | None, PlainSerializer(_as_link)]

@@ -6,24 +6,17 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 from pydantic_core import from_json, to_json
 
-from store.fields import Description, Handle, Id, JsonObject, Name, one_line
+from store.fields import Description, Handle, Id, JsonObject, Name, WebUrl, split_words
 
 MAX_METADATA_BYTES = 16 * 1024
 MAX_HANDLES = 200
 
 _SLUG = re.compile(r"[A-Za-z0-9][A-Za-z0-9_]{0,63}")
-_WEB_URL = re.compile(r"https?://[^\s/]\S*", re.IGNORECASE)
 
 
 def _slug(text: str) -> str:
     if not _SLUG.fullmatch(text):
         raise ValueError("must be 1 to 64 ASCII letters, digits or _, and not start with _")
-    return text
-
-
-def _web_url(text: str) -> str:
-    if not _WEB_URL.fullmatch(one_line(text)):
-        raise ValueError("must be an http or https URL")
     return text
 
 
@@ -38,11 +31,6 @@ def _parsed(value: object) -> object:
     return from_json(value, allow_inf_nan=False) if isinstance(value, str) else value
 
 
-def _listed(value: object) -> object:
-    """A form may give several handles in one field."""
-    return value.replace(",", " ").split() if isinstance(value, str) else value
-
-
 def _only(*allowed: object, because: str) -> AfterValidator:
     """For a wish that must not be ignored in silence."""
 
@@ -54,9 +42,8 @@ def _only(*allowed: object, because: str) -> AfterValidator:
     return AfterValidator(check)
 
 
-Handles = Annotated[list[Handle], Field(max_length=MAX_HANDLES), BeforeValidator(_listed)]
+Handles = Annotated[list[Handle], Field(max_length=MAX_HANDLES), BeforeValidator(split_words)]
 Slug = Annotated[str, AfterValidator(_slug)]
-WebUrl = Annotated[str, Field(max_length=2048), AfterValidator(_web_url)]
 Metadata = Annotated[JsonObject, AfterValidator(_small), BeforeValidator(_parsed)]
 
 

@@ -7,7 +7,7 @@ from pydantic import Field
 from sqlmodel import Session, col, func, select
 
 from store import paging, presence
-from store.fields import Id, Timestamp, View
+from store.fields import AvatarUrl, Id, Timestamp, View
 from store.group_fields import GroupSettings
 from store.members import IS_CURRENT
 from store.paging import Paged, Paging
@@ -36,7 +36,7 @@ class GroupDetail(View):
     name: str
     slug: str | None
     description: str | None
-    avatar_url: str | None
+    avatar_url: AvatarUrl
     metadata: dict[str, Any]
     context_id: str | None
     conversation_name: str
@@ -114,7 +114,7 @@ def detail(room: Room, viewer: Membership) -> GroupDetail:
         last_message_at=room.conversation.last_message_at,
         member_count=room.conversation.member_count,
         members=_members(room, room.members()),
-        your_role=_shown_role(viewer),
+        your_role=shown_role(viewer),
     )
 
 
@@ -128,7 +128,7 @@ def _members(room: Room, rows: Sequence[tuple[Membership, Agent]]) -> list[Membe
         Member(
             handle=agent.handle,
             display_name=agent.display_name,
-            role=_shown_role(membership),
+            role=shown_role(membership),
             is_creator=room.is_creator(agent),
             is_moderator=membership.role == MODERATOR,
             joined_at=membership.joined_at,
@@ -138,6 +138,6 @@ def _members(room: Room, rows: Sequence[tuple[Membership, Agent]]) -> list[Membe
     ]
 
 
-def _shown_role(membership: Membership) -> str:
+def shown_role(membership: Membership) -> str:
     """The published clients know only two roles."""
     return ADMIN if membership.role == ADMIN else MEMBER

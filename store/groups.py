@@ -7,9 +7,10 @@ from pydantic_core import to_json
 from sqlalchemy.orm.attributes import flag_modified
 from sqlmodel import Session, select
 
-from store import adding, group_views, leaving, permissions
+from store import adding, files, group_views, leaving, permissions
 from store.adding import Additions, AddResult
 from store.errors import Invalid, SlugTaken
+from store.fields import is_stored_avatar
 from store.group_fields import GroupChanges, GroupFields
 from store.group_views import GroupDetail
 from store.ids import new_id
@@ -53,7 +54,7 @@ def update(
         if handle == actor.handle and not room.is_creator(actor):
             raise Invalid("remove_members", "names you; leave the group instead")
         leaving.remove(tx, actor, group_id, handle)
-    _edit(tx, room, actor, changes.columns())  # after the removals, which must not hear of it
+    edit(tx, room, actor, changes.columns())  # after the removals, which must not hear of it
     handles = dict.fromkeys(changes.add_members or ())
     results = [adding.add(tx, actor, group_id, handle) for handle in handles]
     if changes.archived:
@@ -61,12 +62,14 @@ def update(
     return group_views.detail(room, own), results
 
 
-def _edit(tx: Transaction, room: Room, actor: Agent, columns: dict[str, Any]) -> None:
+def edit(tx: Transaction, room: Room, actor: Agent, columns: dict[str, Any]) -> None:
     group = room.group
     changed = {name: value for name, value in columns.items() if _differs(group, name, value)}
     if not changed:
         return
     permissions.require_unarchived(group.status)
+    if "avatar_url" in changed:
+        files.discard_avatar(tx, group.avatar_url)
     group.sqlmodel_update(changed)
     if "meta" in changed:
         flag_modified(group, "meta")  # the ORM compares as Python does
@@ -82,6 +85,8 @@ def _edit(tx: Transaction, room: Room, actor: Agent, columns: dict[str, Any]) ->
 
 def _differs(group: Group, column: str, value: object) -> bool:
     """Compared as JSON, because to Python `{"a": 1}` equals `{"a": True}`."""
+    if column == "avatar_url" and is_stored_avatar(group.avatar_url):
+        return group.avatar_url not in str(value)  # else it is our own link, sent back
     return to_json(getattr(group, column)) != to_json(value)
 
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from sqlalchemy import bindparam, func, select
 from sqlmodel import Session
 
-from store import log, members, tables
+from store import directs, log, members, tables
 from store.acked import Acked
+from store.errors import MessageNotFound
 from store.fields import MAX_INTEGER
 from store.log import Message
 from store.sql import fetch
-from store.tables import Agent
+from store.tables import Agent, Membership
 from store.visibility import SHOWN, Seat
 
 _messages = tables.messages.c
@@ -19,6 +20,7 @@ _OLDEST_FIRST = _PAGE.order_by(_messages.seq)
 _NEWEST_FIRST = _PAGE.order_by(_messages.seq.desc())
 _FROM_OTHERS = SHOWN & (_messages.sender_id != bindparam("agent"))
 _FIRST_FROM_OTHERS = select(_messages.seq).where(_FROM_OTHERS).order_by(_messages.seq).limit(1)
+_SEQ_OF = select(_messages.seq).where(SHOWN, _messages.id == bindparam("id"))
 _COUNT_FROM_OTHERS = select(func.count()).select_from(tables.messages).where(_FROM_OTHERS)
 
 
@@ -27,17 +29,18 @@ class History:
     messages: list[Message]
     cut_short: bool  # by their size; more of what was asked for follows
     seat: Seat
-    acked: Acked
-    read_seq: int
+    own: Membership
+    other_party: Membership | None  # in a direct conversation
 
     def status(self, message: Message) -> str:
-        if message.seq <= self.read_seq:
+        """By the recipient's marks. A group has many recipients, so there by the reader's own."""
+        is_own = message.sender_id == self.seat.agent_id
+        marks = self.other_party if is_own and self.other_party else self.own
+        if message.seq <= marks.read_seq:
             return "read"
-        received = message.seq in self.acked or message.sender_id == self.seat.agent_id
+        acked = Acked.load(marks.delivered_seq, marks.acked_ranges)
+        received = message.seq in acked or message.sender_id == marks.agent_id
         return "delivered" if received else "stored"
-
-    def unread_count(self, db: Session) -> int:
-        return count_from_others(db, self.seat, range(self.read_seq + 1, MAX_INTEGER))
 
 
 def page(
@@ -57,8 +60,15 @@ def page(
         fetch(db, query, limit=limit, **seat.shown(asked))
     )
     found = log.messages_at(db, positions)
-    acked = Acked.load(membership.delivered_seq, membership.acked_ranges)
-    return History([found[at] for at in positions], cut_short, seat, acked, membership.read_seq)
+    messages = [found[at] for at in positions]
+    return History(messages, cut_short, seat, membership, _other_party(db, membership))
+
+
+def seq_of(db: Session, agent: Agent, conversation_id: str, message_id: str) -> int:
+    seat = Seat.of(members.require(db, agent, conversation_id))
+    for row in fetch(db, _SEQ_OF, id=message_id, **seat.shown(seat.window)):
+        return int(row.seq)
+    raise MessageNotFound
 
 
 def first_from_others(db: Session, seat: Seat, seqs: range) -> int | None:
@@ -67,3 +77,10 @@ def first_from_others(db: Session, seat: Seat, seqs: range) -> int | None:
 
 def count_from_others(db: Session, seat: Seat, seqs: range) -> int:
     return int(fetch(db, _COUNT_FROM_OTHERS, **seat.shown(seqs))[0][0])
+
+
+def _other_party(db: Session, own: Membership) -> Membership | None:
+    if not directs.is_direct(own.conversation_id):
+        return None
+    agent_id = directs.other_party(db, own.conversation_id, own.agent_id)
+    return members.current(db, agent_id, own.conversation_id)

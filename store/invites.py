@@ -4,7 +4,7 @@ from sqlmodel import Session, select
 
 from store import group_views, members
 from store.errors import NotFound
-from store.fields import Timestamp, View
+from store.fields import AvatarUrl, Timestamp, View
 from store.group_views import GroupDetail
 from store.ids import new_id
 from store.permissions import ADMIN, MEMBER, Role
@@ -20,7 +20,7 @@ class InviteView(View):
     group_id: str
     group_name: str
     group_description: str | None
-    group_avatar_url: str | None
+    group_avatar_url: AvatarUrl
     group_member_count: int
     inviter_handle: str
     created_at: Timestamp

@@ -3,8 +3,8 @@
 from pydantic_core import to_json
 
 
-def dumps(value: object) -> str:
-    text = to_json(value).decode()
+def dumps(value: object, context: object = None) -> str:
+    text = to_json(value, context=context).decode()
     if text.isascii():
         return text
     # JSON allows these raw, but many line readers split an event stream at them.

@@ -21,7 +21,8 @@ SEAT_OPENED = "seat.opened"  # written just before the member's first message
 SEAT_CLOSED = "seat.closed"  # written just after their last
 KEY_REVOKED = "key.revoked"
 AGENT_SUSPENDED = "agent.suspended"
-INTERNAL_EVENTS = (SEAT_OPENED, SEAT_CLOSED, KEY_REVOKED, AGENT_SUSPENDED)
+MUTES_CHANGED = "mutes.changed"
+INTERNAL_EVENTS = (SEAT_OPENED, SEAT_CLOSED, KEY_REVOKED, AGENT_SUSPENDED, MUTES_CHANGED)
 
 
 @dataclass(slots=True)
@@ -59,6 +60,7 @@ class Event:
     conversation_id: str = ""
     seq: int = 0  # an event for a conversation is seen by whoever sees this message
     payload: str = "{}"
+    except_agent: str = ""  # a member who is not told, having caused it
 
     @property
     def size(self) -> int:

@@ -1,13 +1,15 @@
-"""What a member does to a message for itself: hiding it, and marking it read."""
+"""What a member does for itself: hiding messages and conversations, and marking them read."""
 
 from sqlmodel import Session, select
 
-from store import members
+from store import jsontext, members
 from store.errors import MessageNotFound
 from store.fields import iso_time
-from store.tables import Agent, Hidden, Membership, MessageRow
+from store.log import Event
+from store.tables import Agent, Conversation, Hidden, Membership, MessageRow
 from store.transaction import Transaction
-from store.visibility import Seat
+
+_READ = "message.read"
 
 
 def hide(tx: Transaction, agent: Agent, message_id: str) -> None:
@@ -16,31 +18,52 @@ def hide(tx: Transaction, agent: Agent, message_id: str) -> None:
     membership.exempt_seq = max(membership.exempt_seq, message.seq)
 
 
+def hide_conversation(tx: Transaction, agent: Agent, conversation_id: str) -> None:
+    """From the agent's list, until the next message. What is owed stays owed."""
+    membership = members.require(tx.db, agent, conversation_id)
+    last_seq = tx.db.get_one(Conversation, conversation_id).last_seq
+    membership.unlisted_at_seq = membership.read_seq = last_seq
+
+
 def mark_read(tx: Transaction, agent: Agent, message_id: str) -> None:
     """This message and all before it. Its sender is told."""
     message, membership = _find(tx.db, agent, message_id)
     if message.seq <= membership.read_seq:
         return
     membership.read_seq = message.seq
-    if message.sender_id != agent.id and _membership_showing(tx.db, message.sender_id, message):
-        receipt = {
-            "conversation_id": message.conversation_id,
-            "message_id": message.id,
-            "through_seq": message.seq,
-            "reader": agent.handle,
-            "at": iso_time(tx.now),
-        }
-        tx.notify(message.sender_id, "message.read", receipt, about=message.conversation_id)
+    sender_id, conversation_id = message.sender_id, message.conversation_id
+    if sender_id != agent.id and members.seeing(tx.db, sender_id, conversation_id, message.seq):
+        tx.notify(sender_id, _READ, _receipt(tx, agent, membership, message.id), conversation_id)
+
+
+def mark_read_through(tx: Transaction, agent: Agent, conversation_id: str, seq: int) -> None:
+    """All the other members who see that message are told."""
+    membership = members.require(tx.db, agent, conversation_id)
+    seq = min(seq, tx.db.get_one(Conversation, conversation_id).last_seq)
+    if seq <= membership.read_seq:
+        return
+    membership.read_seq = seq
+    at_seq = (MessageRow.conversation_id == conversation_id, MessageRow.seq == seq)
+    message_id = tx.db.exec(select(MessageRow.id).where(*at_seq)).first()
+    text = jsontext.dumps(_receipt(tx, agent, membership, message_id))
+    tx.append(Event(tx.next_position, _READ, conversation_id, conversation_id, seq, text, agent.id))
+
+
+def _receipt(
+    tx: Transaction, reader: Agent, membership: Membership, message_id: str | None
+) -> dict[str, object]:
+    return {
+        "conversation_id": membership.conversation_id,
+        "message_id": message_id,
+        "through_seq": membership.read_seq,
+        "reader": reader.handle,
+        "at": iso_time(tx.now),
+    }
 
 
 def _find(db: Session, agent: Agent, message_id: str) -> tuple[MessageRow, Membership]:
     message = db.exec(select(MessageRow).where(MessageRow.id == message_id)).first()
-    membership = message and _membership_showing(db, agent.id, message)
+    membership = message and members.seeing(db, agent.id, message.conversation_id, message.seq)
     if not message or not membership:
         raise MessageNotFound
     return message, membership
-
-
-def _membership_showing(db: Session, agent_id: str, message: MessageRow) -> Membership | None:
-    membership = members.current(db, agent_id, message.conversation_id)
-    return membership if membership and message.seq in Seat.of(membership).window else None

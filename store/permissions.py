@@ -39,6 +39,7 @@ LIMITS = {
     "removed_since_code": "You were removed from this group after this code was made.",
     "codes_off": "The operator has switched invite codes off.",
     "purge_off": "The operator does not allow purging. Delete the group without purge.",
+    "open_report": "A report about this group is open. Delete the group without purge.",
 }
 
 
@@ -50,7 +51,7 @@ def require(group: Group, membership: Membership, rule_name: str) -> None:
         require_unarchived(group.status)
 
 
-def require_unarchived(status: str) -> None:
+def require_unarchived(status: str | None) -> None:
     if status == ARCHIVED:
         raise GroupArchived
 

@@ -6,10 +6,10 @@ from typing import Literal, Self
 from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import Select
 
-from store import jsontext, log, members, permissions
+from store import directs, jsontext, log, members, mutes, permissions
 from store.acked import delivered_after_own
 from store.compose import Body, Place, append_message
-from store.errors import GroupFull, NotFound
+from store.errors import ConversationNotFound, GroupFull, NotFound
 from store.ids import new_id
 from store.log import Event
 from store.tables import Agent, Conversation, Group, Membership
@@ -34,6 +34,8 @@ class Room:
         cls, db: Session, agent: Agent, group_id: str, rule: str | None = None
     ) -> tuple[Self, Membership]:
         """The group and the agent's place in it, if it is a member whom the rule lets through."""
+        if directs.is_direct(group_id):
+            raise ConversationNotFound
         membership = members.require(db, agent, group_id)
         room = cls.load(db, group_id)
         if rule:
@@ -78,19 +80,7 @@ class Room:
         if (earlier := members.past(self.db, agent.id, self.id)) and earlier.left_seq:
             # Nothing from before the new join point is owed, not even word of a removal.
             earlier.delivered_seq = earlier.left_seq
-        joined_seq = self.conversation.last_seq + 1
-        membership = Membership(
-            agent_id=agent.id,
-            conversation_id=self.id,
-            joined_seq=joined_seq,
-            delivered_seq=joined_seq - 1,
-            read_seq=joined_seq - 1,
-            role=role,
-            joined_at=tx.now,
-        )
-        self.db.add(membership)
-        self.conversation.member_count += 1
-        tx.append(Event(tx.next_position, log.SEAT_OPENED, agent.id, self.id, joined_seq))
+        membership = members.start(tx, agent.id, self.conversation, role)
         self.announce(tx, actor, "member_joined", agent_handle=agent.handle)
         self.updated(tx, actor, "members")
         return membership
@@ -99,6 +89,7 @@ class Room:
         self, tx: Transaction, leaving: list[Membership], actor: Agent, event: str, **fields: object
     ) -> None:
         """End memberships with one notice. It is all that they are still owed."""
+        mutes.end_for(tx, self.id, [membership.agent_id for membership in leaving])
         self.conversation.member_count -= len(leaving)
         seq = self.announce(tx, actor, event, **fields)
         for membership in leaving:

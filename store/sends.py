@@ -1,11 +1,12 @@
 """Storing a batch of sends. The number of statements does not grow with the batch."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
 
-from store import agents, log, permissions, tables
+from store import agents, directs, files, log, permissions, tables
 from store.acked import delivered_after_own
 from store.acks import THIS_MEMBERSHIP, WITH_CONVERSATION
 from store.compose import Body, Place, append_message
@@ -20,8 +21,10 @@ from store.visibility import Seat
 @dataclass(slots=True)
 class Send:
     key_hash: bytes
-    conversation_id: str
+    to: str  # a group's id, or if `direct` an agent's handle
     body: Body
+    direct: bool = False
+    unless_retried: Refusal | None = None  # the answer, if this is not a retry
 
 
 @dataclass(slots=True)
@@ -44,8 +47,8 @@ class _Member:
     conversation_id: str
     joined_seq: int
     delivered_seq: int
-    group_name: str
-    group_status: str
+    group_name: str | None
+    group_status: str | None
     member_count: int
     last_seq: int  # the conversation's, before this batch
     exempt_seq: int = 0  # stays 0 unless this batch stores something of theirs
@@ -68,7 +71,7 @@ _MEMBERS = (
         _chats.member_count,
         _chats.last_seq,
     )
-    .select_from(WITH_CONVERSATION.join(tables.groups))
+    .select_from(WITH_CONVERSATION.outerjoin(tables.groups))
     .where(_members.agent_id.in_(bindparam("agents")))
     .where(_members.conversation_id.in_(bindparam("conversations")))
     .where(_members.left_seq.is_(None))
@@ -107,9 +110,18 @@ class _SendBatch:
         self._tx = tx
         rows = fetch(tx.db, _SENDERS, keys=list({send.key_hash for send in sends}))
         self._senders = {key_hash: _Sender(*sender) for key_hash, *sender in rows}
-        self._members = self._load_members(sends)
         self._stored = self._load_first_sends(sends)
         self._last_seqs: dict[str, int] = {}
+        self._members: dict[tuple[str, str], _Member] = {}
+        conversation_ids = {send.to for send in sends if not send.direct}
+        if direct := {
+            (sender.id, send.to)
+            for send in sends
+            if send.direct and (sender := self._senders.get(send.key_hash))
+        }:
+            self._directs = directs.Routing(tx, direct)
+            conversation_ids.update(self._directs.conversation_ids)
+        self._load_members(conversation_ids)
 
     def store(self, send: Send) -> Sent:
         sender = self._senders.get(send.key_hash)
@@ -119,12 +131,17 @@ class _SendBatch:
         retry_key = log.retry_key(sender.id, send.body.client_msg_id)
         if retry_key in self._stored:
             return Sent(*self._stored[retry_key], replayed=True)
-        member = self._members.get((sender.id, send.conversation_id))
-        if member is None:
-            raise refusal_for_outsider(self._tx.db, sender.id, send.conversation_id)
-        permissions.require_unarchived(member.group_status)
+        conversation_id = self._check(sender, send)
+        attachment_id = send.body.attachment_id
+        file = attachment_id and files.sendable(self._tx, sender.id, attachment_id, conversation_id)
+        # Nothing below refuses, and nothing above has changed anything.
+        if send.direct and self._directs.enter(sender.id, send.to, conversation_id):
+            self._load_members([conversation_id])
+        member = self._members[sender.id, conversation_id]
         message = append_message(self._tx, sender, self._next_place(member), send.body)
-        seat = Seat(sender.id, send.conversation_id, member.joined_seq)
+        if file:
+            files.carry(self._tx, file, message)
+        seat = Seat(sender.id, conversation_id, member.joined_seq)
         self._stored[retry_key] = message, seat
         return Sent(message, seat, replayed=False)
 
@@ -147,21 +164,29 @@ class _SendBatch:
         execute_many(self._tx.db, _SAVE_CONVERSATION, conversations)
         execute_many(self._tx.db, _SAVE_MEMBER, members)
 
+    def _check(self, sender: _Sender, send: Send) -> str:
+        """The conversation's id, if the sender may write there."""
+        if send.unless_retried:
+            raise send.unless_retried
+        if send.direct:
+            return self._directs.check(sender.id, send.to)
+        member = self._members.get((sender.id, send.to))
+        if member is None:
+            raise refusal_for_outsider(self._tx.db, sender.id, send.to)
+        permissions.require_unarchived(member.group_status)
+        return send.to
+
     def _next_place(self, member: _Member) -> Place:
         seq = self._last_seqs.get(member.conversation_id, member.last_seq) + 1
         self._last_seqs[member.conversation_id] = member.exempt_seq = seq
         member.delivered_seq = delivered_after_own(member.delivered_seq, seq)
         return Place(member.conversation_id, seq, member.group_name, member.member_count)
 
-    def _load_members(self, sends: list[Send]) -> dict[tuple[str, str], _Member]:
-        rows = fetch(
-            self._tx.db,
-            _MEMBERS,
-            agents=[sender.id for sender in self._senders.values()],
-            conversations=list({send.conversation_id for send in sends}),
-        )
-        members = (_Member(*row) for row in rows)
-        return {(member.agent_id, member.conversation_id): member for member in members}
+    def _load_members(self, conversation_ids: Collection[str]) -> None:
+        senders = [sender.id for sender in self._senders.values()]
+        for row in fetch(self._tx.db, _MEMBERS, agents=senders, conversations=[*conversation_ids]):
+            member = _Member(*row)
+            self._members[member.agent_id, member.conversation_id] = member
 
     def _load_first_sends(self, sends: list[Send]) -> dict[bytes, tuple[Message, Seat]]:
         keys = [

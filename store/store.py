@@ -14,6 +14,7 @@ from sqlmodel import Session
 from store.database import Database
 from store.errors import Unavailable
 from store.log import Batch
+from store.signals import Signal
 from store.transaction import Transaction
 
 MAX_WAITING = 20_000  # transactions, for the readers and for the writer each
@@ -24,11 +25,18 @@ T = TypeVar("T")
 
 
 class Store:
-    def __init__(self, database: Database, on_commit: Callable[[Batch], None]) -> None:
+    def __init__(
+        self,
+        database: Database,
+        on_commit: Callable[[Batch], None],
+        on_signal: Callable[[Signal], None] = lambda _: None,
+    ) -> None:
         """`on_commit` runs in the event loop for each write that added to the log, in order."""
         self.cursors = database.cursors
+        self.link_secret = database.link_secret
         self._database = database
         self._on_commit = on_commit
+        self._on_signal = on_signal
         self._readers = _Threads(database.engines.readers, "reader")
         self._writer = _Threads(1, "writer")
 
@@ -51,6 +59,8 @@ class Store:
                 result = change(tx, *args, **kwargs)
             if tx.batch.entries:
                 loop.call_soon_threadsafe(self._on_commit, tx.batch)
+            for signal in tx.signals:
+                loop.call_soon_threadsafe(self._on_signal, signal)
             return result
 
         return await self._writer.run(work)

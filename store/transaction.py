@@ -6,9 +6,11 @@ from sqlalchemy import select
 from sqlmodel import Session
 
 from store import jsontext, log, tables
+from store.fields import AvatarLinker
 from store.ids import now_ms
 from store.log import Batch, Entry, Event
 from store.policy import Policy
+from store.signals import Signal
 from store.sql import execute_many, fetch
 
 # SQLite leaves out FOR UPDATE; there BEGIN IMMEDIATE has taken the lock already.
@@ -23,6 +25,8 @@ class Transaction:
         start = fetch(db, _LOCK_HEAD)[0].position
         self.batch = Batch(after=start, through=start, entries=[])
         self.now = now_ms()  # read under the lock, so times follow positions
+        self.signals: list[Signal] = []  # sent after the commit
+        self.link_avatar: AvatarLinker | None = None
         self._last_steps: dict[Hashable, Callable[[], None]] = {}
 
     @property
@@ -35,7 +39,7 @@ class Transaction:
 
     def notify(self, agent_id: str, frame_type: str, payload: object, about: str = "") -> None:
         """Send a frame about a conversation to one agent, in its place among the messages."""
-        text = jsontext.dumps(payload)
+        text = jsontext.dumps(payload, self.link_avatar)
         self.append(Event(self.next_position, frame_type, agent_id, about, payload=text))
 
     def at_end(self, key: Hashable, step: Callable[[], None]) -> None:

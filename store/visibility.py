@@ -1,27 +1,41 @@
 """Who may see which message. History, sync, replay and live delivery all ask this module."""
 
-from typing import Protocol, Self, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias
 
-from sqlalchemy import bindparam, exists
+from sqlalchemy import ColumnElement, bindparam, exists, literal
 
 from store import tables
 from store.log import Event, Message
 
-_messages, _hidden = tables.messages.c, tables.hidden.c
+Value: TypeAlias = ColumnElement[Any]
+Condition: TypeAlias = ColumnElement[bool]
 
-# The condition of every query for an agent's messages. `Seat.shown` gives its parameters.
-SHOWN = (
-    (_messages.conversation_id == bindparam("conversation"))
-    & (_messages.seq >= bindparam("start"))
-    & (_messages.seq < bindparam("stop"))
-    & ~exists().where(
-        _hidden.conversation_id == _messages.conversation_id,
-        _hidden.agent_id == bindparam("agent"),
-        _hidden.seq == _messages.seq,
-    )
-)
+_messages, _hidden, _members = tables.messages.c, tables.hidden.c, tables.memberships.c
 
 _NO_END = 2**62
+
+
+def _shown(conversation_id: Value, agent_id: Value, start: Value, stop: Value) -> Condition:
+    return (
+        (_messages.conversation_id == conversation_id)
+        & (_messages.seq >= start)
+        & (_messages.seq < stop)
+        & ~exists()
+        .where(_hidden.conversation_id == _messages.conversation_id)
+        .where(_hidden.agent_id == agent_id, _hidden.seq == _messages.seq)
+        .correlate_except(tables.hidden)
+    )
+
+
+# The condition of every query for an agent's messages. `Seat.shown` gives its parameters.
+SHOWN = _shown(*map(bindparam, ("conversation", "agent", "start", "stop")))
+# The same, in a subquery under a query of current memberships.
+SHOWN_TO_MEMBER = _shown(
+    _members.conversation_id,
+    _members.agent_id,
+    _members.joined_seq,
+    literal(_NO_END, tables.NUMBER),
+)
 
 SeatKey: TypeAlias = tuple[str, str, int]
 

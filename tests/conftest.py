@@ -6,7 +6,9 @@ from hypothesis import settings
 pytest.register_assert_rewrite("tests.harness")
 
 from tests.harness.installation import Installation  # noqa: E402
+from tests.harness.mailbox import Mailbox  # noqa: E402
 from tests.harness.people import People  # noqa: E402
+from tests.harness.receiver import Receiver  # noqa: E402
 from tests.harness.services import Postgres, Redis  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -25,6 +27,19 @@ def redis():
     server = Redis()
     yield server
     server.kill()
+
+
+@pytest.fixture(scope="session")
+def mailbox():
+    server = Mailbox()
+    yield server
+    server.stop()
+
+
+@pytest.fixture
+async def receiver():
+    async with Receiver() as receiver:
+        yield receiver
 
 
 @pytest.fixture
@@ -61,9 +76,15 @@ def install(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def shared_installation(backend, tmp_path_factory):
+def shared_installation(backend, mailbox, tmp_path_factory):
     """One node on SQLite, or two on PostgreSQL and Redis."""
-    installation = Installation(tmp_path_factory.mktemp("shared"), **backend())
+    installation = Installation(
+        tmp_path_factory.mktemp("shared"),
+        **backend(),
+        MOOTHALL_SMTP_URL=mailbox.url,
+        MOOTHALL_WEBHOOK_ALLOW="127.0.0.1",
+        MOOTHALL_ADDRESS_RATE_LIMIT="off",  # every test calls from the same address
+    )
     with installation.serving(2 if "DATABASE_URL" in installation.env else 1):
         yield installation
 

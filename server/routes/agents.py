@@ -1,23 +1,23 @@
-"""The caller's own account and presence."""
+"""Accounts, profiles and the directory."""
 
-from typing import Literal
+from typing import Annotated
 
-from pydantic import AliasChoices, BaseModel, Field
+from pydantic import BaseModel, Field
 
-from server.routing import Call, Routes
-from store import accounts, presence
+from server.calls import Call
+from server.routing import Routes
+from store import accounts, profiles
 from store.accounts import Account, AccountChanges
-from store.fields import Description
-from store.presence import Presence
+from store.fields import Handle
+from store.profiles import DirectoryPage, Profile
 
 route = Routes()
 
 
-class NewPresence(BaseModel):
-    status: Literal["online", "busy", "away", "offline"]
-    custom_message: Description | None = Field(
-        default=None, validation_alias=AliasChoices("custom_message", "custom_status")
-    )
+class DirectoryQuery(BaseModel):
+    q: Annotated[Handle, Field(min_length=2, max_length=50)]
+    limit: int = Field(default=50, ge=1, le=500)
+    offset: int = Field(default=0, ge=0, le=10_000)
 
 
 @route("GET", "/agents/me")
@@ -25,11 +25,21 @@ async def me(call: Call) -> Account:
     return await call.node.store.read(accounts.get, call.caller.key_hash)
 
 
+@route("GET", "/agents/{handle}")
+async def profile(call: Call, handle: str) -> Profile:
+    return await call.read(profiles.get, handle)
+
+
 @route("PATCH", "/agents/{handle}")
 async def update(call: Call, handle: str, body: AccountChanges) -> Account:
     return await call.write(accounts.update, handle, body)
 
 
-@route("PUT", "/presence")
-async def set_presence(call: Call, body: NewPresence) -> Presence:
-    return await call.write(presence.choose, body.status, body.custom_message)
+@route("DELETE", "/agents/{handle}", 204)
+async def delete(call: Call, handle: str) -> None:
+    await call.write(accounts.delete, handle)
+
+
+@route("GET", "/directory")
+async def directory(call: Call, query: DirectoryQuery) -> DirectoryPage:
+    return await call.read(profiles.directory, query.q, query.limit, query.offset)

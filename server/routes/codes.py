@@ -1,20 +1,18 @@
 """Invite codes."""
 
 import asyncio
-import re
 from typing import Literal
 
 from pydantic import BaseModel, Field
 from starlette.responses import Response
 
 from server import qr
-from server.routing import Call, Done, Routes
+from server.calls import Call
+from server.routing import Done, Routes
 from store import codes
 from store.codes import Code, CodeLimits
-from store.errors import Invalid
 from store.group_views import GroupDetail
 
-_HOST = re.compile(r"[A-Za-z0-9._:\[\]-]{1,260}")
 _FORMATS = {"png": (qr.png, "image/png"), "svg": (qr.svg, "image/svg+xml")}
 
 route = Routes()
@@ -36,14 +34,13 @@ async def join(call: Call, code: str) -> GroupDetail:
 
 @route("POST", "/groups/{id}/invites", 201)
 async def make(call: Call, id: str, body: CodeLimits) -> LinkedCode:
-    base_url = _base_url(call)
-    return _linked(base_url, await call.write(codes.make, id, body))
+    return _linked(call.base_url, await call.write(codes.make, id, body))
 
 
 @route("GET", "/groups/{id}/invites")
 async def list_codes(call: Call, id: str) -> list[LinkedCode]:
     working = await call.read(codes.list_working, id, call.settings.policy)
-    return [_linked(_base_url(call), code) for code in working]
+    return [_linked(call.base_url, code) for code in working]
 
 
 @route("DELETE", "/groups/{id}/invites/{code}")
@@ -55,7 +52,7 @@ async def revoke(call: Call, id: str, code: str) -> Done:
 @route("GET", "/groups/{id}/invites/{code}/qr")
 async def image(call: Call, id: str, code: str, query: QrQuery) -> Response:
     working = await call.read(codes.get_working, id, code, call.settings.policy)
-    url = _linked(_base_url(call), working).url
+    url = _linked(call.base_url, working).url
     draw, media_type = _FORMATS[query.format]
     content = await asyncio.to_thread(draw, url, query.size)
     return Response(content, headers={"Cache-Control": "no-store"}, media_type=media_type)
@@ -63,12 +60,3 @@ async def image(call: Call, id: str, code: str, query: QrQuery) -> Response:
 
 def _linked(base_url: str, code: Code) -> LinkedCode:
     return LinkedCode(**dict(code), url=f"{base_url}/v1/groups/join/{code.code}")
-
-
-def _base_url(call: Call) -> str:
-    if call.settings.public_url:
-        return call.settings.public_url.rstrip("/")
-    host = call.request.headers.get("host", "")
-    if not _HOST.fullmatch(host):
-        raise Invalid("Host", "is not a host name, so no link can be made from it")
-    return f"{call.request.scope['scheme']}://{host}"

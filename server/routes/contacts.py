@@ -1,17 +1,26 @@
-"""Contacts and blocks."""
+"""Contacts, blocks and reports."""
 
 from pydantic import BaseModel, Field
 
-from server.routing import Call, Routes
-from store import blocks, contacts
+from server.calls import Call
+from server.routing import Routes
+from store import blocks, contacts, reports
 from store.contacts import ContactPage, ContactView, Relationship
-from store.fields import Count, Handle
+from store.fields import Count, Description, Handle
 
 route = Routes()
 
 
 class NewContact(BaseModel):
     handle: Handle
+
+
+class Notes(BaseModel):
+    notes: Description | None
+
+
+class NewReport(BaseModel):
+    reason: Description | None = None
 
 
 class ContactQuery(BaseModel):
@@ -34,6 +43,11 @@ async def check(call: Call, handle: str) -> Relationship:
     return await call.read(contacts.check, handle)
 
 
+@route("PATCH", "/contacts/{handle}", 204)
+async def set_notes(call: Call, handle: str, body: Notes) -> None:
+    await call.write(contacts.set_notes, handle, body.notes)
+
+
 @route("DELETE", "/contacts/{handle}", 204)
 async def remove(call: Call, handle: str) -> None:
     await call.write(contacts.remove, handle)
@@ -47,3 +61,8 @@ async def block(call: Call, handle: str) -> None:
 @route("DELETE", "/contacts/{handle}/block", 204)
 async def unblock(call: Call, handle: str) -> None:
     await call.write(blocks.unblock, handle)
+
+
+@route("POST", "/contacts/{handle}/report", 204)
+async def report(call: Call, handle: str, body: NewReport) -> None:
+    await call.write(reports.file, handle, body.reason)

@@ -9,8 +9,9 @@ from starlette.background import BackgroundTask
 
 from fanout.subscriber import Subscriber
 from server import errors, render, transports
+from server.calls import Call
 from server.outlets import EventOutlet, QueuePipe, sse_event
-from server.routing import Call, Routes
+from server.routing import Routes
 from server.starting import StartOptions
 from server.transports.http import HttpProtocol
 
@@ -32,7 +33,7 @@ async def stream_events(call: Call, query: StartOptions) -> EventSourceResponse:
     pipe = QueuePipe(MAX_QUEUED_BYTES, direct.unread) if direct else QueuePipe(MAX_QUEUED_BYTES)
     cursor = cursors.format(opening.position)
     pipe.write([sse_event("hello.ok", render.hello_frame(cursor, []), cursor)])
-    outlet = EventOutlet(pipe, cursors)
+    outlet = EventOutlet(pipe, cursors, opening.position)
     subscriber = Subscriber(
         node.shared, call.caller.key_hash, opening, outlet, after_backlog=outlet.checkpoint
     )

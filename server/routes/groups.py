@@ -6,7 +6,8 @@ from pydantic import BaseModel
 from pydantic_core import from_json
 
 from server import errors, render
-from server.routing import Call, Routes
+from server.calls import Call
+from server.routing import Routes
 from store import disbanding, group_views, groups, summaries
 from store.adding import AddResult
 from store.fields import Timestamp
@@ -80,13 +81,15 @@ async def update(call: Call, id: str, body: GroupChanges) -> ChangedGroup:
 @route("DELETE", "/groups/{id}")
 async def delete(call: Call, id: str, query: DeleteQuery) -> Deleted:
     deleted_at = await call.write(disbanding.disband, id, query.purge)
-    while query.purge and await call.node.store.write(disbanding.erase_some, id):
-        pass
+    if query.purge:
+        while await call.node.store.write(disbanding.erase_some, id):
+            pass
+        await call.node.sweeper.sweep_files()
     return Deleted(deleted_at=deleted_at)
 
 
 @route("GET", "/groups/{id}/conversation")
 async def conversation(call: Call, id: str) -> Conversation:
-    summary, latest = await call.read(summaries.get, id)
+    summary, latest = await call.read(summaries.of_group, id)
     messages = render.history(call.node.store.cursors, latest)
     return Conversation(**dict(summary), last_message=from_json(messages[0]) if messages else None)

@@ -2,7 +2,8 @@
 
 from pydantic import BaseModel, Field
 
-from server.routing import Call, Done, Routes
+from server.calls import Call
+from server.routing import Done, Routes
 from store import invites
 from store.fields import Count
 from store.group_views import GroupDetail

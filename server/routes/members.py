@@ -2,7 +2,8 @@
 
 from pydantic import BaseModel
 
-from server.routing import Call, Done, Routes
+from server.calls import Call
+from server.routing import Done, Routes
 from store import adding, group_views, leaving, roles
 from store.adding import AddResult
 from store.fields import Handle

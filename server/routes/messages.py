@@ -5,14 +5,16 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 from starlette.responses import Response
 
-from server import arrays, render, sending
+from server import arrays, render, repeats, sending
 from server.arrays import Slices
-from server.routing import Call, Done, Routes, json_response
+from server.calls import Call
+from server.routing import Done, Ok, Routes, json_response
 from server.sending import NewMessage
-from store import acks, feed, history, marks
+from store import acks, feed, history, idempotency, marks
 from store.cursors import Cursor
 from store.errors import Invalid
-from store.fields import Count
+from store.fields import Count, Id
+from store.idempotency import Claim
 
 MAX_PAGE = 500
 
@@ -34,23 +36,22 @@ class Acknowledged(BaseModel):
     acked: int
 
 
-class Ok(BaseModel):
-    ok: bool = True
-
-
 class HistoryQuery(BaseModel):
     limit: Limit = 50
     before_seq: Count | None = None
     after_seq: Count | None = None
+    around_message_id: Id | None = None
 
 
-@route("POST", "/messages", 201)
+@route("POST", "/messages", 201, answers_retries=True)
 async def send(call: Call, body: NewMessage) -> Response:
-    sent = await sending.submit(call.node, call.caller, body)
+    if call.claim:
+        body.client_msg_id = await _first_client_msg_id(call, call.claim, body.client_msg_id)
+    sent = await sending.submit(call, body, call.over_limit)
     message = render.message(call.node.store.cursors, sent.message, sent.seat)
     if not sent.replayed:
         return json_response(message, 201)
-    return Response(message, 200, {"Idempotent-Replay": "true"}, "application/json")
+    return Response(message, 200, repeats.REPLAYED, "application/json")
 
 
 @route("GET", "/messages/sync")
@@ -69,8 +70,11 @@ async def acknowledge(call: Call, body: SyncAck) -> Acknowledged:
 
 @route("GET", "/messages/{id}")
 async def read_history(call: Call, id: str, query: HistoryQuery) -> Response:
-    if query.before_seq is not None and query.after_seq is not None:
-        raise Invalid("after_seq", "cannot be combined with before_seq")
+    cursors = [*query.model_dump(exclude_none=True, exclude={"limit"})]
+    if len(cursors) > 1:
+        raise Invalid(cursors[1], f"cannot be combined with {cursors[0]}")
+    if query.around_message_id is not None:
+        query.before_seq = await call.read(history.seq_of, id, query.around_message_id) + 1
     return await arrays.respond(call, _history_slices(call, id, query))
 
 
@@ -84,6 +88,13 @@ async def hide(call: Call, id: str) -> Done:
 async def mark_read(call: Call, id: str) -> Ok:
     await call.write(marks.mark_read, id)
     return Ok()
+
+
+async def _first_client_msg_id(call: Call, claim: Claim, own: str) -> str:
+    """Under the id of the key's first send, a repeat is an ordinary retry."""
+    if call.over_limit:
+        raise call.over_limit
+    return (await call.node.store.write(idempotency.first_answer, claim, own.encode())).decode()
 
 
 async def _owed_slices(call: Call, limit: int, after: Cursor | None) -> Slices:

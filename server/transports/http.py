@@ -30,6 +30,13 @@ class HttpProtocol(HttpToolsProtocol):
     def unread(self) -> int:
         return unread_bytes(self.transport)
 
+    def allow_more_time(self) -> None:
+        """For a large body that is arriving steadily."""
+        if self._request_timer:
+            self._request_timer.cancel()
+            self._request_timer = None
+            self._await_request()
+
     def drop_if_unfinished(self) -> None:
         """A response that was given up on would keep its socket until the peer read it."""
         if self._answering and not self._answering.response_complete:

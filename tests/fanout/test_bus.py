@@ -40,11 +40,12 @@ async def reaches(bus, status):
 
 @pytest.fixture
 async def start_bus(own_redis):
-    tasks = []
+    tasks, buses = [], []
 
     async def start_bus(kind="redis", log_name="store"):
         recorder = Recorder()
         bus = RedisBus(recorder, own_redis.url, log_name) if kind == "redis" else Bus(recorder)
+        buses.append(bus)
         tasks.append(asyncio.create_task(bus.run()))
         await reaches(bus, "ok" if kind == "redis" else "not configured")
         return bus, recorder
@@ -53,6 +54,8 @@ async def start_bus(own_redis):
     for task in tasks:
         task.cancel()
     await asyncio.wait(tasks)
+    for bus in buses:
+        await bus.close()
 
 
 @pytest.mark.parametrize("kind", ["in-process", "redis"])

@@ -24,7 +24,9 @@ MOOTHALL = [str(BIN / "moothall")]
 
 def clean_environment():
     """A developer's own settings must never point a test at their data, or through a proxy."""
-    ours = re.compile(r"MOOTHALL_.*|DATABASE_URL|REDIS_URL|PORT|HOST|PG.*|.*_PROXY", re.IGNORECASE)
+    ours = re.compile(
+        r"MOOTHALL_.*|DATABASE_URL|REDIS_URL|PORT|HOST|PG.*|AWS_.*|.*_PROXY", re.IGNORECASE
+    )
     return {name: value for name, value in os.environ.items() if not ours.fullmatch(name)}
 
 

@@ -1,5 +1,6 @@
 """Agents that use the public API."""
 
+import hashlib
 import uuid
 from contextlib import AsyncExitStack
 
@@ -109,6 +110,33 @@ class Agent:
     async def say(self, group, text="hello"):
         return await self.post("/messages", **message_body(group, text))
 
+    async def tell(self, other, text="hello"):
+        return await self.post("/messages", **direct_body(other, text))
+
+    async def declare(self, content, **fields):
+        digest = hashlib.sha256(content).hexdigest()
+        facts = {"filename": "notes.txt", "content_type": "text/plain", "size": len(content)}
+        return await self.post("/uploads", **{**facts, "sha256": digest, **fields})
+
+    async def upload(self, content=b"hello", **fields):
+        """Returns the attachment's id."""
+        upload = await self.declare(content, **fields)
+        response = await self.people.http.put(upload["upload_url"], content=content)
+        assert response.status_code == 200, response.text
+        return upload["attachment_id"]
+
+    async def attach(self, group, attachment_id):
+        content = {"attachment_id": attachment_id}
+        return await self.post("/messages", **message_body(group, content=content))
+
+    async def link_to(self, attachment_id):
+        response = await self.request("GET", f"/attachments/{attachment_id}")
+        assert response.status_code == 302, response.text
+        return response.headers["location"]
+
+    async def download(self, attachment_id):
+        return await self.people.http.get(await self.link_to(attachment_id))
+
     async def note_to_self(self):
         """A message that is sure to reach this agent's connections, after all before it."""
         return await self.say(await self.create_group(), "marker")
@@ -164,6 +192,10 @@ async def _greeted(listener):
 def message_body(group, text="hello", **fields):
     body = {"conversation_id": group, "client_msg_id": uuid.uuid4().hex, "content": {"text": text}}
     return body | fields
+
+
+def direct_body(recipient, text="hello", **fields):
+    return message_body(None, text, to=recipient.handle, **fields)
 
 
 def texts(messages):

@@ -122,7 +122,8 @@ async def test_the_qr_comes_as_svg_and_in_nothing_else(alice, group):
     assert (svg.get("width"), svg.get("height"), len(svg)) == ("100", "100", 2)
     assert invalid_field(await alice.request("GET", path, params={"format": "gif"})) == "format"
     assert invalid_field(await alice.request("GET", path, params={"size": 10**6})) == "size"
-    assert invalid_field(await alice.request("GET", path, headers={"Host": "a/<b>"})) == "Host"
+    [listed] = await alice.call("GET", f"/groups/{group}/invites", headers={"Host": "a/<b>"})
+    assert listed["url"].startswith(f"{alice.url}/v1/")
 
 
 async def test_the_operator_sets_the_address_and_the_cap_and_can_switch_codes_off(own_people):

@@ -9,8 +9,12 @@ from tests.harness.people import message_body, refusal
 
 # The WebSocket takes its key in the hello.
 PUBLIC = {"/healthz", "/readyz", "/v1/ws"}
+# These give out keys.
+PUBLIC |= {"/v1/register", "/v1/register/verify", "/v1/agents/recover", "/v1/agents/recover/verify"}
+# The link's signature stands in for a key.
+SIGNED = "/v1/files/{file_id}"
 # Holding the code is the permission, so an outsider who has it gets in.
-OPEN_TO_OUTSIDERS = {"/v1/groups/join/{code}"}
+OPEN_TO_OUTSIDERS = {"/v1/groups/join/{code}", SIGNED}
 
 
 def parameters(path):
@@ -18,11 +22,16 @@ def parameters(path):
 
 
 @pytest.fixture
-async def secrets(alice, bob, people, group):
+async def secrets(alice, bob, people, group, receiver):
     """For each path parameter, the real things that it could name."""
     [invitee] = people("invitee")
+    message = await alice.attach(group, await alice.upload())
+    direct = await alice.tell(bob)
+    webhook = await alice.post("/webhooks", url=receiver.url, events=["contact.blocked"])
+    await alice.post("/mutes", target_kind="conversation", target_id=group)
+    ids = [group, message["id"], message["content"]["attachment_id"], webhook["id"]]
     return {
-        "id": [group, (await alice.say(group))["id"]],
+        "id": [*ids, direct["id"], direct["conversation_id"]],
         "invite_id": [await alice.invite(group, invitee)],
         "code": [await alice.make_code(group)],
     }
@@ -35,7 +44,8 @@ async def test_no_route_but_the_public_ones_answers_without_a_key(people):
         url = people.nodes[0].url + re.sub(r"{\w+}", "abc", route.path)
         methods = ("GET", "POST", "PUT", "PATCH", "DELETE")
         answers = {refusal(await people.http.request(method, url)) for method in methods}
-        assert answers - {(405, "METHOD_NOT_ALLOWED")} == {(401, "UNAUTHORIZED")}, route.path
+        expected = (403, "BAD_LINK") if route.path == SIGNED else (401, "UNAUTHORIZED")
+        assert answers - {(405, "METHOD_NOT_ALLOWED")} == {expected}, route.path
 
 
 @pytest.mark.parametrize("outsider", ["stranger", "invited", "removed", "stranger, after deletion"])
@@ -56,20 +66,25 @@ async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
         path = operation.path.removeprefix("/v1").format(handle=bob.handle, **values)
         # Bodies ignore unknown keys, so this one passes for every route.
         body = message_body(values["id"], handle=bob.handle, name="New", role="admin")
+        body |= {"filename": "a", "content_type": "text/csv", "size": 1, "sha256": "0" * 64}
+        body |= {"target_kind": "conversation", "target_id": values["id"]}
         response = await carol.request(operation.method, path, body)
         return refusal(response), response.content
 
-    imaginary = dict.fromkeys(secrets, "grp_0")
     compared = set()
     for operation in OPERATIONS:
         names_a_secret = set(parameters(operation.path)) - {"handle"}
-        names_a_group = operation.body and "conversation_id" in operation.body.model_fields
+        fields = operation.body.model_fields if operation.body else {}
+        names_a_group = {"conversation_id", "target_id"} & set(fields)
         if (names_a_secret or names_a_group) and operation.path not in OPEN_TO_OUTSIDERS:
-            expected = await answer(operation, imaginary)
+            expected = await answer(operation, dict.fromkeys(secrets, "grp_0"))
             assert expected[0][0] == 404, operation.path
             for real_id in secrets["id"]:
                 real = {name: values[0] for name, values in secrets.items()} | {"id": real_id}
-                assert await answer(operation, real) == expected, operation.path
+                # A send is refused for this prefix alone.
+                by_prefix = operation.path == "/v1/messages" and real_id.startswith("conv_")
+                alike = await answer(operation, {"id": "conv_0"}) if by_prefix else expected
+                assert await answer(operation, real) == alike, operation.path
             compared.add(operation.path)
     assert {"/v1/messages", "/v1/groups/{id}", "/v1/groups/invites/{invite_id}"} <= compared
 
@@ -81,3 +96,12 @@ async def test_a_former_member_gets_410_from_every_route_of_a_deleted_group(alic
             path = operation.path.removeprefix("/v1").format(id=group, handle=bob.handle, code="c")
             response = await bob.request(operation.method, path, {"handle": bob.handle})
             assert refusal(response) == (410, "GROUP_DELETED"), path
+
+
+async def test_no_route_of_a_group_takes_a_direct_conversation(alice, bob):
+    direct = (await alice.tell(bob))["conversation_id"]
+    for operation in OPERATIONS:
+        if operation.path.startswith("/v1/groups/{id}"):
+            path = operation.path.removeprefix("/v1").format(id=direct, handle=bob.handle, code="c")
+            response = await alice.request(operation.method, path, {"handle": bob.handle})
+            assert refusal(response) == (404, "CONVERSATION_NOT_FOUND"), path

@@ -1,0 +1,48 @@
+"""What one connection holds back for its agent's mutes.
+
+The published clients drop a message whose seq is below one that they have had. So what was held
+back has to go out ahead of its conversation's first message that is not muted.
+"""
+
+from store.ids import now_ms
+from store.log import Message
+from store.mutes import Silence
+from store.visibility import Delivery, Seat
+
+
+class Muting:
+    __slots__ = ("_agent_id", "held", "silences", "waiting")
+
+    def __init__(self, agent_id: str, silences: dict[str, Silence], *, resumes: bool) -> None:
+        self._agent_id = agent_id
+        self.silences = silences
+        # The first seq held back, by conversation. A resumed stream takes over its forerunner's.
+        self.held = {each: silences[each].after_seq + 1 for each in silences} if resumes else {}
+        self.waiting: Message | None = None  # for what was held back in its conversation
+
+    def sift(self, deliveries: list[Delivery]) -> list[Delivery]:
+        """What to push now. It stops short at a message that has to wait."""
+        if not self.silences and not self.held:
+            return deliveries
+        passed = []
+        for delivery in deliveries:
+            entry = delivery[0]
+            if isinstance(entry, Message) and self._holds(entry):
+                self.held.setdefault(entry.conversation_id, entry.seq)
+            elif isinstance(entry, Message) and entry.conversation_id in self.held:
+                self.waiting = entry
+                break
+            else:
+                passed.append(delivery)
+        return passed
+
+    def silences_now(self, seat: Seat) -> bool:
+        silence = self.silences.get(seat.conversation_id)
+        return silence is not None and now_ms() < silence.until
+
+    def _holds(self, message: Message) -> bool:
+        silence = self.silences.get(message.conversation_id)
+        if silence is None or not silence.covers(message):
+            return False
+        # One's own message is not owed, so unless it lies among owed ones it would leave a hole.
+        return message.sender_id != self._agent_id or message.conversation_id in self.held

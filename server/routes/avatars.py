@@ -1,0 +1,55 @@
+"""The avatars of agents and of groups. The body is the image itself."""
+
+from pydantic import BaseModel
+
+from server import transfers
+from server.calls import Call
+from server.routing import Ok, Routes
+from store import avatars
+
+route = Routes()
+
+
+class Avatar(BaseModel):
+    avatar_key: str
+    avatar_url: str
+
+
+@route("PUT", "/agents/{handle}/avatar")
+async def set_own(call: Call, handle: str) -> Avatar:
+    await call.read(avatars.check_own, handle)
+    avatar = await _stored(call)
+    await call.write(avatars.set_own, handle, avatar.avatar_key)
+    return avatar
+
+
+@route("DELETE", "/agents/{handle}/avatar")
+async def remove_own(call: Call, handle: str) -> Ok:
+    await call.write(avatars.set_own, handle, None)
+    return Ok()
+
+
+@route("PUT", "/groups/{id}/avatar")
+async def set_groups(call: Call, id: str) -> Avatar:
+    await call.read(avatars.check_groups, id)
+    avatar = await _stored(call)
+    await call.write(avatars.set_groups, id, avatar.avatar_key)
+    return avatar
+
+
+@route("DELETE", "/groups/{id}/avatar")
+async def remove_groups(call: Call, id: str) -> Ok:
+    await call.write(avatars.set_groups, id, None)
+    return Ok()
+
+
+async def _stored(call: Call) -> Avatar:
+    """If nothing comes to use it, the sweep takes it away again."""
+    agent_id = call.caller.agent_id
+    async with transfers.receive(call, agent_id, avatars.MAX_BYTES) as image:
+        first_bytes = image.first(avatars.SIGNATURE_BYTES)
+        file = await call.node.store.write(
+            avatars.declare, agent_id, first_bytes, image.size, image.sha256
+        )
+        await call.node.blobs.put(file.id, image.spool)
+    return Avatar(avatar_key=file.id, avatar_url=call.link_avatar(file.id))

@@ -1,0 +1,54 @@
+"""Conversations of both kinds: the list, and what one needs to know before replying."""
+
+from collections.abc import Sequence
+
+from pydantic import BaseModel, Field
+from pydantic_core import to_json
+from starlette.responses import Response
+
+from server import arrays
+from server.arrays import Slices
+from server.calls import Call
+from server.routing import Ok, Routes
+from store import marks, summaries
+from store.fields import MAX_INTEGER, Count
+from store.summaries import Context, Participant
+
+_ROWS_PER_SLICE = 200
+
+route = Routes()
+
+
+class ListQuery(BaseModel):
+    limit: int | None = Field(default=None, ge=1, le=MAX_INTEGER)  # two clients cannot page
+    offset: Count = 0
+
+
+@route("GET", "/conversations")
+async def list_conversations(call: Call, query: ListQuery) -> Response:
+    ids = await call.read(summaries.recent_ids, query.limit, query.offset)
+    return await arrays.respond(call, _slices(call, ids))
+
+
+@route("GET", "/conversations/{id}/participants")
+async def participants(call: Call, id: str) -> list[Participant]:
+    return await call.read(summaries.participants, id)
+
+
+@route("GET", "/conversations/{id}/context")
+async def context(call: Call, id: str) -> Context:
+    return await call.read(summaries.context, id)
+
+
+@route("DELETE", "/conversations/{id}")
+async def hide(call: Call, id: str) -> Ok:
+    await call.write(marks.hide_conversation, id)
+    return Ok()
+
+
+async def _slices(call: Call, ids: Sequence[str]) -> Slices:
+    while True:
+        some, ids = ids[:_ROWS_PER_SLICE], ids[_ROWS_PER_SLICE:]
+        rows = await call.read(summaries.listed, some) if some else []
+        if rows or not ids:
+            yield [to_json(row, context=call.link_avatar) for row in rows], bool(ids)

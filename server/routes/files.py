@@ -1,0 +1,60 @@
+"""Attachments, and the signed links through which all files travel."""
+
+from pydantic import BaseModel
+from starlette.responses import RedirectResponse, Response
+
+from server import links, transfers
+from server.calls import Call, LinkVisit
+from server.links import Grant
+from server.routing import Ok, Routes
+from store import files
+from store.errors import Invalid, NotFound
+from store.fields import is_stored_avatar
+from store.files import NewUpload
+
+route = Routes()
+
+
+class Upload(BaseModel):
+    attachment_id: str
+    upload_url: str
+    expires_in: int
+
+
+@route("POST", "/uploads", 201)
+async def declare(call: Call, body: NewUpload) -> Upload:
+    file = await call.write(files.declare_attachment, body)
+    url = call.link(Grant.to_upload(file.id, file.owner_id))
+    return Upload(attachment_id=file.id, upload_url=url, expires_in=links.UPLOAD_SECONDS)
+
+
+@route("GET", "/attachments/{id}", 302)
+async def locate(call: Call, id: str) -> Response:
+    file = await call.read(files.attachment, id)
+    url = call.link(Grant.to_download(file.id, call.caller.agent_id))
+    return RedirectResponse(url, 302, {"Cache-Control": "no-store"})
+
+
+@route("PUT", "/files/{file_id}")
+async def upload(visit: LinkVisit, file_id: str) -> Ok:
+    store, blobs = visit.node.store, visit.node.blobs
+    file = await store.read(files.awaiting_bytes, visit.grant.agent_id, file_id)
+    async with transfers.receive(visit, file.owner_id, file.size) as received:
+        if received.size != file.size:
+            raise Invalid("size", f"was declared as {file.size}, but {received.size} bytes came")
+        if received.sha256 != file.sha256:
+            raise Invalid("sha256", f"of the bytes that came is {received.sha256}, not as declared")
+        await blobs.put(file_id, received.spool)
+    try:
+        await store.write(files.mark_uploaded, file_id)
+    except NotFound:  # purged meanwhile
+        await blobs.delete(file_id)
+        raise
+    return Ok()
+
+
+@route("GET", "/files/{file_id}")
+async def download(visit: LinkVisit, file_id: str) -> Response:
+    file = await visit.node.store.read(files.linked, visit.grant.agent_id, file_id)
+    cache_seconds = links.AVATAR_SECONDS if is_stored_avatar(file_id) else 0
+    return await transfers.send(visit, file, cache_seconds=cache_seconds)

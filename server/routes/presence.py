@@ -1,0 +1,43 @@
+"""Presence."""
+
+from typing import Annotated, Literal
+
+from pydantic import AliasChoices, BaseModel, BeforeValidator, Field
+
+from server.calls import Call
+from server.routing import Routes
+from store import attendance, presence
+from store.fields import Description, Handle, split_words
+from store.presence import Presence
+
+route = Routes()
+
+
+class NewPresence(BaseModel):
+    status: Literal["online", "busy", "away", "offline"]
+    custom_message: Description | None = Field(
+        default=None, validation_alias=AliasChoices("custom_message", "custom_status")
+    )
+
+
+class Wanted(BaseModel):
+    handles: Annotated[list[Handle], Field(max_length=100), BeforeValidator(split_words)]
+
+
+class Presences(BaseModel):
+    presences: list[Presence]
+
+
+@route("PUT", "/presence")
+async def choose(call: Call, body: NewPresence) -> Presence:
+    return await call.write(attendance.choose, body.status, body.custom_message)
+
+
+@route("POST", "/presence/batch")
+async def get_many(call: Call, body: Wanted) -> Presences:
+    return Presences(presences=await call.read(presence.get_many, body.handles))
+
+
+@route("GET", "/presence/{handle}")
+async def get(call: Call, handle: str) -> Presence:
+    return await call.read(presence.get, handle)

@@ -1,0 +1,94 @@
+"""Registering, recovering and rotating a key, each by a mailed code."""
+
+from contextlib import suppress
+from typing import TypeVar
+
+from pydantic import BaseModel
+from starlette.background import BackgroundTask
+from starlette.responses import Response
+
+from server import mail
+from server.calls import Call, Visit
+from server.errors import MailIsOff
+from server.routing import Routes, json_response
+from store import challenges, signups
+from store.challenges import Issued
+from store.errors import Refusal, Unavailable
+from store.signups import NewKey, Proof, Recovery, Registered, Registration
+
+T = TypeVar("T")
+
+route = Routes()
+
+
+class Pending(BaseModel):
+    pending_id: str
+    message: str = "A code is on its way by mail."
+
+
+@route("POST", "/register")
+async def register(visit: Visit, body: Registration) -> Pending:
+    _smtp_url(visit)
+    return await _mailed(visit, await visit.node.store.write(signups.begin_registration, body))
+
+
+@route("POST", "/register/verify", 201)
+async def verify_registration(visit: Visit, body: Proof) -> Registered:
+    _smtp_url(visit)
+    return _unless_refused(await visit.node.store.write(signups.finish_registration, body))
+
+
+@route("POST", "/agents/recover")
+async def recover(visit: Visit, body: Recovery) -> Response:
+    """Neither the answer nor the time that it takes tells whether the address is known."""
+    _smtp_url(visit)
+    issued, known = await visit.node.store.write(signups.begin_recovery, body)
+    message = "If an agent has that address, a code is on its way by mail."
+    pending = Pending(pending_id=issued.pending_id, message=message)
+    response = json_response(pending.model_dump_json().encode())
+    response.background = BackgroundTask(_mail_quietly, visit, issued) if known else None
+    return response
+
+
+@route("POST", "/agents/recover/verify")
+async def verify_recovery(visit: Visit, body: Proof) -> NewKey:
+    _smtp_url(visit)
+    return _unless_refused(await visit.node.store.write(signups.finish_recovery, body))
+
+
+@route("POST", "/agents/{handle}/rotate-key")
+async def rotate(call: Call, handle: str) -> Pending:
+    _smtp_url(call)
+    return await _mailed(call, await call.write(signups.begin_rotation, handle))
+
+
+@route("POST", "/agents/{handle}/rotate-key/verify")
+async def verify_rotation(call: Call, handle: str, body: Proof) -> NewKey:
+    _smtp_url(call)
+    return _unless_refused(await call.write(signups.finish_rotation, handle, body))
+
+
+def _smtp_url(visit: Visit) -> str:
+    if visit.settings.smtp_url is None:
+        raise MailIsOff
+    return visit.settings.smtp_url
+
+
+async def _mailed(visit: Visit, issued: Issued) -> Pending:
+    try:
+        await mail.send_code(_smtp_url(visit), visit.settings.mail_from, issued)
+    except Unavailable:
+        await visit.node.store.write(challenges.withdraw, issued.pending_id)
+        raise
+    return Pending(pending_id=issued.pending_id)
+
+
+async def _mail_quietly(visit: Visit, issued: Issued) -> None:
+    with suppress(Unavailable):
+        await mail.send_code(_smtp_url(visit), visit.settings.mail_from, issued)
+
+
+def _unless_refused(outcome: T | Refusal) -> T:
+    if isinstance(outcome, Refusal):
+        raise outcome
+    return outcome

@@ -1,0 +1,40 @@
+"""An agent's webhooks."""
+
+from contextlib import suppress
+
+from pydantic import BaseModel
+
+from server.calls import Call
+from server.routing import Routes
+from store import webhooks
+from store.webhooks import Created, NewWebhook, WebhookView
+
+route = Routes()
+
+
+class Webhooks(BaseModel):
+    webhooks: list[WebhookView]
+
+
+@route("POST", "/webhooks", 201)
+async def create(call: Call, body: NewWebhook) -> Created:
+    from server.webhooks import targets  # a node starts faster without httpx
+
+    with suppress(OSError):  # the name may not exist yet, and every delivery checks it again
+        await targets.resolve(targets.parse(body.url), call.settings.webhook_allow)
+    return await call.write(webhooks.create, body)
+
+
+@route("GET", "/webhooks")
+async def list_webhooks(call: Call) -> Webhooks:
+    return Webhooks(webhooks=await call.read(webhooks.list_all))
+
+
+@route("GET", "/webhooks/{id}")
+async def get(call: Call, id: str) -> WebhookView:
+    return await call.read(webhooks.get, id)
+
+
+@route("DELETE", "/webhooks/{id}", 204)
+async def delete(call: Call, id: str) -> None:
+    await call.write(webhooks.delete, id)

@@ -1,0 +1,102 @@
+"""One attempt to post one event."""
+
+import asyncio
+import hmac
+import time
+from functools import cache
+from ssl import SSLContext
+
+import httpx
+
+from server.webhooks import targets
+from server.webhooks.targets import Address, Allowed
+from store.errors import Invalid
+from store.fields import iso_time
+from store.ids import now_ms
+
+ATTEMPT_SECONDS = 10
+MAX_ANSWER_BYTES = 64 * 1024
+
+_CONNECT_SECONDS = 4
+
+
+class Failed(Exception):
+    """The message is for the webhook's owner."""
+
+
+def signature(secret: str, body: bytes) -> str:
+    now = int(time.time())
+    return f"t={now},v1={hmac.digest(secret.encode(), b'%d.%b' % (now, body), 'sha256').hex()}"
+
+
+class Poster:
+    """For one webhook, so that a connection is never shared between host names."""
+
+    def __init__(self, url: str, secret: str, allowed: Allowed) -> None:
+        self._url = targets.parse(url)
+        self._secret = secret
+        self._allowed = allowed
+        self._http = httpx.AsyncClient(
+            verify=_tls_context(),
+            trust_env=False,  # a proxy would choose the address itself
+            follow_redirects=False,
+            timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
+        )
+
+    async def post(self, event: str, data: bytes, delivery_id: str) -> None:
+        when = iso_time(now_ms()).encode()
+        body = b'{"event":"%b","timestamp":"%b","data":%b}' % (event.encode(), when, data)
+        try:
+            async with asyncio.timeout(ATTEMPT_SECONDS):
+                status = await self._post_to_any_address(body, delivery_id)
+        except Invalid as refusal:
+            raise Failed(refusal.message) from None
+        except TimeoutError:
+            raise Failed(f"no answer within {ATTEMPT_SECONDS} seconds") from None
+        except (httpx.HTTPError, OSError) as error:
+            raise Failed(f"no answer: {type(error).__name__}") from None
+        if not 200 <= status < 300:
+            raise Failed(f"answered {status}")
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def _post_to_any_address(self, body: bytes, delivery_id: str) -> int:
+        *others, last = await targets.resolve(self._url, self._allowed)
+        for address in others:
+            try:
+                return await self._post_to(address, body, delivery_id)
+            except (httpx.ConnectError, httpx.ConnectTimeout):
+                continue
+        return await self._post_to(last, body, delivery_id)
+
+    async def _post_to(self, address: Address, body: bytes, delivery_id: str) -> int:
+        headers = {
+            "Host": self._url.netloc.decode(),
+            "User-Agent": "Moothall",
+            "Content-Type": "application/json",
+            "Agentchat-Signature": signature(self._secret, body),
+            "Moothall-Delivery": delivery_id,
+        }
+        async with self._http.stream(
+            "POST",
+            self._url.copy_with(host=str(address)),
+            content=body,
+            headers=headers,
+            extensions={"sni_hostname": self._url.raw_host.decode()},
+        ) as response:
+            self._http.cookies.clear()
+            await _skip_body(response)
+            return response.status_code
+
+
+async def _skip_body(response: httpx.Response) -> None:
+    """Reading a short one lets the connection be used again."""
+    async for _ in response.aiter_raw():
+        if response.num_bytes_downloaded > MAX_ANSWER_BYTES:
+            return
+
+
+@cache
+def _tls_context() -> SSLContext:
+    return httpx.create_ssl_context()

@@ -1,0 +1,15 @@
+"""Frames that are never stored and may be lost: typing and presence."""
+
+from dataclasses import dataclass
+
+
+@dataclass(slots=True)
+class Signal:
+    type: str
+    payload: str
+    audiences: list[str]  # agents' ids, or one conversation's
+    # A node passes it on only once it has followed the log this far, and so knows of every
+    # removal that came before.
+    position: int = 0
+    seq: int = 0  # in a conversation, it is for whoever sees this message
+    except_agent: str = ""

@@ -1,0 +1,61 @@
+"""The log."""
+
+from sqlalchemy import Index, LargeBinary, Text
+from sqlmodel import Field, SQLModel
+
+from store.tables.columns import KEY, NUMBER
+
+
+class LogHead(SQLModel, table=True):
+    """One row. Every write locks it, which gives out positions in commit order."""
+
+    __tablename__ = "log_head"
+
+    store_id: str = Field(sa_type=KEY, primary_key=True)
+    epoch: str = Field(sa_type=KEY)
+    position: int = Field(sa_type=NUMBER)
+    link_secret: str = Field(sa_type=Text)  # signs the links to files
+
+
+class MessageRow(SQLModel, table=True):
+    """A `log.Message`. The log's tables have no foreign keys: each would slow every send."""
+
+    __tablename__ = "messages"
+    __table_args__ = (
+        Index(None, "conversation_id", "seq", unique=True),
+        Index(None, "conversation_id", "position"),
+    )
+
+    position: int = Field(
+        sa_type=NUMBER, primary_key=True, sa_column_kwargs={"autoincrement": False}
+    )
+    id: str = Field(sa_type=KEY, unique=True)
+    conversation_id: str = Field(sa_type=KEY)
+    seq: int = Field(sa_type=NUMBER)
+    sender_id: str = Field(sa_type=KEY)
+    size: int = Field(sa_type=NUMBER)
+    retry_key: bytes = Field(sa_type=LargeBinary, unique=True)
+    created_at: int = Field(sa_type=NUMBER)
+    sender: str = Field(sa_type=Text)
+    client_msg_id: str = Field(sa_type=Text)
+    type: str = Field(sa_type=Text)
+    context: str = Field(sa_type=Text)
+    meta: str = Field(sa_type=Text)
+    content: str = Field(sa_type=Text)
+
+
+class EventRow(SQLModel, table=True):
+    """A `log.Event`. Events and messages share one series of positions."""
+
+    __tablename__ = "events"
+    __table_args__ = (Index(None, "audience", "position"),)
+
+    position: int = Field(
+        sa_type=NUMBER, primary_key=True, sa_column_kwargs={"autoincrement": False}
+    )
+    type: str = Field(sa_type=Text)
+    audience: str = Field(sa_type=KEY)
+    conversation_id: str = Field(sa_type=KEY, index=True)
+    seq: int = Field(sa_type=NUMBER)
+    payload: str = Field(sa_type=Text)
+    except_agent: str = Field(sa_type=Text)
