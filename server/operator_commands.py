@@ -1,10 +1,9 @@
 """The operator's commands. They work on the store, with the server up or down."""
 
-import asyncio
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, BinaryIO, TypeVar
+from typing import Annotated, TypeVar
 
 import typer
 
@@ -85,7 +84,7 @@ def export_group(
         for record in export.records(database, *_printable([conversation_id])):
             sys.stdout.buffer.write(f"{jsontext.dumps(record)}\n".encode())
             if files and record["record"] == "attachment":
-                asyncio.run(_copy_file(record["id"], files))
+                _copy_file(record["id"], files)
 
 
 @report.command("list")
@@ -109,19 +108,13 @@ def close(ids: Annotated[list[str], typer.Argument(metavar="ID...", callback=_pr
             reports.close(tx, report_id)
 
 
-async def _copy_file(file_id: str, directory: Path) -> None:
-    chunks = await settings.load().open_blobs().read(file_id)
+def _copy_file(file_id: str, directory: Path) -> None:
     try:
-        with _created(directory / file_id) as copy:
-            async for chunk in chunks:
-                copy.write(chunk)
+        directory.mkdir(mode=0o700, parents=True, exist_ok=True)
+        with (directory / file_id).open("wb") as target:
+            settings.load().open_blobs().copy(file_id, target)
     except OSError as error:
         raise CannotOpen(f"cannot write to {directory}: {error.strerror}") from None
-
-
-def _created(path: Path) -> BinaryIO:
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return path.open("wb")
 
 
 def _columns(case: Case) -> list[str]:

@@ -6,7 +6,7 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import AsyncIterable, Iterator
+from collections.abc import AsyncIterable, AsyncIterator, Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
@@ -49,18 +49,20 @@ class Blobs:
         with _outages():
             spool.seek(0)
             if self._s3:
-                await self._s3.put_async(file_id, spool, max_concurrency=1)  # one 5 MiB part held
+                # Given chunks, it holds one 5 MiB part. Given the file, it would read far ahead.
+                await self._s3.put_async(file_id, _chunks(spool), max_concurrency=1)
             else:
                 await asyncio.to_thread(self._write, file_id, spool)
 
     async def read(self, file_id: str) -> AsyncIterable[bytes]:
-        with _outages():
-            try:
-                found = await self._store().get_async(file_id)
-            except FileNotFoundError:
-                logger.warning("The bytes of %s are missing. Do all nodes share storage?", file_id)
-                raise NotFound("That file is missing from this node's storage.") from None
+        with _outages(), _expecting(file_id):
+            found = await self._store().get_async(file_id)
         return (bytes(chunk) async for chunk in found.stream(CHUNK_BYTES))
+
+    def copy(self, file_id: str, target: IO[bytes]) -> None:
+        """For commands. A process that exits just after one of obstore's async calls can abort."""
+        with _outages(), _expecting(file_id):
+            target.writelines(self._store().get(file_id).stream(CHUNK_BYTES))
 
     async def delete(self, file_id: str) -> None:
         with _outages(), suppress(FileNotFoundError):
@@ -98,6 +100,20 @@ def _s3_store(url: str) -> S3Store:
         )
     except (BaseError, ValueError) as error:
         raise CannotOpen(f"cannot use {url}: {str(error).splitlines()[0]}") from None
+
+
+async def _chunks(spool: IO[bytes]) -> AsyncIterator[bytes]:
+    while chunk := await asyncio.to_thread(spool.read, CHUNK_BYTES):
+        yield chunk
+
+
+@contextmanager
+def _expecting(file_id: str) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        logger.warning("The bytes of %s are missing. Do all nodes share their storage?", file_id)
+        raise NotFound("That file is missing from this node's storage.") from None
 
 
 @contextmanager

@@ -14,6 +14,8 @@ from store.visibility import SHOWN_TO_MEMBER
 PREVIEW_CHARACTERS = 200
 
 _TEXT_FIRST = '{"text":"'  # how stored content starts if it has text
+OPENING_CHARACTERS = len(_TEXT_FIRST) + 6 * PREVIEW_CHARACTERS  # one takes up to six in JSON
+
 _members, _messages, _chats = tables.memberships.c, tables.messages.c, tables.conversations.c
 _last = tables.messages.alias("last")
 
@@ -32,8 +34,7 @@ _GLANCES = (
         _last.c.created_at.label("last_message_at"),
         _last.c.sender_id.label("last_sender_id"),
         _last.c.type.label("last_message_type"),
-        # A character takes up to six in JSON.
-        func.substr(_last.c.content, 1, len(_TEXT_FIRST) + 6 * PREVIEW_CHARACTERS).label("opening"),
+        func.substr(_last.c.content, 1, OPENING_CHARACTERS).label("opening"),
         _UNREAD.with_only_columns(func.count(_messages.seq)).label("unread_count"),
         _UNREAD.order_by(_messages.seq).limit(1).label("oldest_unread_seq"),
         _UNREAD.order_by(_messages.seq.desc()).limit(1).label("newest_unread_seq"),

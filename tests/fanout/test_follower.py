@@ -5,6 +5,7 @@ import pytest
 
 from fanout.follower import Follower
 from fanout.hub import Hub
+from store.signals import Signal
 from store.store import Store
 from tests.harness.waiting import becomes
 
@@ -45,5 +46,19 @@ async def test_whatever_the_bus_does_each_entry_comes_once_and_in_order(install,
         follower.offer(batch)
         await asyncio.sleep(0)
     await becomes(recipient.heard, list(range(1, 1201)))
+    following.cancel()
+    await store.close()
+
+
+async def test_a_signal_waits_until_the_log_has_been_followed_to_its_position(install):
+    store, hub, recipient = Store(install().database, lambda _: None), Hub(0), Recipient()
+    recipient.signal = lambda signal: recipient.positions.append(signal.type)
+    hub.listen("agt_1", recipient)
+    await store.write(lambda tx: tx.notify("agt_1", "note", {}))
+    follower = Follower(hub)
+    follower.signal(Signal("typing.start", "{}", ["agt_1"], position=1))
+    follower.missed()
+    following = asyncio.create_task(follower.run(store))
+    await becomes(recipient.heard, [1, "typing.start"])
     following.cancel()
     await store.close()

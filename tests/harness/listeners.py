@@ -30,6 +30,13 @@ class Listener:
             messages.append(await self.message())
         return messages
 
+    async def types_through(self, last):
+        """The types of the frames that come before the message `last`."""
+        types = []
+        while (frame := await self.frame())["payload"].get("id") != last["id"]:
+            types.append(frame["type"])
+        return types
+
 
 class Socket(Listener):
     @classmethod

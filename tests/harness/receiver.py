@@ -65,5 +65,5 @@ class Receiver:
                 writer.write(
                     f"HTTP/1.1 {self.status} \r\n{self.headers}content-length: 0\r\n\r\n".encode()
                 )
-        except (asyncio.IncompleteReadError, ConnectionError):
+        except (asyncio.IncompleteReadError, asyncio.CancelledError, ConnectionError):
             writer.close()

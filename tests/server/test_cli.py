@@ -64,6 +64,8 @@ def test_agent_create_makes_all_or_none(install):
         ("DATABASE_URL", "postgres://user:secret@/chat?host=127.0.0.1&port=abc"),
         ("MOOTHALL_DATA_DIR", "~no-such-user/data"),
         ("MOOTHALL_STALL_SECONDS", "-1"),
+        ("MOOTHALL_SMTP_URL", "smtp://me:secret@127.0.0.1:port"),
+        ("MOOTHALL_WEBHOOK_ALLOW", "127.0.0.1, everything"),
     ],
 )
 def test_a_bad_setting_stops_start_up_with_one_line(install, name, value):

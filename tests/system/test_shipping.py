@@ -80,12 +80,21 @@ def test_the_procfile_releases_and_serves_under_honcho(install, postgres, redis)
         web.terminate()  # honcho's children have process groups of their own
 
 
-@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-def test_the_examples_about_groups_run_in_order(demo):
+def run_examples(demo, page):
+    """Runs a page's shell blocks in order, and returns what they print."""
     installation, node = demo
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs/groups.md").read_text(), re.DOTALL)
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     exports = re.findall(r"^export .*", node.log, re.MULTILINE)
     script = "\n".join(["set -e", f"cd '{installation.directory}'", *exports, *blocks])
     script = script.replace("http://127.0.0.1:8000", node.url).replace(".venv/bin", str(BIN))
-    assert re.search(r'{"deleted_at":"[^"]+"}$', shell(installation, script))
-    assert (installation.directory / "invite.png").read_bytes().startswith(b"\x89PNG")
+    return shell(installation, script)
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_the_examples_about_agents_files_and_groups_run_in_order(demo):
+    directory = demo[0].directory
+    assert '"display_name":"Alice"' in run_examples(demo, "agents.md")
+    (directory / "notes.txt").write_text("The notes.")
+    assert run_examples(demo, "files.md").endswith("The notes.")
+    assert re.search(r'{"deleted_at":"[^"]+"}$', run_examples(demo, "groups.md"))
+    assert (directory / "invite.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,261 @@
+import hashlib
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import httpx
+import pytest
+
+from server.links import Grant
+from store import oversight
+from tests.harness.people import People, broken_rule, invalid_field, message_body, refusal, story
+from tests.harness.services import QUIET, free_port
+from tests.harness.waiting import until
+
+PNG = b"\x89PNG\r\n\x1a\n" + bytes(20)
+MIB = 1024 * 1024
+
+
+async def locate(agent, attachment):
+    return await agent.request("GET", f"/attachments/{attachment}")
+
+
+async def try_to_attach(agent, group, attachment):
+    return await agent.request(
+        "POST", "/messages", message_body(group, content={"attachment_id": attachment})
+    )
+
+
+async def in_chunks(content):
+    for start in range(0, len(content), 65536):
+        yield content[start : start + 65536]
+
+
+async def test_a_file_goes_up_on_one_node_and_comes_down_inert_on_another(
+    people, alice, bob, group
+):
+    content = b"<script>alert(1)</script>" * 30_000
+    attachment = await alice.upload(content, filename='../é "x".html')
+    assert (await alice.attach(group, attachment))["type"] == "file"
+    link = (await bob.link_to(attachment)).replace(people.nodes[0].url, people.nodes[-1].url)
+    response = await people.http.get(link)
+    assert response.content == content
+    assert response.headers["content-type"] == "text/plain"
+    assert response.headers["x-content-type-options"] == "nosniff"
+    assert "sandbox" in response.headers["content-security-policy"]
+    assert response.headers["content-disposition"] == (
+        "attachment; filename=\"..__ _x_.html\"; filename*=UTF-8''.._%C3%A9%20%22x%22.html"
+    )
+    assert (await people.http.head(link)).headers["content-length"] == str(len(content))
+
+
+async def test_an_attachment_is_as_visible_as_its_message(people, alice, bob, carol, group):
+    attachment = await alice.upload(conversation_id=group)
+    assert (await alice.download(attachment)).content == b"hello"
+    assert refusal(await locate(bob, attachment)) == (404, "NOT_FOUND")  # not sent yet
+    message = await alice.attach(group, attachment)
+    await alice.add(group, carol)
+    assert refusal(await locate(carol, attachment)) == (404, "NOT_FOUND")
+    await bob.call("DELETE", f"/messages/{message['id']}")
+    assert refusal(await locate(bob, attachment)) == (404, "NOT_FOUND")
+    await alice.attach(group, attachment)
+    at_bob, at_carol = await bob.link_to(attachment), await carol.link_to(attachment)
+    await alice.remove(group, carol)
+    assert refusal(await people.http.get(at_carol)) == (404, "NOT_FOUND")
+    people.installation.operate(oversight.suspend, bob.handle)
+    assert refusal(await people.http.get(at_bob)) == (403, "AGENT_SUSPENDED")
+
+
+async def test_only_its_owner_sends_a_file_once_it_is_there_and_in_one_conversation(
+    alice, bob, group
+):
+    missing = (await alice.declare(b"hello"))["attachment_id"]
+    assert invalid_field(await try_to_attach(alice, group, missing)) == "content.attachment_id"
+    for_bob = await alice.upload(to=bob.handle)
+    assert invalid_field(await try_to_attach(alice, group, for_bob)) == "content.attachment_id"
+    assert await alice.get("/conversations", offset=1) == []
+    await alice.post(
+        "/messages", **message_body(None, to=bob.handle, content={"attachment_id": for_bob})
+    )
+    assert (await bob.download(for_bob)).content == b"hello"
+    unbound = await alice.upload()
+    assert refusal(await try_to_attach(bob, group, unbound)) == (404, "NOT_FOUND")
+    await alice.attach(group, unbound)
+    elsewhere = await alice.create_group()
+    assert invalid_field(await try_to_attach(alice, elsewhere, unbound)) == "content.attachment_id"
+
+
+async def test_bytes_that_are_not_as_declared_are_refused_and_the_right_ones_still_taken(
+    people, alice
+):
+    upload = await alice.declare(b"hello")
+
+    async def put(content):
+        return await people.http.put(upload["upload_url"], content=content)
+
+    assert invalid_field(await put(b"hell")) == "size"
+    assert invalid_field(await put(b"jello")) == "sha256"
+    assert refusal(await put(b"hello!")) == (413, "PAYLOAD_TOO_LARGE")
+    assert refusal(await put(in_chunks(b"hello!"))) == (413, "PAYLOAD_TOO_LARGE")
+    assert refusal(await locate(alice, upload["attachment_id"])) == (404, "NOT_FOUND")
+    assert (await put(in_chunks(b"hello"))).status_code == 200
+    assert invalid_field(await put(b"jello")) == "sha256"
+    assert (await alice.download(upload["attachment_id"])).content == b"hello"
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        ("content_type", "text/html"),
+        ("size", 25 * MIB + 1),
+        ("sha256", "abc"),
+        ("filename", "a\r\nb"),
+    ],
+)
+async def test_a_bad_declaration_names_its_field(alice, field, value):
+    good = {"filename": "a", "content_type": "text/csv", "size": 1, "sha256": "0" * 64}
+    assert invalid_field(await alice.request("POST", "/uploads", good | {field: value})) == field
+
+
+async def test_a_link_does_one_thing_for_a_short_time(people, alice, bob):
+    mine, other = await alice.upload(), await alice.upload()
+    link, me = await alice.link_to(mine), (await alice.get("/agents/me"))["id"]
+    secret = people.installation.database.link_secret
+    assert (await people.http.get(Grant("GET", mine, me, 2**32).url(alice.url, secret))).is_success
+    for altered in (
+        Grant("GET", mine, me, 1).url(alice.url, secret),
+        link.replace(mine, other),
+        link.replace("expires=", "expires=1"),
+        link.replace("for=", "for=x"),
+        link + "é",
+        (await alice.declare(b"x"))["upload_url"],
+    ):
+        assert refusal(await people.http.get(altered)) == (403, "BAD_LINK")
+    assert refusal(await people.http.put(link, content=b"hello")) == (403, "BAD_LINK")
+
+
+async def test_an_avatar_shows_wherever_its_agent_does_until_it_is_replaced(people, alice, bob):
+    path = f"/agents/{alice.handle}/avatar"
+    first = await alice.call("PUT", path, content=PNG)
+    await alice.tell(bob)
+    await bob.trust(alice)
+    for shown in (
+        await alice.get("/agents/me"),
+        await bob.get(f"/agents/{alice.handle}"),
+        (await bob.get("/contacts"))["contacts"][0],
+        (await bob.get("/conversations"))[0]["participants"][0],
+    ):
+        image = await people.http.get(shown["avatar_url"])
+        assert (image.content, image.headers["content-type"]) == (PNG, "image/png")
+    second = await alice.call("PUT", path, content=b"GIF89a")
+    assert refusal(await people.http.get(first["avatar_url"])) == (404, "NOT_FOUND")
+    assert refusal(await locate(alice, second["avatar_key"])) == (404, "NOT_FOUND")
+    assert invalid_field(await alice.request("PUT", path, content=b"<svg/>")) == "body"
+    assert (
+        refusal(await alice.request("PUT", path, content=in_chunks(PNG + bytes(5 * MIB))))[0] == 413
+    )
+    assert broken_rule(await bob.request("PUT", path, content=PNG)) == "own_account"
+    assert await alice.call("DELETE", path) == {"ok": True}
+    assert refusal(await alice.request("DELETE", path)) == (404, "NOT_FOUND")
+
+
+async def test_a_groups_avatar_is_announced_and_survives_being_sent_back(
+    people, alice, bob, carol, group
+):
+    path, invited = f"/groups/{group}/avatar", await carol.socket()
+    assert broken_rule(await bob.request("PUT", path, content=PNG)) == "change_group"
+    link = (await alice.call("PUT", path, content=PNG))["avatar_url"]
+    await alice.change(group, avatar_url=link)
+    assert story(await bob.sync()) == ["avatar_changed"]
+    await alice.invite(group, carol)
+    invite = await invited.next_of("group.invite.received")
+    assert (await people.http.get(invite["group_avatar_url"])).content == PNG
+    changed = await alice.change(group, avatar_url="https://example.com/a.png")
+    assert changed["avatar_url"] == "https://example.com/a.png"
+    assert refusal(await people.http.get(link)) == (404, "NOT_FOUND")
+
+
+@pytest.fixture(scope="module")
+def s3():
+    """The settings for a local S3 server with an empty bucket."""
+    port = free_port()
+    url = f"http://127.0.0.1:{port}"
+    server = subprocess.Popen(
+        [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)], **QUIET
+    )
+
+    def bucket_made():
+        try:
+            return httpx.put(f"{url}/chat", trust_env=False).is_success
+        except httpx.TransportError:
+            return False
+
+    try:
+        until(bucket_made, "the S3 server")
+        keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
+        yield {"MOOTHALL_S3_URL": "s3://chat/files", "AWS_ENDPOINT_URL": url, **keys}
+    finally:
+        server.kill()
+        server.wait()
+
+
+def peak_memory(node):
+    status = Path(f"/proc/{node.process.pid}/status")
+    return int(re.search(r"VmHWM:\s+(\d+)", status.read_text())[1]) * 1024 if status.exists() else 0
+
+
+@pytest.mark.parametrize("storage", ["directory", "s3"])
+async def test_the_largest_file_is_streamed_exported_and_purged(
+    install, request, storage, tmp_path
+):
+    settings = request.getfixturevalue("s3") if storage == "s3" else {}
+    installation = install(**settings, MOOTHALL_ALLOW_PURGE="true")
+    node = installation.serve()
+
+    async def stored():
+        if storage == "directory":
+            return [path.name for path in installation.directory.glob("data/files/*")]
+        listing = await people.http.get(f"{settings['AWS_ENDPOINT_URL']}/chat")
+        return re.findall(r"<Key>files/(.*?)</Key>", listing.text)
+
+    async with People(installation) as people:
+        [alice], content = people("alice"), os.urandom(25 * MIB)
+        group = await alice.create_group()
+        small = await alice.upload(b"", conversation_id=group)
+        assert (await alice.download(small)).content == b""
+        before = peak_memory(node)
+        large = await alice.upload(content)
+        await alice.attach(group, large)
+        downloaded = (await alice.download(large)).content
+        assert hashlib.sha256(downloaded).digest() == hashlib.sha256(content).digest()
+        assert peak_memory(node) - before < 15 * MIB
+        assert sorted(await stored()) == [small, large]
+
+        await alice.call("DELETE", f"/groups/{group}")
+        export = installation.run("group", "export", group, "--files", tmp_path / "out")
+        assert '"record":"attachment"' in export.stdout
+        assert [(path.name, path.stat().st_size) for path in tmp_path.glob("out/*")] == [
+            (large, 25 * MIB)
+        ]
+        await alice.call("DELETE", f"/groups/{group}?purge=true")
+        assert await stored() == []
+
+
+async def test_storage_that_is_down_is_a_503_and_links_use_the_public_url(install):
+    keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
+    installation = install(
+        **keys,
+        MOOTHALL_S3_URL="s3://chat",
+        AWS_ENDPOINT_URL=f"http://127.0.0.1:{free_port()}",
+        MOOTHALL_PUBLIC_URL="https://chat.example.com/",
+    )
+    node = installation.serve()
+    async with People(installation) as people:
+        link = (await people("alice")[0].declare(b"hello"))["upload_url"]
+        assert link.startswith("https://chat.example.com/v1/files/att_")
+        response = await people.http.put(
+            link.replace("https://chat.example.com", node.url), content=b"hello"
+        )
+        assert refusal(response) == (503, "UNAVAILABLE")
