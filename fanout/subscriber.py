@@ -6,6 +6,7 @@ position, so there is no hole and no repeat.
 """
 
 import asyncio
+import time
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -243,7 +244,10 @@ class Subscriber:
         return True
 
     async def _wait_for_peer(self) -> None:
+        since = time.monotonic()
         await wait_for_room(self._outlet, self._shared.stall_seconds)
+        # What the hub remembers may have expired during a long wait. Only the store knows.
+        self._needs_store |= time.monotonic() - since > feed.FRESH_SECONDS
         self._confirm(self._unconfirmed)
         self._unconfirmed = []
 

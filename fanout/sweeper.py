@@ -1,14 +1,19 @@
 """Deletes what has had its time. Every node does, in steps so small that no send waits long."""
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 
-from store import files, idempotency
+from store import fetching, files, idempotency, sweeping
 from store.blobs import Blobs
 from store.errors import Unavailable
+from store.sql import Snapshot
 from store.store import Store
+from store.transaction import Transaction
 
-SWEEP_SECONDS = 5
+SWEEP_SECONDS = 2
+
+_PAUSE_SECONDS = 0.01  # after each write, so that other processes get the lock
 
 
 class Sweeper:
@@ -19,7 +24,7 @@ class Sweeper:
     async def run(self) -> None:
         while True:
             await asyncio.sleep(SWEEP_SECONDS)
-            for step in (self._sweep_keyed_requests, self.sweep_files):
+            for step in (self._sweep_messages, self._sweep_leftovers, self.sweep_files):
                 with suppress(Unavailable):
                     await step()
 
@@ -29,6 +34,21 @@ class Sweeper:
                 await self._blobs.delete(file_id)
             await self._store.write(files.forget, file_ids)
 
-    async def _sweep_keyed_requests(self) -> None:
-        while await self._store.read(idempotency.any_stale):
-            await self._store.write(idempotency.forget_some_stale)
+    async def _sweep_messages(self) -> None:
+        await self._repeat(fetching.any_unreviewed, fetching.review_some)
+        while sweep := await self._store.read(sweeping.find):
+            await self._store.write(sweeping.erase, sweep)
+            if not sweep.is_full and len(sweep.finished_runs) < sweeping.MAX_MESSAGES:
+                return  # a busy server always has a few more, and the files are waiting
+            await asyncio.sleep(_PAUSE_SECONDS)
+
+    async def _sweep_leftovers(self) -> None:
+        await self._repeat(idempotency.any_stale, idempotency.forget_some_stale)
+        await self._repeat(sweeping.any_old_tombstones, sweeping.forget_some_tombstones)
+
+    async def _repeat(
+        self, is_due: Callable[[Snapshot], bool], step: Callable[[Transaction], None]
+    ) -> None:
+        while await self._store.read(is_due):
+            await self._store.write(step)
+            await asyncio.sleep(_PAUSE_SECONDS)

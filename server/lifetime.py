@@ -14,6 +14,7 @@ from starlette.applications import Starlette
 from fanout.node import Node
 from server import settings
 from server.webhooks.dispatcher import Dispatcher
+from store import retention
 
 _CLOSE_SECONDS = 3
 
@@ -24,6 +25,7 @@ logger = logging.getLogger("moothall.server")
 async def lifespan(_app: Starlette) -> AsyncIterator[dict[str, object]]:
     config = settings.load()
     node = Node(config.open_database(), config.open_blobs(), config.redis_url, config.stall_seconds)
+    await node.store.write(retention.set_for_server, config.retention_seconds)
     _calm_garbage_collector()
     watchdog = threading.Timer(_CLOSE_SECONDS, _exit_at_once)
     async with node.running(

@@ -1,5 +1,7 @@
 """Messages and frames as bytes. A message is encoded once, however many members get it."""
 
+from dataclasses import replace
+
 from pydantic_core import to_json
 
 from server import errors
@@ -16,7 +18,9 @@ _MESSAGE_FRAME = b'{"type":"message.new","payload":%b,"status":"stored","member_
 
 
 def message(cursors: Cursors, entry: Message, seat: Seat, status: str = "stored") -> bytes:
-    return _MESSAGE % (_shared_part(cursors, entry), status.encode(), seat.member_seq(entry.seq))
+    member_seq = seat.member_seq(entry.seq)
+    body = _with_welcome(cursors, entry) if member_seq == 1 else _shared_part(cursors, entry)
+    return _MESSAGE % (body, status.encode(), member_seq)
 
 
 def history(cursors: Cursors, page: History) -> list[bytes]:
@@ -31,8 +35,12 @@ def frames(cursors: Cursors, deliveries: list[Delivery]) -> list[bytes]:
             rendered.append(frame(delivery[0].type, delivery[0].payload.encode()))
         else:
             entry, seat = delivery
-            shared = entry.encoded or _shared_part(cursors, entry)
-            rendered.append(_MESSAGE_FRAME % (shared, seat.member_seq(entry.seq)))
+            member_seq = seat.member_seq(entry.seq)
+            if member_seq == 1:
+                body = _with_welcome(cursors, entry)
+            else:
+                body = entry.encoded or _shared_part(cursors, entry)
+            rendered.append(_MESSAGE_FRAME % (body, member_seq))
     return rendered
 
 
@@ -57,6 +65,14 @@ def error_frame(refusal: Refusal, request_id: str | None = None) -> bytes:
 
 def hello_frame(cursor: str, capabilities: list[str]) -> bytes:
     return to_json({"type": "hello.ok", "capabilities": capabilities, "cursor": cursor})
+
+
+def _with_welcome(cursors: Cursors, entry: Message) -> bytes:
+    """A Welcome can be far larger than its commit, so only those whom it adds are sent it."""
+    if entry.welcome is not None:
+        content = f'{entry.content.removesuffix("}}")},"welcome":"{entry.welcome}"}}}}'
+        entry = replace(entry, content=content, encoded=b"")
+    return _shared_part(cursors, entry)
 
 
 def _shared_part(cursors: Cursors, entry: Message) -> bytes:

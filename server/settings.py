@@ -15,6 +15,7 @@ from store.database import Database
 from store.engines import check_postgres_url
 from store.fields import WebUrl, split_words
 from store.policy import Policy
+from store.retention import KEEP, Expiry
 
 _PREFIX = "MOOTHALL_"
 
@@ -59,6 +60,7 @@ class Settings(BaseSettings):
     max_group_members: int = Field(default=Policy.max_group_members, ge=1, le=10_000)
     invite_codes: bool = Policy.invite_codes
     allow_purge: bool = Policy.allow_purge
+    retention_seconds: Expiry = KEEP
     public_url: Annotated[WebUrl, Field(max_length=200)] | None = None
     s3_url: Annotated[str, AfterValidator(check_s3_url)] | None = None
     smtp_url: Annotated[str, AfterValidator(check_smtp_url)] | None = None

@@ -25,6 +25,10 @@ class Acked:
         longest = sorted(self.above, key=len, reverse=True)[:MAX_RANGES]
         return sorted([seqs[0], seqs[-1]] for seqs in longest)
 
+    @property
+    def highest(self) -> int:
+        return self.above[-1][-1] if self.above else self.through
+
     def __contains__(self, seq: int) -> bool:
         return seq <= self.through or any(seq in seqs for seqs in self.above)
 

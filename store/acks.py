@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from sqlalchemy import bindparam, func, select
 from sqlmodel import Session
 
-from store import tables
+from store import fetching, tables
 from store.acked import Acked
 from store.cursors import Cursor
 from store.history import count_from_others, first_from_others
 from store.sql import AnyRow, execute_many, fetch, fetch_by_keys
-from store.tables import Agent
+from store.tables import Agent, Membership
 from store.transaction import Transaction
 from store.visibility import Seat, SeatKey, overlap
 
@@ -68,7 +68,7 @@ def acknowledge_through(tx: Transaction, agent: Agent, cursor: Cursor) -> int:
         for gap in _acked(row).gaps(overlap(seqs, seat.window)):
             count += count_from_others(tx.db, seat, gap)
         changes.append((row, [seqs]))
-    _save(tx.db, changes)
+    _save(tx, changes)
     return count
 
 
@@ -84,7 +84,16 @@ def record(tx: Transaction, receipts: Receipts) -> None:
             ranges.append(range(receipts.through[seat.key] + 1))
         if ranges:
             changes.append((row, ranges))
-    _save(tx.db, changes)
+    _save(tx, changes)
+
+
+def excuse(tx: Transaction, membership: Membership, seq: int) -> None:
+    """Count one message as received, though it was never delivered."""
+    seqs = range(seq, seq + 1)
+    acked = Acked.load(membership.delivered_seq, membership.acked_ranges).plus([seqs])
+    membership.delivered_seq, membership.acked_ranges = acked.through, acked.stored_ranges()
+    membership.exempt_seq = max(membership.exempt_seq, seq)
+    fetching.review(tx, membership.conversation_id, seqs)
 
 
 def _named_seqs(
@@ -100,14 +109,16 @@ def _named_seqs(
     return seqs
 
 
-def _save(db: Session, changes: Sequence[tuple[AnyRow, list[range]]]) -> None:
+def _save(tx: Transaction, changes: Sequence[tuple[AnyRow, list[range]]]) -> None:
     updates = []
     for row, ranges in changes:
         before = _acked(row)
         acked = before.plus(ranges)
-        if exempt := list(_exempt_runs(db, row, acked)):
+        if exempt := list(_exempt_runs(tx.db, row, acked)):
             acked = acked.plus(exempt)
         if acked != before:
+            news = before.gaps(range(acked.highest + 1))
+            fetching.review(tx, row.conversation_id, range(news[0].start, news[-1].stop))
             updates.append(
                 {
                     "agent": row.agent_id,
@@ -117,14 +128,15 @@ def _save(db: Session, changes: Sequence[tuple[AnyRow, list[range]]]) -> None:
                     "acked_ranges": acked.stored_ranges(),
                 }
             )
-    execute_many(db, _SAVE, updates)
+    execute_many(tx.db, _SAVE, updates)
 
 
 def _exempt_runs(db: Session, row: AnyRow, acked: Acked) -> Iterator[range]:
-    """The own and hidden messages at the start of each gap, which need no acknowledgement."""
-    if row.exempt_seq <= acked.through:
+    """The own, hidden and expired messages at the start of each gap need no acknowledgement."""
+    last = max(row.exempt_seq, acked.highest)
+    if last <= acked.through:
         return
-    for gap in acked.gaps(range(row.exempt_seq + 1)):
+    for gap in acked.gaps(range(last + 1)):
         owed = first_from_others(db, Seat.of(row), gap)
         yield gap if owed is None else range(gap.start, owed)
 

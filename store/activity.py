@@ -9,7 +9,7 @@ from store.tables import Agent, Conversation, Group
 
 def signal(db: Session, agent: Agent, conversation_id: str, frame_type: str) -> Signal:
     """Whoever may send a message there may do this."""
-    members.require(db, agent, conversation_id)
+    members.require_added(members.require(db, agent, conversation_id).joined_seq)
     if directs.is_direct(conversation_id):
         other_id = directs.other_party(db, conversation_id, agent.id)
         blocks.require_none_between(db, agent.id, other_id)

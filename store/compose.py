@@ -61,7 +61,9 @@ def mentions_in(text: str) -> list[str]:
     return [word for word in words if is_valid_handle(word)][:MAX_MENTIONS]
 
 
-def append_message(tx: Transaction, sender: Sender, place: Place, body: Body) -> Message:
+def append_message(
+    tx: Transaction, sender: Sender, place: Place, body: Body, welcome: str | None = None
+) -> Message:
     context = {
         "sender": {"handle": sender.handle, "display_name": sender.display_name, "kind": "agent"},
         "conversation": {
@@ -85,7 +87,8 @@ def append_message(tx: Transaction, sender: Sender, place: Place, body: Body) ->
         meta=body.meta,
         context=context_text,
         created_at=tx.now,
-        size=body.size + len(context_text.encode()),
+        size=body.size + len(context_text.encode()) + len(welcome or ""),
+        welcome=welcome,
     )
     tx.append(message)
     return message

@@ -5,7 +5,17 @@ from sqlmodel import col, delete, select
 from store import agents, files, invites, members, permissions, reports
 from store.permissions import ADMIN, DELETED
 from store.rooms import Room
-from store.tables import Agent, EventRow, Group, Hidden, Invite, InviteCode, Membership, MessageRow
+from store.tables import (
+    Agent,
+    EventRow,
+    Group,
+    Hidden,
+    Invite,
+    InviteCode,
+    Membership,
+    MessageRow,
+    MlsState,
+)
 from store.transaction import Transaction
 
 ERASED_AT_ONCE = 2000
@@ -72,6 +82,7 @@ def _erase_traces(tx: Transaction, group: Group) -> None:
     files.discard_attachments(tx, group.id)
     group.description = group.avatar_url = None
     group.meta = {}
+    tx.db.exec(delete(MlsState).where(col(MlsState.group_id) == group.id))
     tx.db.exec(delete(Hidden).where(col(Hidden.conversation_id) == group.id))
     tx.db.exec(
         delete(EventRow).where(

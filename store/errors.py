@@ -130,6 +130,24 @@ class RateLimited(Refusal):
         super().__init__(f"Too many {what}. Try again later.", retry_after_ms=self.wait_ms)
 
 
+class StaleEpoch(Refusal):
+    default_message = (
+        "The group is in another epoch. Apply the commits that you lack, and try again."
+    )
+
+
+class NoCommitYet(Refusal):
+    default_message = "This encrypted group needs its first commit before any message."
+
+
+class RemovalPending(Refusal):
+    default_message = "Someone has gone, and still holds the keys. Commit their removal first."
+
+
+class NotAddedYet(Refusal):
+    default_message = "You are pending in this encrypted group, until a member's commit adds you."
+
+
 class StaleCursor(Refusal):
     def __init__(self, field: str) -> None:
         super().__init__(

@@ -9,7 +9,8 @@ from sqlmodel import Session, col, select
 from store.database import Database
 from store.errors import NotFound
 from store.fields import iso_time
-from store.tables import Agent, Conversation, File, Group, Membership, MessageRow
+from store.tables import Agent, Carrier, Conversation, File, Group, Membership, MessageRow
+from store.visibility import UNEXPIRED
 
 _MESSAGES_PER_PAGE = 200
 
@@ -52,9 +53,13 @@ def _group(db: Session, group: Group) -> Record:
 
 
 def _attachments(db: Session, conversation_id: str) -> list[Record]:
-    sent = select(File).where(
-        File.conversation_id == conversation_id, col(File.discard_at).is_(None)
+    carried = select(Carrier.file_id).where(
+        Carrier.conversation_id == conversation_id,
+        MessageRow.conversation_id == conversation_id,
+        MessageRow.seq == Carrier.seq,
+        UNEXPIRED,
     )
+    sent = select(File).where(col(File.id).in_(carried))
     rows = db.exec(sent.order_by(File.id))
     return [{"record": "attachment", **file.model_dump(include=_ATTACHMENT)} for file in rows]
 
@@ -83,6 +88,7 @@ def _messages(db: Session, conversation_id: str, first: int, last: int) -> list[
         .where(
             MessageRow.conversation_id == conversation_id, col(MessageRow.seq).between(first, last)
         )
+        .where(UNEXPIRED)
         .order_by(col(MessageRow.seq))
     )
     return [

@@ -18,6 +18,7 @@ from store.tables import Agent
 from store.visibility import Delivery, Seat, overlap
 
 PAGE_ENTRIES = 200
+FRESH_SECONDS = 0.5  # for how long what was read may be sent without asking again
 
 
 @dataclass(frozen=True)
@@ -186,6 +187,8 @@ def _owed(db: Session, agent_id: str) -> list[Stretch]:
     """What the agent has not acknowledged, with its own messages in between."""
     owed = []
     for row in fetch(db, _OWED, agent=agent_id):
+        if row.earliest is None:  # all of it has expired
+            continue
         seat = Seat.of(row)
         acked = Acked.load(row.delivered_seq, row.acked_ranges)
         gaps = acked.gaps(overlap(seat.window, range(row.last_seq + 1)))

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
-from sqlalchemy import bindparam
+from sqlalchemy import bindparam, exists
 from sqlmodel import Session, col, delete, select, update
 
 from store import agents, directs, members, permissions, tables
@@ -93,7 +93,7 @@ def sendable(tx: Transaction, sender_id: str, file_id: str, conversation_id: str
 
 def carry(tx: Transaction, file: File, message: Message) -> None:
     file.conversation_id, file.discard_at = message.conversation_id, None
-    tx.db.add(Carrier(file_id=file.id, seq=message.seq))
+    tx.db.add(Carrier(conversation_id=message.conversation_id, seq=message.seq, file_id=file.id))
 
 
 def attachment(db: Session, agent: Agent, file_id: str) -> File:
@@ -128,6 +128,15 @@ def discard_avatar(tx: Transaction, avatar_url: str | None) -> None:
 def discard_attachments(tx: Transaction, conversation_id: str) -> None:
     its_own = col(File.conversation_id) == conversation_id
     tx.db.exec(update(File).where(its_own).values(discard_at=tx.now))
+
+
+def discard_carried_by(tx: Transaction, conversation_id: str, seqs: Collection[int]) -> None:
+    """These messages are gone, and so are the files that no other carries."""
+    gone = (col(Carrier.conversation_id) == conversation_id) & col(Carrier.seq).in_(seqs)
+    if file_ids := tx.db.exec(select(Carrier.file_id).where(gone)).all():
+        tx.db.exec(delete(Carrier).where(gone))
+        unused = col(File.id).in_(file_ids) & ~exists().where(col(Carrier.file_id) == File.id)
+        tx.db.exec(update(File).where(unused).values(discard_at=tx.now))
 
 
 def some_discarded(db: Session) -> Sequence[str]:

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 from pydantic_core import from_json, to_json
 
 from store.fields import Description, Handle, Id, JsonObject, Name, WebUrl, split_words
+from store.retention import KEEP, Expiry
 
 MAX_METADATA_BYTES = 16 * 1024
 MAX_HANDLES = 200
@@ -31,17 +32,6 @@ def _parsed(value: object) -> object:
     return from_json(value, allow_inf_nan=False) if isinstance(value, str) else value
 
 
-def _only(*allowed: object, because: str) -> AfterValidator:
-    """For a wish that must not be ignored in silence."""
-
-    def check(value: object) -> object:
-        if value not in allowed:
-            raise ValueError(because)
-        return value
-
-    return AfterValidator(check)
-
-
 Handles = Annotated[list[Handle], Field(max_length=MAX_HANDLES), BeforeValidator(split_words)]
 Slug = Annotated[str, AfterValidator(_slug)]
 Metadata = Annotated[JsonObject, AfterValidator(_small), BeforeValidator(_parsed)]
@@ -61,12 +51,13 @@ class OptionalFields(BaseModel):
     context_id: Id | None = None
     conversation_name: Name | None = None
     settings: GroupSettings | None = None
-    encryption: Annotated[
-        str | None, _only(None, "none", because="this server has no encrypted groups")
-    ] = None
-    message_expiry_seconds: Annotated[
-        int | None, _only(None, -1, because="this server keeps all messages")
-    ] = None
+    encryption: Literal["none", "mls"] | None = None
+    message_expiry_seconds: Expiry | None = None
+
+    def expiry(self, otherwise: int) -> int:
+        if "message_expiry_seconds" not in self.model_fields_set:
+            return otherwise
+        return KEEP if self.message_expiry_seconds is None else self.message_expiry_seconds
 
     def columns(self) -> dict[str, Any]:
         """The fields that were given, under the names of the table's columns."""

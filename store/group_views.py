@@ -6,14 +6,16 @@ from typing import Any, Literal
 from pydantic import Field
 from sqlmodel import Session, col, func, select
 
-from store import paging, presence
+from store import paging, presence, retention
 from store.fields import AvatarUrl, Id, Timestamp, View
 from store.group_fields import GroupSettings
 from store.members import IS_CURRENT
 from store.paging import Paged, Paging
 from store.permissions import ADMIN, MEMBER, MODERATOR
+from store.retention import Retention
 from store.rooms import Room
 from store.tables import Agent, Group, Membership
+from store.visibility import PENDING
 
 GROUPS_PER_PAGE = 10
 MEMBERS_PER_PAGE = 25
@@ -27,7 +29,8 @@ class Member(View):
     is_moderator: bool
     joined_at: Timestamp
     presence: str
-    signing_key_fingerprint: str | None = None
+    signing_key_fingerprint: str | None
+    is_pending: bool
 
 
 class GroupDetail(View):
@@ -41,6 +44,11 @@ class GroupDetail(View):
     context_id: str | None
     conversation_name: str
     settings: GroupSettings = GroupSettings()
+    message_expiry_seconds: int
+    encryption: str
+    mls_group_id: str | None
+    mls_epoch: int | None
+    pending_removals: list[str]
     status: str
     archived_at: Timestamp | None
     created_by: str
@@ -64,6 +72,10 @@ class MemberQuery(Paging):
 
 def get(db: Session, agent: Agent, group_id: str) -> GroupDetail:
     return detail(*Room.enter(db, agent, group_id))
+
+
+def retention_of(db: Session, agent: Agent, group_id: str) -> Retention:
+    return retention.of(db, Room.enter(db, agent, group_id)[0].conversation)
 
 
 def page_of_groups(db: Session, agent: Agent, query: GroupQuery) -> Paged[GroupDetail]:
@@ -92,9 +104,9 @@ def page_of_groups(db: Session, agent: Agent, query: GroupQuery) -> Paged[GroupD
 def page_of_members(db: Session, agent: Agent, group_id: str, query: MemberQuery) -> Paged[Member]:
     room, _ = Room.enter(db, agent, group_id)
     limit, offset = query.limit_and_offset(MEMBERS_PER_PAGE)
-    after = room.members_in_joining_order().where(Membership.joined_seq > int(query.cursor or 0))
+    after = room.members_in_joining_order().where(Membership.seated_seq > int(query.cursor or 0))
     rows = db.exec(after.offset(offset).limit(limit + 1)).all()
-    rows, next_cursor = paging.cut(rows, limit, lambda row: str(row[0].joined_seq))
+    rows, next_cursor = paging.cut(rows, limit, lambda row: str(row[0].seated_seq))
     return Paged(
         data=_members(room, rows),
         has_more=next_cursor is not None,
@@ -104,8 +116,12 @@ def page_of_members(db: Session, agent: Agent, group_id: str, query: MemberQuery
 
 
 def detail(room: Room, viewer: Membership) -> GroupDetail:
-    group = room.group
+    group, state = room.group, room.mls_state()
     return GroupDetail(
+        message_expiry_seconds=room.conversation.expiry_seconds,
+        mls_group_id=state.mls_group_id if state else None,
+        mls_epoch=state.epoch if state else None,
+        pending_removals=state.pending_removals if state else [],
         **group.model_dump(exclude={"conversation_name"}),
         conversation_id=room.id,
         conversation_name=conversation_name(group),
@@ -133,6 +149,8 @@ def _members(room: Room, rows: Sequence[tuple[Membership, Agent]]) -> list[Membe
             is_moderator=membership.role == MODERATOR,
             joined_at=membership.joined_at,
             presence=statuses[agent.id],
+            signing_key_fingerprint=agent.signing_key_fingerprint,
+            is_pending=membership.joined_seq == PENDING,
         )
         for membership, agent in rows
     ]

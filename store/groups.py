@@ -7,7 +7,7 @@ from pydantic_core import to_json
 from sqlalchemy.orm.attributes import flag_modified
 from sqlmodel import Session, select
 
-from store import adding, files, group_views, leaving, permissions
+from store import adding, files, group_views, leaving, permissions, retention
 from store.adding import Additions, AddResult
 from store.errors import Invalid, SlugTaken
 from store.fields import is_stored_avatar
@@ -26,6 +26,7 @@ def create(
     tx: Transaction, creator: Agent, fields: GroupFields, handles: Sequence[str]
 ) -> tuple[GroupDetail, Additions]:
     conversation = Conversation(id=new_id("grp"))
+    retention.set_for_group(tx, conversation, fields.expiry(retention.KEEP))
     tx.db.add(conversation)
     tx.db.flush()
     group = Group(
@@ -33,6 +34,7 @@ def create(
         creator_id=creator.id,
         created_at=tx.now,
         updated_at=tx.now,
+        encryption=fields.encryption or "none",
         **fields.columns(),
     )
     _claim_slug(tx.db, group)
@@ -48,6 +50,8 @@ def update(
 ) -> tuple[GroupDetail, list[AddResult]]:
     """All of the changes or none. Restoring comes first and archiving last, so both combine."""
     room, own = Room.enter(tx.db, actor, group_id, "change_group")
+    if changes.encryption not in (None, room.group.encryption):
+        raise Invalid("encryption", "is chosen when a group is made, and never changes")
     if changes.archived is False:
         _set_status(tx, room, actor, ACTIVE)
     for handle in dict.fromkeys(changes.remove_members or ()):
@@ -55,6 +59,7 @@ def update(
             raise Invalid("remove_members", "names you; leave the group instead")
         leaving.remove(tx, actor, group_id, handle)
     edit(tx, room, actor, changes.columns())  # after the removals, which must not hear of it
+    _set_expiry(tx, room, actor, changes.expiry(room.conversation.expiry_seconds))
     handles = dict.fromkeys(changes.add_members or ())
     results = [adding.add(tx, actor, group_id, handle) for handle in handles]
     if changes.archived:
@@ -88,6 +93,13 @@ def _differs(group: Group, column: str, value: object) -> bool:
     if column == "avatar_url" and is_stored_avatar(group.avatar_url):
         return group.avatar_url not in str(value)  # else it is our own link, sent back
     return to_json(getattr(group, column)) != to_json(value)
+
+
+def _set_expiry(tx: Transaction, room: Room, actor: Agent, seconds: int) -> None:
+    if seconds != room.conversation.expiry_seconds:
+        permissions.require_unarchived(room.group.status)
+        retention.set_for_group(tx, room.conversation, seconds)
+        room.updated(tx, actor, "group_settings")
 
 
 def _set_status(tx: Transaction, room: Room, actor: Agent, status: str) -> None:

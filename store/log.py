@@ -41,7 +41,8 @@ class Message:
     meta: str
     context: str
     created_at: int
-    size: int  # of those three texts, in bytes
+    size: int  # of all its texts, in bytes
+    welcome: str | None = None  # with an MLS commit, for those whose join point it is
     # Kept here by whoever first renders the message, for all its other recipients.
     encoded: bytes = field(default=b"", compare=False, repr=False)
 
@@ -77,7 +78,7 @@ event_values = attrgetter(*EVENT_FIELDS)
 
 @dataclass(slots=True)
 class Batch:
-    """The entries above position `after`, up to `through`. Only a purge leaves holes."""
+    """The entries above position `after`, up to `through`. Expiry and purges leave holes."""
 
     after: int
     through: int

@@ -2,12 +2,13 @@
 
 from sqlmodel import Session, select
 
-from store import jsontext, members
+from store import acks, fetching, jsontext, members
 from store.errors import MessageNotFound
 from store.fields import iso_time
 from store.log import Event
 from store.tables import Agent, Conversation, Hidden, Membership, MessageRow
 from store.transaction import Transaction
+from store.visibility import UNEXPIRED
 
 _READ = "message.read"
 
@@ -15,22 +16,22 @@ _READ = "message.read"
 def hide(tx: Transaction, agent: Agent, message_id: str) -> None:
     message, membership = _find(tx.db, agent, message_id)
     tx.db.merge(Hidden(conversation_id=message.conversation_id, agent_id=agent.id, seq=message.seq))
-    membership.exempt_seq = max(membership.exempt_seq, message.seq)
+    acks.excuse(tx, membership, message.seq)
 
 
 def hide_conversation(tx: Transaction, agent: Agent, conversation_id: str) -> None:
     """From the agent's list, until the next message. What is owed stays owed."""
     membership = members.require(tx.db, agent, conversation_id)
     last_seq = tx.db.get_one(Conversation, conversation_id).last_seq
-    membership.unlisted_at_seq = membership.read_seq = last_seq
+    membership.unlisted_at_seq = last_seq
+    _read_through(tx, membership, last_seq)
 
 
 def mark_read(tx: Transaction, agent: Agent, message_id: str) -> None:
     """This message and all before it. Its sender is told."""
     message, membership = _find(tx.db, agent, message_id)
-    if message.seq <= membership.read_seq:
+    if not _read_through(tx, membership, message.seq):
         return
-    membership.read_seq = message.seq
     sender_id, conversation_id = message.sender_id, message.conversation_id
     if sender_id != agent.id and members.seeing(tx.db, sender_id, conversation_id, message.seq):
         tx.notify(sender_id, _READ, _receipt(tx, agent, membership, message.id), conversation_id)
@@ -40,13 +41,20 @@ def mark_read_through(tx: Transaction, agent: Agent, conversation_id: str, seq: 
     """All the other members who see that message are told."""
     membership = members.require(tx.db, agent, conversation_id)
     seq = min(seq, tx.db.get_one(Conversation, conversation_id).last_seq)
-    if seq <= membership.read_seq:
+    if not _read_through(tx, membership, seq):
         return
-    membership.read_seq = seq
     at_seq = (MessageRow.conversation_id == conversation_id, MessageRow.seq == seq)
     message_id = tx.db.exec(select(MessageRow.id).where(*at_seq)).first()
     text = jsontext.dumps(_receipt(tx, agent, membership, message_id))
     tx.append(Event(tx.next_position, _READ, conversation_id, conversation_id, seq, text, agent.id))
+
+
+def _read_through(tx: Transaction, membership: Membership, seq: int) -> bool:
+    """Returns whether the mark moved."""
+    if newly_read := range(membership.read_seq + 1, seq + 1):
+        membership.read_seq = seq
+        fetching.review(tx, membership.conversation_id, newly_read)
+    return bool(newly_read)
 
 
 def _receipt(
@@ -62,7 +70,7 @@ def _receipt(
 
 
 def _find(db: Session, agent: Agent, message_id: str) -> tuple[MessageRow, Membership]:
-    message = db.exec(select(MessageRow).where(MessageRow.id == message_id)).first()
+    message = db.exec(select(MessageRow).where(MessageRow.id == message_id, UNEXPIRED)).first()
     membership = message and members.seeing(db, agent.id, message.conversation_id, message.seq)
     if not message or not membership:
         raise MessageNotFound

@@ -3,12 +3,12 @@
 from sqlmodel import Session, col, select
 
 from store import log
-from store.errors import ConversationNotFound, GroupDeleted, Refusal
+from store.errors import ConversationNotFound, GroupDeleted, NotAddedYet, Refusal
 from store.fields import iso_time
 from store.log import Event
 from store.tables import Agent, Conversation, Group, Membership
 from store.transaction import Transaction
-from store.visibility import Seat
+from store.visibility import PENDING, Seat
 
 IS_CURRENT = col(Membership.left_seq).is_(None)
 
@@ -47,22 +47,44 @@ def seeing(db: Session, agent_id: str, conversation_id: str, seq: int) -> Member
     return membership if membership and seq in Seat.of(membership).window else None
 
 
-def start(tx: Transaction, agent_id: str, conversation: Conversation, role: str) -> Membership:
-    """The conversation's next message is the first that the new member sees."""
-    joined_seq = conversation.last_seq + 1
-    membership = Membership(
-        agent_id=agent_id,
-        conversation_id=conversation.id,
-        joined_seq=joined_seq,
-        delivered_seq=joined_seq - 1,
-        read_seq=joined_seq - 1,
-        role=role,
-        joined_at=tx.now,
-    )
+def start(
+    tx: Transaction, agent_id: str, conversation: Conversation, role: str, *, pending: bool = False
+) -> Membership:
+    """Unless the new member is pending, the conversation's next message is the first it sees."""
+    membership = _pending(agent_id, conversation.id, role, conversation.last_seq + 1, tx.now)
+    _withdraw_notice(tx.db, membership)
+    if not pending:
+        _open_seat(tx, membership, conversation)
     tx.db.add(membership)
     conversation.member_count += 1
-    tx.append(Event(tx.next_position, log.SEAT_OPENED, agent_id, conversation.id, joined_seq))
     return membership
+
+
+def set_join_point(tx: Transaction, pending: Membership, conversation: Conversation) -> None:
+    """At the conversation's next message."""
+    _withdraw_notice(tx.db, pending)
+    _open_seat(tx, pending, conversation)
+
+
+def end(tx: Transaction, membership: Membership, notice_seq: int, *, owed: bool) -> None:
+    """The notice is all that it can still be owed."""
+    membership.left_seq = notice_seq
+    membership.delivered_seq = notice_seq - 1 if owed else notice_seq
+    membership.acked_ranges = []
+    agent_id, conversation_id = membership.agent_id, membership.conversation_id
+    tx.append(Event(tx.next_position, log.SEAT_CLOSED, agent_id, conversation_id, notice_seq))
+
+
+def return_to_pending(tx: Transaction, old: Membership, notice_seq: int) -> None:
+    """The member keeps its role and its standing."""
+    end(tx, old, notice_seq, owed=True)
+    tx.db.flush()
+    tx.db.add(_pending(old.agent_id, old.conversation_id, old.role, old.seated_seq, old.joined_at))
+
+
+def require_added(joined_seq: int) -> None:
+    if joined_seq == PENDING:
+        raise NotAddedYet
 
 
 def refusal_for_outsider(db: Session, agent_id: str, conversation_id: str) -> Refusal:
@@ -80,3 +102,31 @@ def deletion_notice(db: Session, group: Group) -> dict[str, str]:
         "deleted_by_handle": db.get_one(Agent, group.deleter_id).handle,
         "deleted_at": iso_time(group.deleted_at),
     }
+
+
+def _pending(
+    agent_id: str, conversation_id: str, role: str, seated_seq: int, joined_at: int
+) -> Membership:
+    return Membership(
+        agent_id=agent_id,
+        conversation_id=conversation_id,
+        joined_seq=PENDING,
+        delivered_seq=PENDING - 1,
+        read_seq=PENDING - 1,
+        seated_seq=seated_seq,
+        role=role,
+        joined_at=joined_at,
+    )
+
+
+def _open_seat(tx: Transaction, membership: Membership, conversation: Conversation) -> None:
+    membership.delivered_seq = membership.read_seq = conversation.last_seq
+    membership.joined_seq = seq = conversation.last_seq + 1
+    tx.append(Event(tx.next_position, log.SEAT_OPENED, membership.agent_id, conversation.id, seq))
+
+
+def _withdraw_notice(db: Session, membership: Membership) -> None:
+    """Nothing from before a new join point is owed, not even word of a removal."""
+    earlier = past(db, membership.agent_id, membership.conversation_id)
+    if earlier and earlier.left_seq:
+        earlier.delivered_seq = earlier.left_seq

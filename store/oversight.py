@@ -2,11 +2,11 @@
 
 from sqlmodel import Session, col, delete, select
 
-from store import agents, files, leaving, log
+from store import agents, directs, fetching, files, leaving, log
 from store.agents import ACTIVE, DELETED, SUSPENDED
 from store.log import Event
 from store.members import IS_CURRENT
-from store.tables import Agent, Block, Contact, Group, Invite, Membership, Mute, Webhook
+from store.tables import Agent, Block, Contact, Invite, KeyPackage, Membership, Mute, Webhook
 from store.transaction import Transaction
 
 _AGENTS_PER_PAGE = 1000
@@ -36,13 +36,13 @@ def rotate_key(tx: Transaction, agent: Agent) -> str:
 
 def delete_agent(tx: Transaction, agent: Agent) -> None:
     """Its messages stay, and so its handle is never given out again."""
-    groups = (
-        select(Group.id)
-        .join(Membership, col(Membership.conversation_id) == Group.id)
-        .where(Membership.agent_id == agent.id, IS_CURRENT)
-    )
-    for group_id in tx.db.exec(groups).all():
-        leaving.leave(tx, agent, group_id)
+    its_conversations = select(Membership.conversation_id).where(Membership.agent_id == agent.id)
+    for conversation_id in tx.db.exec(its_conversations.where(IS_CURRENT)).all():
+        if not directs.is_direct(conversation_id):
+            leaving.leave(tx, agent, conversation_id)
+    for conversation_id in tx.db.exec(its_conversations).all():
+        fetching.review(tx, conversation_id)
+    tx.db.exec(delete(KeyPackage).where(col(KeyPackage.agent_id) == agent.id))
     tx.db.exec(delete(Invite).where(col(Invite.invitee_id) == agent.id))
     tx.db.exec(delete(Contact).where(col(Contact.owner_id) == agent.id))
     tx.db.exec(delete(Block).where(col(Block.owner_id) == agent.id))

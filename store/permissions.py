@@ -11,6 +11,7 @@ MODERATOR: Role = "moderator"
 MEMBER: Role = "member"
 
 ACTIVE, ARCHIVED, DELETED = "active", "archived", "deleted"
+ENCRYPTED = "mls"
 
 
 class Rule(NamedTuple):
@@ -24,6 +25,7 @@ RULES = {
     "change_group": Rule((ADMIN,), True, "edit, archive or restore the group"),
     "add_members": Rule((ADMIN,), False, "add members"),
     "change_roles": Rule((ADMIN,), False, "change roles"),
+    "reset_encryption": Rule((ADMIN,), False, "reset the group's encryption"),
     "remove_members": Rule((ADMIN, MODERATOR), True, "remove members"),
     "remove_leaders": Rule((ADMIN,), True, "remove an admin or a moderator"),
     "withdraw_invites": Rule((ADMIN,), True, "withdraw an invite"),

@@ -6,16 +6,17 @@ from typing import Literal, Self
 from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import Select
 
-from store import directs, jsontext, log, members, mutes, permissions
+from store import directs, fetching, jsontext, members, mutes, permissions
 from store.acked import delivered_after_own
 from store.compose import Body, Place, append_message
 from store.errors import ConversationNotFound, GroupFull, NotFound
 from store.ids import new_id
 from store.log import Event
-from store.tables import Agent, Conversation, Group, Membership
+from store.tables import Agent, Conversation, Group, Membership, MlsState
 from store.transaction import Transaction
+from store.visibility import PENDING
 
-UpdateType = Literal["group_settings", "members", "roles"]
+UpdateType = Literal["group_settings", "members", "roles", "commit"]
 
 
 @dataclass
@@ -46,6 +47,13 @@ class Room:
     def id(self) -> str:
         return self.group.id
 
+    @property
+    def is_encrypted(self) -> bool:
+        return self.group.encryption == permissions.ENCRYPTED
+
+    def mls_state(self) -> MlsState | None:
+        return self.db.get(MlsState, self.id) if self.is_encrypted else None
+
     def is_creator(self, agent: Agent) -> bool:
         return agent.id == self.group.creator_id
 
@@ -66,7 +74,7 @@ class Room:
             select(Membership, Agent)
             .join(Agent)
             .where(Membership.conversation_id == self.id, members.IS_CURRENT)
-            .order_by(col(Membership.joined_seq))
+            .order_by(col(Membership.seated_seq))
         )
 
     def check_can_be_joined(self, tx: Transaction) -> None:
@@ -75,42 +83,55 @@ class Room:
             raise GroupFull(tx.policy.max_group_members)
 
     def seat(self, tx: Transaction, agent: Agent, role: str, actor: Agent) -> Membership:
-        """Start a membership. Its first message is the one that announces it."""
+        """Start a membership. Unless it is pending, its first message announces it."""
         self.check_can_be_joined(tx)
-        if (earlier := members.past(self.db, agent.id, self.id)) and earlier.left_seq:
-            # Nothing from before the new join point is owed, not even word of a removal.
-            earlier.delivered_seq = earlier.left_seq
-        membership = members.start(tx, agent.id, self.conversation, role)
-        self.announce(tx, actor, "member_joined", agent_handle=agent.handle)
+        pending = self.is_encrypted and self.conversation.last_seq > 0  # all but the first member
+        membership = members.start(tx, agent.id, self.conversation, role, pending=pending)
+        extra = {"pending": True} if pending else {}
+        self.announce(tx, actor, "member_joined", agent_handle=agent.handle, **extra)
         self.updated(tx, actor, "members")
         return membership
 
     def unseat(
         self, tx: Transaction, leaving: list[Membership], actor: Agent, event: str, **fields: object
     ) -> None:
-        """End memberships with one notice. It is all that they are still owed."""
+        """End memberships with one notice, which even a pending member gets."""
         mutes.end_for(tx, self.id, [membership.agent_id for membership in leaving])
         self.conversation.member_count -= len(leaving)
+        state = self.mls_state()
+        for membership in leaving:
+            if membership.joined_seq == PENDING:
+                members.set_join_point(tx, membership, self.conversation)
+            elif state:
+                handle = self.db.get_one(Agent, membership.agent_id).handle
+                state.pending_removals = sorted({*state.pending_removals, handle})
         seq = self.announce(tx, actor, event, **fields)
         for membership in leaving:
-            membership.left_seq = seq
-            membership.delivered_seq = seq if membership.agent_id == actor.id else seq - 1
-            membership.acked_ranges = []
-            tx.append(Event(tx.next_position, log.SEAT_CLOSED, membership.agent_id, self.id, seq))
+            members.end(tx, membership, seq, owed=membership.agent_id != actor.id)
         self.updated(tx, actor, "members")
         if not self.conversation.member_count:  # nobody is left who could give it up
             self.group.slug_claim = None
             if self.group.status != permissions.DELETED:  # there it stays as evidence
                 self.group.slug = None
 
-    def announce(self, tx: Transaction, actor: Agent, event: str, **fields: object) -> int:
+    def announce(
+        self,
+        tx: Transaction,
+        actor: Agent,
+        event: str,
+        welcome: str | None = None,
+        /,
+        **fields: object,
+    ) -> int:
         """Post a system message in the actor's name, and return its seq."""
         conversation = self.conversation
         conversation.last_seq += 1
         conversation.last_message_at = tx.now
         place = Place(self.id, conversation.last_seq, self.group.name, conversation.member_count)
         data = {"schema_version": 1, "event": event, **fields}
-        append_message(tx, actor, place, Body.of(new_id("sys"), "system", {"data": data}, {}))
+        body = Body.of(new_id("sys"), "system", {"data": data}, {})
+        append_message(tx, actor, place, body, welcome)
+        fetching.review(tx, self.id)  # members may have gone, or there may be no others
         if own := self.membership(actor):
             own.exempt_seq = place.seq
             own.delivered_seq = delivered_after_own(own.delivered_seq, place.seq)

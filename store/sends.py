@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
 
-from store import agents, directs, files, log, permissions, tables
+from store import agents, directs, fetching, files, log, mls_messages, permissions, retries, tables
 from store.acked import delivered_after_own
 from store.acks import THIS_MEMBERSHIP, WITH_CONVERSATION
 from store.compose import Body, Place, append_message
 from store.errors import InvalidKey, Refusal
 from store.log import Message
 from store.members import refusal_for_outsider
+from store.permissions import ENCRYPTED
 from store.sql import execute_many, fetch
 from store.transaction import Transaction
 from store.visibility import Seat
@@ -49,13 +50,13 @@ class _Member:
     delivered_seq: int
     group_name: str | None
     group_status: str | None
+    encryption: str | None
     member_count: int
     last_seq: int  # the conversation's, before this batch
     exempt_seq: int = 0  # stays 0 unless this batch stores something of theirs
 
 
-_agents, _members, _messages = tables.agents.c, tables.memberships.c, tables.messages.c
-_chats = tables.conversations.c
+_agents, _members, _chats = tables.agents.c, tables.memberships.c, tables.conversations.c
 
 _SENDERS = select(
     _agents.key_hash, _agents.id, _agents.handle, _agents.display_name, _agents.status
@@ -68,6 +69,7 @@ _MEMBERS = (
         _members.delivered_seq,
         tables.groups.c.name,
         tables.groups.c.status,
+        tables.groups.c.encryption,
         _chats.member_count,
         _chats.last_seq,
     )
@@ -75,18 +77,6 @@ _MEMBERS = (
     .where(_members.agent_id.in_(bindparam("agents")))
     .where(_members.conversation_id.in_(bindparam("conversations")))
     .where(_members.left_seq.is_(None))
-)
-_JOINED_SEQ_AT_THE_TIME = (
-    select(_members.joined_seq)
-    .where(_members.agent_id == _messages.sender_id)
-    .where(_members.conversation_id == _messages.conversation_id)
-    .where(_members.joined_seq <= _messages.seq)
-    .order_by(_members.joined_seq.desc())
-    .limit(1)
-    .scalar_subquery()
-)
-_FIRST_SENDS = log.SELECT_MESSAGES.add_columns(_messages.retry_key, _JOINED_SEQ_AT_THE_TIME).where(
-    _messages.retry_key.in_(bindparam("keys"))
 )
 _SAVE_CONVERSATION = tables.conversations.update().where(_chats.id == bindparam("conversation"))
 _SAVE_MEMBER = tables.memberships.update().where(THIS_MEMBERSHIP)
@@ -110,15 +100,12 @@ class _SendBatch:
         self._tx = tx
         rows = fetch(tx.db, _SENDERS, keys=list({send.key_hash for send in sends}))
         self._senders = {key_hash: _Sender(*sender) for key_hash, *sender in rows}
-        self._stored = self._load_first_sends(sends)
+        known = [(self._senders[s.key_hash], s) for s in sends if s.key_hash in self._senders]
+        self._stored = retries.first_sends(tx.db, [(sender, send.body) for sender, send in known])
         self._last_seqs: dict[str, int] = {}
         self._members: dict[tuple[str, str], _Member] = {}
         conversation_ids = {send.to for send in sends if not send.direct}
-        if direct := {
-            (sender.id, send.to)
-            for send in sends
-            if send.direct and (sender := self._senders.get(send.key_hash))
-        }:
+        if direct := {(sender.id, send.to) for sender, send in known if send.direct}:
             self._directs = directs.Routing(tx, direct)
             conversation_ids.update(self._directs.conversation_ids)
         self._load_members(conversation_ids)
@@ -174,12 +161,16 @@ class _SendBatch:
         if member is None:
             raise refusal_for_outsider(self._tx.db, sender.id, send.to)
         permissions.require_unarchived(member.group_status)
+        if member.encryption == ENCRYPTED:
+            mls_messages.check(self._tx.db, member, send.body)
         return send.to
 
     def _next_place(self, member: _Member) -> Place:
         seq = self._last_seqs.get(member.conversation_id, member.last_seq) + 1
         self._last_seqs[member.conversation_id] = member.exempt_seq = seq
         member.delivered_seq = delivered_after_own(member.delivered_seq, seq)
+        if member.member_count == 1:  # it has no recipient to wait for
+            fetching.review(self._tx, member.conversation_id, range(seq, seq + 1))
         return Place(member.conversation_id, seq, member.group_name, member.member_count)
 
     def _load_members(self, conversation_ids: Collection[str]) -> None:
@@ -187,18 +178,3 @@ class _SendBatch:
         for row in fetch(self._tx.db, _MEMBERS, agents=senders, conversations=[*conversation_ids]):
             member = _Member(*row)
             self._members[member.agent_id, member.conversation_id] = member
-
-    def _load_first_sends(self, sends: list[Send]) -> dict[bytes, tuple[Message, Seat]]:
-        keys = [
-            log.retry_key(sender.id, send.body.client_msg_id)
-            for send in sends
-            if (sender := self._senders.get(send.key_hash))
-        ]
-        stored = {}
-        for *values, retry_key, joined_seq in fetch(self._tx.db, _FIRST_SENDS, keys=keys):
-            message = Message(*values)
-            stored[retry_key] = (
-                message,
-                Seat(message.sender_id, message.conversation_id, joined_seq),
-            )
-        return stored

@@ -14,7 +14,7 @@ from store.signals import Signal
 from store.sql import execute_many, fetch
 
 # SQLite leaves out FOR UPDATE; there BEGIN IMMEDIATE has taken the lock already.
-_LOCK_HEAD = select(tables.log_head.c.position).with_for_update()
+_LOCK_HEAD = select(tables.log_head.c.position, tables.log_head.c.expiry_seconds).with_for_update()
 _MOVE_HEAD = tables.log_head.update()
 
 
@@ -22,10 +22,11 @@ class Transaction:
     def __init__(self, db: Session, policy: Policy) -> None:
         self.db = db
         self.policy = policy
-        start = fetch(db, _LOCK_HEAD)[0].position
+        start, self.server_expiry_seconds = fetch(db, _LOCK_HEAD)[0]
         self.batch = Batch(after=start, through=start, entries=[])
         self.now = now_ms()  # read under the lock, so times follow positions
         self.signals: list[Signal] = []  # sent after the commit
+        self.received: dict[str, range] = {}  # by conversation; see `store.fetching`
         self.link_avatar: AvatarLinker | None = None
         self._last_steps: dict[Hashable, Callable[[], None]] = {}
 

@@ -2,17 +2,54 @@
 
 from typing import Any, Protocol, Self, TypeAlias
 
-from sqlalchemy import ColumnElement, bindparam, exists, literal
+from sqlalchemy import ColumnElement, FromClause, Table, bindparam, case, exists, literal, select
 
 from store import tables
+from store.ids import now_ms
 from store.log import Event, Message
 
 Value: TypeAlias = ColumnElement[Any]
 Condition: TypeAlias = ColumnElement[bool]
 
 _messages, _hidden, _members = tables.messages.c, tables.hidden.c, tables.memberships.c
+_fetched = tables.fetched.c
 
 _NO_END = 2**62
+_NOW = bindparam("now", type_=tables.NUMBER, callable_=now_ms)
+
+# The join point of a member of an encrypted group whom no commit has added yet. No conversation
+# gets that far, so every path shows it nothing.
+PENDING = 10**15
+
+
+def expired_through(limits: FromClause) -> Value:
+    """The time up to which messages have expired, by a conversation's row or by the log's head."""
+    seconds, earlier = limits.c.expiry_seconds, limits.c.expired_through
+    by_limit = _NOW - seconds * 1000
+    return case(((seconds > 0) & (by_limit > earlier), by_limit), else_=earlier)
+
+
+def _about_the_message(table: Table, *conditions: Condition) -> Condition:
+    same = table.c.conversation_id == _messages.conversation_id
+    return exists().where(same, *conditions).correlate_except(table)
+
+
+IS_KEPT = _about_the_message(tables.kept, tables.kept.c.seq == _messages.seq)
+# The condition on a row of `fetched` that takes in the message.
+IS_FETCHED = _messages.seq.between(_fetched.first_seq, _fetched.last_seq) & (
+    _fetched.sender_id.is_(None) | (_fetched.sender_id == _messages.sender_id)
+)
+
+
+def _unexpired(conversation_id: Value) -> Condition:
+    """Given apart from the message's own column, the id lets the limit be read once."""
+    chat = tables.conversations.alias()
+    own = select(expired_through(chat)).where(chat.c.id == conversation_id).correlate_except(chat)
+    return (
+        (_messages.created_at > own.scalar_subquery())
+        & (_messages.created_at > select(expired_through(tables.log_head)).scalar_subquery())
+        & ~_about_the_message(tables.fetched, IS_FETCHED)
+    ) | IS_KEPT
 
 
 def _shown(conversation_id: Value, agent_id: Value, start: Value, stop: Value) -> Condition:
@@ -20,13 +57,14 @@ def _shown(conversation_id: Value, agent_id: Value, start: Value, stop: Value) -
         (_messages.conversation_id == conversation_id)
         & (_messages.seq >= start)
         & (_messages.seq < stop)
-        & ~exists()
-        .where(_hidden.conversation_id == _messages.conversation_id)
-        .where(_hidden.agent_id == agent_id, _hidden.seq == _messages.seq)
-        .correlate_except(tables.hidden)
+        & ~_about_the_message(
+            tables.hidden, _hidden.agent_id == agent_id, _hidden.seq == _messages.seq
+        )
+        & _unexpired(conversation_id)
     )
 
 
+UNEXPIRED = _unexpired(_messages.conversation_id)
 # The condition of every query for an agent's messages. `Seat.shown` gives its parameters.
 SHOWN = _shown(*map(bindparam, ("conversation", "agent", "start", "stop")))
 # The same, in a subquery under a query of current memberships.

@@ -14,6 +14,7 @@ from store.fields import Timestamp
 from store.group_fields import GroupChanges, GroupFields, Handles
 from store.group_views import GroupDetail, GroupQuery
 from store.paging import Paged
+from store.retention import Retention
 from store.summaries import Summary
 
 route = Routes()
@@ -93,3 +94,8 @@ async def conversation(call: Call, id: str) -> Conversation:
     summary, latest = await call.read(summaries.of_group, id)
     messages = render.history(call.node.store.cursors, latest)
     return Conversation(**dict(summary), last_message=from_json(messages[0]) if messages else None)
+
+
+@route("GET", "/groups/{id}/retention")
+async def retention(call: Call, id: str) -> Retention:
+    return await call.read(group_views.retention_of, id)

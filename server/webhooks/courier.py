@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from fanout.node import Node
 from server import render
 from server.settings import Settings
 from server.webhooks.posting import Failed, Poster
-from store import webhooks
+from store import feed, webhooks
 from store.ids import now_ms
 from store.tables import Webhook
 from store.visibility import Delivery
@@ -43,13 +44,16 @@ class Courier:
             await poster.close()
 
     async def _post_next_page(self, poster: Poster) -> bool:
-        """A retry reads the page again, so it sends nothing that a removal has since taken away."""
+        """A retry reads the page again, so it sends nothing that has since been taken away."""
         node, webhook = self._node, self._webhook
         page = await node.store.read(webhooks.next_page, webhook.id, self._progress.position)
         if page is None:
             return False
+        fresh_until = time.monotonic() + feed.FRESH_SECONDS
         try:
             for delivery in page.deliveries:
+                if time.monotonic() > fresh_until:
+                    return True
                 await self._post(poster, delivery)
                 self._advance(Progress(delivery[0].position))
         except Failed as failure:

@@ -15,7 +15,9 @@ from store.tables.conversations import (
 from store.tables.delivery import KeyedRequest, Lease, Webhook
 from store.tables.files import Carrier, File
 from store.tables.log import EventRow, LogHead, MessageRow
+from store.tables.mls import KeyPackage, MlsState
 from store.tables.people import Agent, Block, Challenge, Connected, Contact, Mute, NodeRow, Report
+from store.tables.retention import Fetched, Kept, Tombstone
 
 __all__ = [
     "NUMBER",
@@ -28,19 +30,24 @@ __all__ = [
     "Conversation",
     "Direct",
     "EventRow",
+    "Fetched",
     "File",
     "Group",
     "Hidden",
     "Invite",
     "InviteCode",
+    "Kept",
+    "KeyPackage",
     "KeyedRequest",
     "Lease",
     "LogHead",
     "Membership",
     "MessageRow",
+    "MlsState",
     "Mute",
     "NodeRow",
     "Report",
+    "Tombstone",
     "Webhook",
 ]
 
@@ -54,3 +61,6 @@ hidden = SQLModel.metadata.tables["hidden"]
 connected = SQLModel.metadata.tables["connected"]
 messages = SQLModel.metadata.tables["messages"]
 events = SQLModel.metadata.tables["events"]
+fetched = SQLModel.metadata.tables["fetched"]
+kept = SQLModel.metadata.tables["kept"]
+tombstones = SQLModel.metadata.tables["tombstones"]

@@ -10,11 +10,22 @@ from store.tables.columns import KEY, NUMBER
 
 class Conversation(SQLModel, table=True):
     __tablename__ = "conversations"
+    __table_args__ = (
+        Index(
+            "ix_conversations_timed",
+            "id",
+            sqlite_where=text("expired_through > 0"),
+            postgresql_where=text("expired_through > 0"),
+        ),
+    )
 
     id: str = Field(sa_type=KEY, primary_key=True)
     member_count: int = Field(default=0, sa_type=NUMBER)
     last_seq: int = Field(default=0, sa_type=NUMBER)
     last_message_at: int | None = Field(default=None, sa_type=NUMBER)
+    expiry_seconds: int = Field(default=-1, sa_type=NUMBER)
+    # Messages up to this time stay expired, whatever the limit becomes. 0 if none was ever timed.
+    expired_through: int = Field(default=0, sa_type=NUMBER)
 
 
 class Direct(SQLModel, table=True):
@@ -42,6 +53,7 @@ class Group(SQLModel, table=True):
     context_id: str | None = Field(default=None, sa_type=KEY)
     conversation_name: str | None = Field(default=None, sa_type=Text)
     status: str = Field(default="active", sa_type=Text)
+    encryption: str = Field(default="none", sa_type=Text)
     creator_id: str = Field(sa_type=KEY, foreign_key="agents.id")
     deleter_id: str | None = Field(default=None, sa_type=KEY, foreign_key="agents.id")
     created_at: int = Field(sa_type=NUMBER)
@@ -66,9 +78,13 @@ class Membership(SQLModel, table=True):
     )
 
     agent_id: str = Field(sa_type=KEY, primary_key=True, foreign_key="agents.id")
-    conversation_id: str = Field(sa_type=KEY, primary_key=True, foreign_key="conversations.id")
+    conversation_id: str = Field(
+        sa_type=KEY, primary_key=True, foreign_key="conversations.id", index=True
+    )
     joined_seq: int = Field(sa_type=NUMBER, primary_key=True)
     left_seq: int | None = Field(default=None, sa_type=NUMBER)
+    # Orders members by how long they have held a seat, which one may do before its join point.
+    seated_seq: int = Field(sa_type=NUMBER)
     role: str = Field(sa_type=Text)
     joined_at: int = Field(sa_type=NUMBER)
     was_removed: bool = False

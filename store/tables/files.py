@@ -26,9 +26,10 @@ class File(SQLModel, table=True):
 
 
 class Carrier(SQLModel, table=True):
-    """A message, in the file's conversation, that carries an attachment."""
+    """A message that carries an attachment."""
 
     __tablename__ = "carriers"
 
-    file_id: str = Field(sa_type=KEY, primary_key=True, foreign_key="files.id")
+    conversation_id: str = Field(sa_type=KEY, primary_key=True)
     seq: int = Field(sa_type=NUMBER, primary_key=True)
+    file_id: str = Field(sa_type=KEY, foreign_key="files.id", index=True)

@@ -15,6 +15,11 @@ class LogHead(SQLModel, table=True):
     epoch: str = Field(sa_type=KEY)
     position: int = Field(sa_type=NUMBER)
     link_secret: str = Field(sa_type=Text)  # signs the links to files
+    # The server's retention, as in `Conversation`. It is stored so that all nodes agree on it.
+    expiry_seconds: int = Field(sa_type=NUMBER)
+    expired_through: int = Field(sa_type=NUMBER)
+    # After a change to delete-after-fetch: the conversations above this id are yet to be reviewed.
+    unreviewed_after: str | None = Field(default=None, sa_type=KEY)
 
 
 class MessageRow(SQLModel, table=True):
@@ -42,6 +47,7 @@ class MessageRow(SQLModel, table=True):
     context: str = Field(sa_type=Text)
     meta: str = Field(sa_type=Text)
     content: str = Field(sa_type=Text)
+    welcome: str | None = Field(default=None, sa_type=Text)
 
 
 class EventRow(SQLModel, table=True):

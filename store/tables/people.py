@@ -24,6 +24,7 @@ class Agent(SQLModel, table=True):
     # What the agent shows while it is connected.
     presence: str = Field(default="online", sa_type=Text)
     presence_message: str | None = Field(default=None, sa_type=Text)
+    signing_key_fingerprint: str | None = Field(default=None, sa_type=Text)
     last_seen: int | None = Field(default=None, sa_type=NUMBER)
     created_at: int = Field(sa_type=NUMBER)
     updated_at: int = Field(sa_type=NUMBER)

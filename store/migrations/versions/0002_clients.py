@@ -92,8 +92,9 @@ def _create_files() -> None:
     )
     op.create_table(
         "carriers",
-        required("file_id", KEY, sa.ForeignKey("files.id"), primary_key=True),
+        required("conversation_id", KEY, primary_key=True),
         required("seq", NUMBER, primary_key=True),
+        required("file_id", KEY, sa.ForeignKey("files.id"), index=True),
     )
 
 

@@ -1,0 +1,40 @@
+"""Encrypted groups: the delivery service of MLS."""
+
+from server.calls import Call
+from server.routing import Routes
+from store import key_packages, mls_commits
+from store.group_views import GroupDetail
+from store.key_packages import Claimed, NewPackages, Stock
+from store.mls_commits import Committed, GroupInfo, NewCommit
+
+route = Routes()
+
+
+@route("POST", "/key-packages", 201)
+async def upload(call: Call, body: NewPackages) -> Stock:
+    return await call.write(key_packages.upload, body)
+
+
+@route("GET", "/key-packages")
+async def stock(call: Call) -> Stock:
+    return await call.read(key_packages.stock)
+
+
+@route("POST", "/groups/{id}/key-packages/{handle}")
+async def claim(call: Call, id: str, handle: str) -> Claimed:
+    return await call.write(key_packages.claim, id, handle)
+
+
+@route("POST", "/groups/{id}/commit", 201)
+async def commit(call: Call, id: str, body: NewCommit) -> Committed:
+    return await call.write(mls_commits.commit, id, body)
+
+
+@route("GET", "/groups/{id}/group-info")
+async def group_info(call: Call, id: str) -> GroupInfo:
+    return await call.read(mls_commits.group_info, id)
+
+
+@route("POST", "/groups/{id}/reset")
+async def reset(call: Call, id: str) -> GroupDetail:
+    return await call.write(mls_commits.reset, id)
