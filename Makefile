@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Folders with a package.json that the tests need. Without npm, their tests skip.
+NPM_FOLDERS := tests/clients
+NPM_INSTALLED := $(if $(shell command -v npm),$(NPM_FOLDERS:%=%/node_modules/.installed))
 
 .PHONY: run test check format constraints
 
@@ -9,7 +12,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 run: $(VENV)/.installed
 	@$(BIN)/moothall serve --demo
 
-test: $(VENV)/.installed-dev
+test: $(VENV)/.installed-dev $(NPM_INSTALLED)
 	$(BIN)/pytest --numprocesses 2 $(ARGS)
 
 check: $(VENV)/.installed-dev
@@ -40,3 +43,7 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 $(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --constraint constraints.txt --editable '.[dev]'
 	@touch $@ $(VENV)/.installed
+
+%/node_modules/.installed: %/package.json %/package-lock.json
+	cd $* && npm ci --ignore-scripts --no-audit --no-fund
+	@touch $@

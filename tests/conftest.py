@@ -3,7 +3,7 @@ from contextlib import AsyncExitStack
 import pytest
 from hypothesis import settings
 
-pytest.register_assert_rewrite("tests.harness")
+pytest.register_assert_rewrite("tests.harness", "tests.clients")
 
 from tests.harness.installation import Installation  # noqa: E402
 from tests.harness.mailbox import Mailbox  # noqa: E402
@@ -13,6 +13,29 @@ from tests.harness.services import Postgres, Redis  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--no-skips", action="store_true", help="count every skip as a failure, as CI does"
+    )
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport(item):
+    return _judged((yield), item.config)
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report(collector):
+    return _judged((yield), collector.config)
+
+
+def _judged(report, config):
+    if report.skipped and not hasattr(report, "wasxfail") and config.getoption("--no-skips"):
+        _, _, reason = report.longrepr
+        report.outcome, report.longrepr = "failed", f"{reason} (--no-skips forbids skipping)"
+    return report
 
 
 @pytest.fixture(scope="session")
