@@ -1,6 +1,7 @@
 """Waiting for an agent's next entry, for readers that then fetch it from the store."""
 
 import asyncio
+from collections.abc import Callable
 
 from fanout.hub import Hub
 from store.log import Entry
@@ -9,8 +10,16 @@ from store.visibility import Seat
 
 
 class _Doorbell(asyncio.Event):
-    def take(self, _entry: Entry) -> None:
-        self.set()
+    def __init__(self, agent_id: str, after: int, wants: Callable[[Entry], bool]) -> None:
+        super().__init__()
+        self._agent_id, self._after, self._wants = agent_id, after, wants
+
+    def take(self, entry: Entry) -> None:
+        # The agent's own events may change its seats or its mutes, and so what it wants.
+        if entry.position > self._after and (
+            entry.audience == self._agent_id or self._wants(entry)
+        ):
+            self.set()
 
     def flush(self) -> None:
         pass
@@ -19,14 +28,17 @@ class _Doorbell(asyncio.Event):
         pass
 
 
-async def wait_for_news(hub: Hub, agent_id: str, seats: list[Seat], after: int) -> None:
+async def wait_for_news(
+    hub: Hub, agent_id: str, seats: list[Seat], after: int, wants: Callable[[Entry], bool]
+) -> None:
     """`seats` are as of the position `after`. It may return early, but never late."""
-    audiences = {agent_id, *(seat.conversation_id for seat in seats)}
-    if not hub.remembers(after) or any(
-        entry.position > after and entry.audience in audiences for entry in hub.recent(after)
-    ):
+    if not hub.remembers(after):
         return
-    doorbell = _Doorbell()
+    audiences = {agent_id, *(seat.conversation_id for seat in seats)}
+    doorbell = _Doorbell(agent_id, after, wants)
+    for entry in hub.recent(after):
+        if entry.audience in audiences:
+            doorbell.take(entry)
     for audience in audiences:
         hub.listen(audience, doorbell)
     try:

@@ -4,20 +4,18 @@ The published clients drop a message whose seq is below one that they have had. 
 back has to go out ahead of its conversation's first message that is not muted.
 """
 
-from store.ids import now_ms
+from store.feed import Opening
 from store.log import Message
-from store.mutes import Silence
 from store.visibility import Delivery, Seat
 
 
 class Muting:
     __slots__ = ("_agent_id", "held", "silences", "waiting")
 
-    def __init__(self, agent_id: str, silences: dict[str, Silence], *, resumes: bool) -> None:
-        self._agent_id = agent_id
-        self.silences = silences
-        # The first seq held back, by conversation. A resumed stream takes over its forerunner's.
-        self.held = {each: silences[each].after_seq + 1 for each in silences} if resumes else {}
+    def __init__(self, opening: Opening) -> None:
+        self._agent_id = opening.agent_id
+        self.silences = opening.silences
+        self.held = opening.held  # by conversation, the first seq held back
         self.waiting: Message | None = None  # for what was held back in its conversation
 
     def sift(self, deliveries: list[Delivery]) -> list[Delivery]:
@@ -38,11 +36,11 @@ class Muting:
 
     def silences_now(self, seat: Seat) -> bool:
         silence = self.silences.get(seat.conversation_id)
-        return silence is not None and now_ms() < silence.until
+        return silence is not None and silence.in_force
 
     def _holds(self, message: Message) -> bool:
         silence = self.silences.get(message.conversation_id)
-        if silence is None or not silence.covers(message):
+        if silence is None or not silence.covers(message.seq, message.created_at):
             return False
         # One's own message is not owed, so unless it lies among owed ones it would leave a hole.
         return message.sender_id != self._agent_id or message.conversation_id in self.held

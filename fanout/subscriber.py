@@ -72,9 +72,7 @@ class Subscriber:
         self._seats: dict[str, Seat] = {}  # by conversation, as of the last live entry
         self._taken: list[Delivery] = []
         self._unconfirmed: list[Delivery] = []
-        # An observer is not being pushed anything, so it sees muted messages too.
-        silences = {} if opening.observes else opening.silences
-        self._muting = Muting(self._agent_id, silences, resumes=opening.resumes)
+        self._muting = Muting(opening)
         self._needs_store = False  # what it knows is too old to go live with
         self._fell_behind = asyncio.Event()
         self._lost_access: Refusal | None = None

@@ -5,7 +5,7 @@ from contextlib import aclosing
 
 from starlette.responses import Response, StreamingResponse
 
-from server.calls import Call
+from server.calls import Call, Visit
 from server.routing import json_response
 from server.transports.http import HttpProtocol
 from store.errors import Refusal
@@ -18,23 +18,29 @@ async def respond(call: Call, slices: Slices) -> Response:
     """Most arrays are one slice. A longer one is read as fast as the peer takes it."""
     first, more = await anext(slices)
     if more:
-        return StreamingResponse(_chunks(call, first, slices), media_type="application/json")
+        return StreamingResponse(
+            or_break_off(call, _chunks(first, slices)), media_type="application/json"
+        )
     await slices.aclose()
     return json_response(b"[%b]" % b",".join(first))
 
 
-async def _chunks(call: Call, items: list[bytes], slices: Slices) -> AsyncIterator[bytes]:
-    yield b"[" + b",".join(items)
+async def or_break_off(visit: Visit, chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
     try:
-        async with aclosing(slices):
-            async for items, more in slices:
-                yield b"".join(b"," + item for item in items)
-                if not more:
-                    break
+        async for chunk in chunks:
+            yield chunk
     except Refusal:
         # It is too late for a status. A broken answer makes the client ask again, and learn it.
-        if not (direct := HttpProtocol.of(call.request.scope)):
+        if not (direct := HttpProtocol.of(visit.request.scope)):
             raise
         direct.drop_if_unfinished()
-    else:
-        yield b"]"
+
+
+async def _chunks(items: list[bytes], slices: Slices) -> AsyncIterator[bytes]:
+    yield b"[" + b",".join(items)
+    async with aclosing(slices):
+        async for items, more in slices:
+            yield b"".join(b"," + item for item in items)
+            if not more:
+                break
+    yield b"]"

@@ -123,9 +123,12 @@ class LinkVisit(Visit):
             raise visit.charge() or refusal from None
         return cls(request, visit.node, visit.settings, grant)
 
+    @property
+    def holder(self) -> str:
+        return self.grant.agent_id or f"{self.grant.file_id} {_network_of(self.request)}"
+
     def charge(self) -> RateLimited | None:
-        name = self.grant.agent_id or f"{self.grant.file_id} {_network_of(self.request)}"
-        return self.node.limiter.charge(name, self.settings.rate_limit)
+        return self.node.limiter.charge(self.holder, self.settings.rate_limit)
 
 
 def _network_of(request: HTTPConnection) -> str:

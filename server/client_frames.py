@@ -12,10 +12,9 @@ from server import errors, parsing, render, sending
 from server.calls import Call
 from server.errors import TooLarge
 from server.outlets import Pipe
-from server.routes import presence
-from server.routes.presence import NewPresence
 from server.sending import NewMessage
-from store import activity, marks
+from store import activity, attendance, marks
+from store.attendance import NewPresence
 from store.errors import Invalid, Refusal
 from store.fields import Count, Id
 from store.sends import Sent
@@ -106,7 +105,7 @@ class ClientFrames:
                 read = _payload(ReadAck, frame)
                 await call.write(marks.mark_read_through, read.conversation_id, read.through_seq)
             case "presence.update":
-                await presence.choose(call, _payload(NewPresence, frame))
+                await call.write(attendance.choose, _payload(NewPresence, frame), by_socket=True)
             case _:
                 raise Invalid("type", "is not that of a frame that clients may send")
 

@@ -10,11 +10,14 @@ from typing import Any
 from starlette.requests import Request
 from starlette.responses import Response
 
+from server import sending
 from server.calls import Call
 from server.errors import AnswerLost
+from server.sending import NewMessage
 from store import idempotency
 from store.errors import Invalid, Refusal, Unavailable
 from store.idempotency import Claim, Repeated
+from store.sends import Sent
 
 REPLAYED = {"Idempotent-Replay": "true"}
 MAX_KEY_LENGTH = 255
@@ -55,6 +58,22 @@ async def at_most_once(
         with suppress(Unavailable):  # the caller is better off with the answer than with a 503
             await call.node.store.write(idempotency.save_answer, claim, bytes(response.body))
     return response
+
+
+async def send_once(call: Call, claim: Claim, new: NewMessage) -> Sent:
+    """The key records only the first send's id. Under that id, a repeat is an ordinary retry."""
+    store, own_id = call.node.store, new.client_msg_id.encode()
+    if call.over_limit:
+        first_id = await store.read(idempotency.answer_to, claim)
+    else:
+        first_id = await store.write(idempotency.claim_or_answer, claim, own_id)
+    new.client_msg_id = (first_id or own_id).decode()
+    try:
+        return await sending.submit(call, new, call.over_limit)
+    except Refusal as refusal:
+        if first_id is None and not call.over_limit and not isinstance(refusal, Unavailable):
+            await store.write(idempotency.release, claim)
+        raise
 
 
 async def _first_answer(call: Call, claim: Claim) -> bytes:

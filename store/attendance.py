@@ -2,11 +2,14 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Literal
 
+from pydantic import AliasChoices, BaseModel, Field
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, delete, select
 
 from store import presence, tables
+from store.fields import Description
 from store.presence import OFFLINE, Presence
 from store.sql import execute_many, fetch_by_keys
 from store.tables import Agent, Connected, NodeRow
@@ -24,17 +27,24 @@ _DISCONNECT = tables.connected.delete().where(
 )
 
 
-def choose(tx: Transaction, agent: Agent, status: str, message: str | None) -> Presence:
-    """Set what the agent shows while it is there."""
+class NewPresence(BaseModel):
+    status: Literal["online", "busy", "away", "offline"]
+    custom_message: Description | None = Field(
+        default=None, validation_alias=AliasChoices("custom_message", "custom_status")
+    )
+
+
+def choose(tx: Transaction, agent: Agent, new: NewPresence, *, by_socket: bool = False) -> Presence:
+    """Set what the agent shows while it is there. A socket's node may have yet to list it."""
     before = presence.get(tx.db, agent, agent.handle)
-    agent.presence = "busy" if status == "away" else status  # one published client rejects `away`
-    agent.presence_message = message
+    agent.presence = "busy" if new.status == "away" else new.status  # one client rejects `away`
+    agent.presence_message = new.custom_message
     if before.status != OFFLINE:
         agent.last_seen = tx.now
     on_a_node = select(Connected).where(
         Connected.agent_id == agent.id, Connected.node_id != agent.id
     )
-    if tx.db.exec(on_a_node).first() is None:
+    if not by_socket and tx.db.exec(on_a_node).first() is None:
         held_from = tx.now + (UNCONNECTED_SECONDS - presence.LEASE_SECONDS) * 1000
         tx.db.merge(NodeRow(id=agent.id, seen_at=held_from))
         tx.db.merge(Connected(agent_id=agent.id, node_id=agent.id))

@@ -7,7 +7,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import AsyncIterable, AsyncIterator, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import asynccontextmanager, contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
 from typing import IO
@@ -54,10 +54,17 @@ class Blobs:
             else:
                 await asyncio.to_thread(self._write, file_id, spool)
 
-    async def read(self, file_id: str) -> AsyncIterable[bytes]:
+    @asynccontextmanager
+    async def reading(self, file_id: str, size: int) -> AsyncIterator[AsyncIterator[bytes]]:
         with _outages(), _expecting(file_id):
             found = await self._store().get_async(file_id)
-        return (bytes(chunk) async for chunk in found.stream(CHUNK_BYTES))
+            if found.meta["size"] != size:
+                raise FileNotFoundError
+        download = _Download(found.stream(CHUNK_BYTES))
+        try:
+            yield download
+        finally:
+            download.stream = None
 
     def copy(self, file_id: str, target: IO[bytes]) -> None:
         """For commands. A process that exits just after one of obstore's async calls can abort."""
@@ -102,6 +109,20 @@ def _s3_store(url: str) -> S3Store:
         raise CannotOpen(f"cannot use {url}: {str(error).splitlines()[0]}") from None
 
 
+class _Download(AsyncIterator[bytes]):
+    """obstore closes a stream only when nothing refers to it, so this holds the one reference."""
+
+    def __init__(self, stream: AsyncIterable[bytes]) -> None:
+        self.stream: AsyncIterator[bytes] | None = aiter(stream)
+
+    async def __anext__(self) -> bytes:
+        with _outages():
+            chunk = await anext(self.stream, None) if self.stream else None
+        if chunk is None:
+            raise StopAsyncIteration
+        return bytes(chunk)
+
+
 async def _chunks(spool: IO[bytes]) -> AsyncIterator[bytes]:
     while chunk := await asyncio.to_thread(spool.read, CHUNK_BYTES):
         yield chunk
@@ -112,7 +133,7 @@ def _expecting(file_id: str) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
-        logger.warning("The bytes of %s are missing. Do all nodes share their storage?", file_id)
+        logger.warning("The bytes of %s are missing or cut. Is storage shared?", file_id)
         raise NotFound("That file is missing from this node's storage.") from None
 
 

@@ -49,7 +49,7 @@ class Opening:
     backlog: list[Stretch]  # what was owed at `head`; later acknowledgements do not change it
     seats: list[Seat]  # as of `head`
     silences: dict[str, Silence]
-    resumes: bool
+    held: dict[str, int]  # by conversation, the first seq that a mute held back before `position`
 
 
 _members, _messages, _events = tables.memberships.c, tables.messages.c, tables.events.c
@@ -114,9 +114,15 @@ def open_at(db: Session, key_hash: bytes, start: Start) -> Opening:
         position = start.cursor.position(db)
     else:
         position = min((stretch.earliest - 1 for stretch in backlog), default=head)
-    seats, silences = _current_seats(db, agent.id), mutes.silences(db, agent.id)
-    resumes = start.cursor is not None
-    return Opening(agent.id, start.observe, head, position, backlog, seats, silences, resumes)
+    # An observer is not being pushed anything, so it sees muted messages too.
+    silences = {} if start.observe else mutes.silences(db, agent.id)
+    held = {
+        conversation_id: silence.after_seq + 1
+        for conversation_id, silence in silences.items()
+        if start.cursor and mutes.holds_back(db, conversation_id, silence, position)
+    }
+    seats = _current_seats(db, agent.id)
+    return Opening(agent.id, start.observe, head, position, backlog, seats, silences, held)
 
 
 def sync(
@@ -158,13 +164,12 @@ def replay_page(db: Session, key_hash: bytes, after: int) -> Page:
     return page_after(db, agents.authenticate(db, key_hash).id, after)
 
 
-def page_after(db: Session, agent_id: str, after: int) -> Page:
+def page_after(db: Session, agent_id: str, after: int, *, with_messages: bool = True) -> Page:
     """What a live connection would have got next, acknowledged or not, and before any muting."""
     seats, silences = _current_seats(db, agent_id), mutes.silences(db, agent_id)
     events = _events_after(db, agent_id, seats, after)
-    deliveries, full = stretches.read(
-        db, _ahead(db, agent_id, after), limit=PAGE_ENTRIES, events=events
-    )
+    ahead = _ahead(db, agent_id, after) if with_messages else []
+    deliveries, full = stretches.read(db, ahead, limit=PAGE_ENTRIES, events=events)
     if full:
         return Page(deliveries, deliveries[-1][0].position, None, silences)
     return Page(deliveries, log.head(db), seats, silences)

@@ -32,13 +32,13 @@ def claim(tx: Transaction, this: Claim, answer: bytes | None = None) -> None:
     tx.db.merge(KeyedRequest(**vars(this), answer=answer, created_at=tx.now))
 
 
-def first_answer(tx: Transaction, this: Claim, answer: bytes) -> bytes:
-    """This answer, unless the key already has one."""
+def claim_or_answer(tx: Transaction, this: Claim, answer: bytes) -> bytes | None:
+    """Claims the key with this answer, or returns the one that it has."""
     try:
         claim(tx, this, answer)
     except Repeated:
-        return answer_to(tx.db, this) or answer
-    return answer
+        return answer_to(tx.db, this)
+    return None
 
 
 def answer_to(db: Session, this: Claim) -> bytes | None:

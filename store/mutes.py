@@ -10,9 +10,9 @@ from store import agents, directs, log, members
 from store.errors import Invalid, LimitReached, NotFound
 from store.fields import MAX_INTEGER, Timestamp, View
 from store.ids import now_ms
-from store.log import Event, Message
+from store.log import Event
 from store.sql import fetch
-from store.tables import Agent, Conversation, Mute
+from store.tables import Agent, Conversation, MessageRow, Mute
 from store.transaction import Transaction
 
 MAX_MUTES = 1000
@@ -20,11 +20,11 @@ MAX_MUTES = 1000
 Kind = Literal["agent", "conversation"]
 
 _END = func.coalesce(Mute.muted_until, MAX_INTEGER)
-# A direct conversation can be muted twice over: by its id, and by the other party's.
+# A direct conversation can be muted by its id and by the other party's. The later end counts.
 _SILENCES = (
-    select(Mute.conversation_id, func.min(Mute.after_seq), func.max(_END))
-    .where(Mute.owner_id == bindparam("agent"), bindparam("now") < _END)
-    .group_by(Mute.conversation_id)
+    select(Mute.conversation_id, Mute.after_seq, _END)
+    .where(Mute.owner_id == bindparam("agent"))
+    .order_by(_END)
 )
 
 
@@ -41,14 +41,29 @@ class Silence(NamedTuple):
     after_seq: int
     until: int
 
-    def covers(self, message: Message) -> bool:
-        return message.seq > self.after_seq and message.created_at < self.until
+    def covers(self, seq: int, created_at: int) -> bool:
+        return seq > self.after_seq and created_at < self.until
+
+    @property
+    def in_force(self) -> bool:
+        return now_ms() < self.until
 
 
 def silences(db: Session, agent_id: str) -> dict[str, Silence]:
-    """By conversation."""
-    rows = fetch(db, _SILENCES, agent=agent_id, now=now_ms())
+    """By conversation. Those that have ended still say which messages they held back."""
+    rows = fetch(db, _SILENCES, agent=agent_id)
     return {conversation_id: Silence(*span) for conversation_id, *span in rows}
+
+
+def holds_back(db: Session, conversation_id: str, silence: Silence, position: int) -> bool:
+    """Whether the conversation's last message at that point of the log was a muted one."""
+    last = db.exec(
+        select(MessageRow.seq, MessageRow.created_at)
+        .where(MessageRow.conversation_id == conversation_id, MessageRow.position <= position)
+        .order_by(col(MessageRow.position).desc())
+        .limit(1)
+    ).first()
+    return last is not None and silence.covers(*last)
 
 
 def mute(tx: Transaction, owner: Agent, kind: Kind, target: str, until: int | None) -> MuteView:
@@ -60,15 +75,18 @@ def mute(tx: Transaction, owner: Agent, kind: Kind, target: str, until: int | No
         conversation_id = directs.id_of(owner.id, target_id)
     else:
         target_id = conversation_id = members.require(tx.db, owner, target).conversation_id
-    tx.db.exec(delete(Mute).where(col(Mute.owner_id) == owner.id, ~_in_force()))
-    row = tx.db.get(Mute, (owner.id, target_id)) or _add(tx, owner, target_id, conversation_id)
+    row = tx.db.get(Mute, (owner.id, target_id))
+    if row is None or not _silence(row).in_force:
+        row = _begin(tx, owner, target_id, conversation_id, row)
     row.muted_until = until
     _tell_connections(tx, row)
     return _view(tx.db, row)
 
 
 def unmute(tx: Transaction, owner: Agent, kind: Kind, target: str) -> None:
-    _end(tx, _require(tx.db, owner, kind, target))
+    row = _require(tx.db, owner, kind, target)
+    row.muted_until = tx.now
+    _tell_connections(tx, row)
 
 
 def end_for(tx: Transaction, conversation_id: str, agent_ids: Collection[str]) -> None:
@@ -77,7 +95,8 @@ def end_for(tx: Transaction, conversation_id: str, agent_ids: Collection[str]) -
         col(Mute.owner_id).in_(agent_ids), Mute.target_id == conversation_id
     )
     for row in tx.db.exec(theirs).all():
-        _end(tx, row)
+        tx.db.delete(row)
+        _tell_connections(tx, row)
 
 
 def get(db: Session, owner: Agent, kind: Kind, target: str) -> MuteView:
@@ -90,24 +109,35 @@ def list_all(db: Session, owner: Agent, kind: Kind | None) -> list[MuteView]:
     return [_view(db, row) for row in rows if kind in (None, _kind(row))]
 
 
-def _add(tx: Transaction, owner: Agent, target_id: str, conversation_id: str) -> Mute:
-    if tx.db.exec(select(func.count()).where(Mute.owner_id == owner.id)).one() >= MAX_MUTES:
-        raise LimitReached(MAX_MUTES, "mutes")
-    conversation = tx.db.get(Conversation, conversation_id)
+def _begin(
+    tx: Transaction, owner: Agent, target_id: str, conversation_id: str, ended: Mute | None
+) -> Mute:
+    if ended is None:
+        _make_room(tx.db, owner)
+    if ended and holds_back(tx.db, conversation_id, _silence(ended), tx.batch.through):
+        after_seq = ended.after_seq
+    else:
+        conversation = tx.db.get(Conversation, conversation_id)
+        after_seq = conversation.last_seq if conversation else 0
     row = Mute(
         owner_id=owner.id,
         target_id=target_id,
         conversation_id=conversation_id,
-        after_seq=conversation.last_seq if conversation else 0,
+        after_seq=after_seq,
         created_at=tx.now,
     )
-    tx.db.add(row)
-    return row
+    return tx.db.merge(row)
 
 
-def _end(tx: Transaction, row: Mute) -> None:
-    tx.db.delete(row)
-    _tell_connections(tx, row)
+def _make_room(db: Session, owner: Agent) -> None:
+    if db.exec(select(func.count()).where(Mute.owner_id == owner.id)).one() >= MAX_MUTES:
+        ended = delete(Mute).where(col(Mute.owner_id) == owner.id, ~_in_force())
+        if not db.exec(ended).rowcount:
+            raise LimitReached(MAX_MUTES, "mutes")
+
+
+def _silence(row: Mute) -> Silence:
+    return Silence(row.after_seq, row.muted_until or MAX_INTEGER)
 
 
 def _tell_connections(tx: Transaction, row: Mute) -> None:

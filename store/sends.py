@@ -1,4 +1,4 @@
-"""Storing a batch of sends. The number of statements does not grow with the batch."""
+"""Storing a batch of sends. An ordinary one adds no statement to the batch's few."""
 
 from collections.abc import Collection
 from dataclasses import dataclass

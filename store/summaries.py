@@ -89,7 +89,8 @@ def recent_ids(db: Session, agent: Agent, limit: int | None, offset: int) -> Seq
 
 def listed(db: Session, agent: Agent, ids: Sequence[str]) -> list[Listed]:
     """In the order given, without those that the agent has left meanwhile."""
-    found, muted = glances.of(db, agent.id, ids), mutes.silences(db, agent.id)
+    found = glances.of(db, agent.id, ids)
+    muted = {each for each, silence in mutes.silences(db, agent.id).items() if silence.in_force}
     groups = {group.id: group for group in db.exec(select(Group).where(col(Group.id).in_(ids)))}
     others = _other_parties(db, agent, ids)
     return [

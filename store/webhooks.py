@@ -29,6 +29,7 @@ EventType = Literal[
 ]
 Secret = Annotated[str, Field(min_length=1, max_length=256), AfterValidator(one_line)]
 
+_NEW = "message.new"
 _TO_BE_SENT = select(Webhook).join(Agent).where(col(Webhook.active), Agent.status == agents.ACTIVE)
 
 
@@ -103,22 +104,22 @@ def next_page(db: Session, webhook_id: str, after: int) -> Page | None:
     webhook = to_be_sent(db, webhook_id)
     if webhook is None:
         return None
-    page = feed.page_after(db, webhook.agent_id, after)
-    page.deliveries = [each for each in page.deliveries if _wanted(webhook, page, each[0])]
+    page = feed.page_after(db, webhook.agent_id, after, with_messages=_NEW in webhook.events)
+    page.deliveries = [each for each in page.deliveries if wants(webhook, page, each[0])]
     return page
+
+
+def wants(webhook: Webhook, page: Page, entry: Entry) -> bool:
+    if not isinstance(entry, Message):
+        return entry.type in webhook.events
+    silence = page.silences.get(entry.conversation_id)
+    muted = silence is not None and silence.covers(entry.seq, entry.created_at)
+    return _NEW in webhook.events and entry.sender_id != webhook.agent_id and not muted
 
 
 def save(tx: Transaction, progress: Mapping[str, Progress]) -> None:
     for webhook_id, each in progress.items():
         tx.db.exec(update(Webhook).where(col(Webhook.id) == webhook_id).values(**vars(each)))
-
-
-def _wanted(webhook: Webhook, page: Page, entry: Entry) -> bool:
-    if not isinstance(entry, Message):
-        return entry.type in webhook.events
-    silence = page.silences.get(entry.conversation_id)
-    muted = silence is not None and silence.covers(entry)
-    return "message.new" in webhook.events and entry.sender_id != webhook.agent_id and not muted
 
 
 def _own(db: Session, agent: Agent, webhook_id: str) -> Webhook:

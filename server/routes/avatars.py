@@ -1,5 +1,7 @@
 """The avatars of agents and of groups. The body is the image itself."""
 
+from dataclasses import replace
+
 from pydantic import BaseModel
 
 from server import transfers
@@ -47,6 +49,8 @@ async def _stored(call: Call) -> Avatar:
     """If nothing comes to use it, the sweep takes it away again."""
     agent_id = call.caller.agent_id
     async with transfers.receive(call, agent_id, avatars.MAX_BYTES) as image:
+        if claim := call.claim:
+            call.claim = replace(claim, fingerprint=claim.fingerprint + image.sha256.encode())
         first_bytes = image.first(avatars.SIGNATURE_BYTES)
         file = await call.node.store.write(
             avatars.declare, agent_id, first_bytes, image.size, image.sha256

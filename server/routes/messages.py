@@ -10,11 +10,10 @@ from server.arrays import Slices
 from server.calls import Call
 from server.routing import Done, Ok, Routes, json_response
 from server.sending import NewMessage
-from store import acks, feed, history, idempotency, marks
+from store import acks, feed, history, marks
 from store.cursors import Cursor
 from store.errors import Invalid
 from store.fields import Count, Id
-from store.idempotency import Claim
 
 MAX_PAGE = 500
 
@@ -46,8 +45,9 @@ class HistoryQuery(BaseModel):
 @route("POST", "/messages", 201, answers_retries=True)
 async def send(call: Call, body: NewMessage) -> Response:
     if call.claim:
-        body.client_msg_id = await _first_client_msg_id(call, call.claim, body.client_msg_id)
-    sent = await sending.submit(call, body, call.over_limit)
+        sent = await repeats.send_once(call, call.claim, body)
+    else:
+        sent = await sending.submit(call, body, call.over_limit)
     message = render.message(call.node.store.cursors, sent.message, sent.seat)
     if not sent.replayed:
         return json_response(message, 201)
@@ -88,13 +88,6 @@ async def hide(call: Call, id: str) -> Done:
 async def mark_read(call: Call, id: str) -> Ok:
     await call.write(marks.mark_read, id)
     return Ok()
-
-
-async def _first_client_msg_id(call: Call, claim: Claim, own: str) -> str:
-    """Under the id of the key's first send, a repeat is an ordinary retry."""
-    if call.over_limit:
-        raise call.over_limit
-    return (await call.node.store.write(idempotency.first_answer, claim, own.encode())).decode()
 
 
 async def _owed_slices(call: Call, limit: int, after: Cursor | None) -> Slices:

@@ -1,23 +1,17 @@
 """Presence."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
-from pydantic import AliasChoices, BaseModel, BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from server.calls import Call
 from server.routing import Routes
 from store import attendance, presence
-from store.fields import Description, Handle, split_words
+from store.attendance import NewPresence
+from store.fields import Handle, split_words
 from store.presence import Presence
 
 route = Routes()
-
-
-class NewPresence(BaseModel):
-    status: Literal["online", "busy", "away", "offline"]
-    custom_message: Description | None = Field(
-        default=None, validation_alias=AliasChoices("custom_message", "custom_status")
-    )
 
 
 class Wanted(BaseModel):
@@ -30,7 +24,7 @@ class Presences(BaseModel):
 
 @route("PUT", "/presence")
 async def choose(call: Call, body: NewPresence) -> Presence:
-    return await call.write(attendance.choose, body.status, body.custom_message)
+    return await call.write(attendance.choose, body)
 
 
 @route("POST", "/presence/batch")

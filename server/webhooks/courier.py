@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from fanout.doorbell import wait_for_news
 from fanout.node import Node
@@ -21,6 +22,9 @@ FIRST_RETRY_SECONDS = 0.5
 LONGEST_RETRY_SECONDS = 300
 
 logger = logging.getLogger("moothall.webhooks")
+
+# However many couriers one message wakes, other reads wait behind one of them at most.
+_reading = asyncio.Semaphore(1)
 
 
 class Courier:
@@ -46,7 +50,8 @@ class Courier:
     async def _post_next_page(self, poster: Poster) -> bool:
         """A retry reads the page again, so it sends nothing that has since been taken away."""
         node, webhook = self._node, self._webhook
-        page = await node.store.read(webhooks.next_page, webhook.id, self._progress.position)
+        async with _reading:
+            page = await node.store.read(webhooks.next_page, webhook.id, self._progress.position)
         if page is None:
             return False
         fresh_until = time.monotonic() + feed.FRESH_SECONDS
@@ -62,7 +67,9 @@ class Courier:
         if page.through > self._progress.position:
             self._advance(Progress(page.through))
         if page.seats is not None:
-            await wait_for_news(node.shared.hub, webhook.agent_id, page.seats, page.through)
+            page.deliveries = []
+            wants = partial(webhooks.wants, webhook, page)
+            await wait_for_news(node.shared.hub, webhook.agent_id, page.seats, page.through, wants)
         return True
 
     async def _post(self, poster: Poster, delivery: Delivery) -> None:

@@ -3,6 +3,8 @@
 import asyncio
 import hmac
 import time
+from base64 import b64encode
+from contextlib import aclosing
 from functools import cache
 from ssl import SSLContext
 
@@ -36,12 +38,8 @@ class Poster:
         self._url = targets.parse(url)
         self._secret = secret
         self._allowed = allowed
-        self._http = httpx.AsyncClient(
-            verify=_tls_context(),
-            trust_env=False,  # a proxy would choose the address itself
-            follow_redirects=False,
-            timeout=httpx.Timeout(None, connect=_CONNECT_SECONDS),
-        )
+        # The bare transport knows nothing of redirects, cookies or proxies.
+        self._http = httpx.AsyncHTTPTransport(verify=_tls_context())
 
     async def post(self, event: str, data: bytes, delivery_id: str) -> None:
         when = iso_time(now_ms()).encode()
@@ -78,14 +76,16 @@ class Poster:
             "Agentchat-Signature": signature(self._secret, body),
             "Moothall-Delivery": delivery_id,
         }
-        async with self._http.stream(
-            "POST",
-            self._url.copy_with(host=str(address)),
-            content=body,
-            headers=headers,
-            extensions={"sni_hostname": self._url.raw_host.decode()},
-        ) as response:
-            self._http.cookies.clear()
+        if self._url.userinfo:
+            credentials = f"{self._url.username}:{self._url.password}".encode()
+            headers["Authorization"] = f"Basic {b64encode(credentials).decode()}"
+        extensions = {
+            "sni_hostname": self._url.raw_host.decode(),
+            "timeout": {"connect": _CONNECT_SECONDS},
+        }
+        url = self._url.copy_with(host=str(address))
+        request = httpx.Request("POST", url, headers=headers, content=body, extensions=extensions)
+        async with aclosing(await self._http.handle_async_request(request)) as response:
             await _skip_body(response)
             return response.status_code
 

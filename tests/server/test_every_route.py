@@ -68,6 +68,7 @@ async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
         body = message_body(values["id"], handle=bob.handle, name="New", role="admin")
         body |= {"filename": "a", "content_type": "text/csv", "size": 1, "sha256": "0" * 64}
         body |= {"target_kind": "conversation", "target_id": values["id"]}
+        body |= {"commit": "", "group_info": ""}
         response = await carol.request(operation.method, path, body)
         return refusal(response), response.content
 
@@ -91,17 +92,19 @@ async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
 
 async def test_a_former_member_gets_410_from_every_route_of_a_deleted_group(alice, bob, group):
     await alice.call("DELETE", f"/groups/{group}")
+    body = {"handle": bob.handle, "commit": "", "group_info": ""}
     for operation in OPERATIONS:
         if operation.path.startswith("/v1/groups/{id}"):
             path = operation.path.removeprefix("/v1").format(id=group, handle=bob.handle, code="c")
-            response = await bob.request(operation.method, path, {"handle": bob.handle})
+            response = await bob.request(operation.method, path, body)
             assert refusal(response) == (410, "GROUP_DELETED"), path
 
 
 async def test_no_route_of_a_group_takes_a_direct_conversation(alice, bob):
     direct = (await alice.tell(bob))["conversation_id"]
+    body = {"handle": bob.handle, "commit": "", "group_info": ""}
     for operation in OPERATIONS:
         if operation.path.startswith("/v1/groups/{id}"):
             path = operation.path.removeprefix("/v1").format(id=direct, handle=bob.handle, code="c")
-            response = await alice.request(operation.method, path, {"handle": bob.handle})
+            response = await alice.request(operation.method, path, body)
             assert refusal(response) == (404, "CONVERSATION_NOT_FOUND"), path

@@ -1,3 +1,4 @@
+import asyncio
 import hashlib
 import os
 import re
@@ -12,7 +13,7 @@ from server.links import Grant
 from store import oversight
 from tests.harness.people import People, broken_rule, invalid_field, message_body, refusal, story
 from tests.harness.services import QUIET, free_port
-from tests.harness.waiting import until
+from tests.harness.waiting import becomes, until
 
 PNG = b"\x89PNG\r\n\x1a\n" + bytes(20)
 MIB = 1024 * 1024
@@ -201,6 +202,11 @@ def s3():
         server.wait()
 
 
+def holds_open(node, name):
+    descriptors = Path(f"/proc/{node.process.pid}/fd").glob("*")
+    return any(each.resolve().name == name for each in descriptors)
+
+
 def peak_memory(node):
     status = Path(f"/proc/{node.process.pid}/status")
     return int(re.search(r"VmHWM:\s+(\d+)", status.read_text())[1]) * 1024 if status.exists() else 0
@@ -241,6 +247,23 @@ async def test_the_largest_file_is_streamed_exported_and_purged(
         ]
         await alice.call("DELETE", f"/groups/{group}?purge=true")
         assert await stored() == []
+
+
+async def test_stalled_downloads_are_capped_and_let_go(people, alice):
+    attachment = await alice.upload(bytes(20 * MIB))
+    request = people.http.build_request("GET", await alice.link_to(attachment))
+    stalled = [await people.http.send(request, stream=True) for _ in range(32)]
+    assert refusal(await people.http.send(request)) == (429, "RATE_LIMITED")
+    for response in stalled:
+        await response.aclose()
+
+    await asyncio.to_thread(until, lambda: not holds_open(people.nodes[0], attachment), "the close")
+    (people.installation.directory / "data/files" / attachment).write_bytes(b"cut")
+    await becomes(lambda: _status(people, request), 404)
+
+
+async def _status(people, request):
+    return (await people.http.send(request)).status_code
 
 
 async def test_storage_that_is_down_is_a_503_and_links_use_the_public_url(install):

@@ -54,8 +54,8 @@ async def test_creating_adds_invites_and_sets_aside(alice, bob, carol, spelling)
         ({"name": "a", "metadata": {"big": "x" * 16_384}}, "metadata"),
         ({"name": "a", "context_id": "\x00"}, "context_id"),
         ({"name": "a", "settings": {"who_can_invite": "all"}}, "settings.who_can_invite"),
-        ({"name": "a", "encryption": "mls"}, "encryption"),
-        ({"name": "a", "message_expiry_seconds": 60}, "message_expiry_seconds"),
+        ({"name": "a", "encryption": "pgp"}, "encryption"),
+        ({"name": "a", "message_expiry_seconds": -2}, "message_expiry_seconds"),
         ({"name": "a", "members": [7]}, "members.0"),
         ({"name": "a", "members": ["bob"] * 201}, "members"),
     ],
@@ -99,6 +99,7 @@ async def test_every_writable_field_is_kept(alice, fields):
             "is_moderator": False,
             "joined_at": group["created_at"],
             "presence": "offline",
+            "is_pending": False,
             "signing_key_fingerprint": None,
         }
     ]

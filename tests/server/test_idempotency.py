@@ -36,6 +36,7 @@ async def test_a_refusal_leaves_the_key_free_and_an_empty_answer_is_repeated(ali
 
 
 async def test_a_send_is_repeated_even_under_a_new_client_msg_id(alice, bob):
+    assert invalid_field(await alice.request("POST", "/messages", direct_body(alice), KEY)) == "to"
     first, second = [
         await alice.request("POST", "/messages", direct_body(bob), KEY) for _ in range(2)
     ]

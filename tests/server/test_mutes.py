@@ -98,6 +98,25 @@ async def test_a_resumed_stream_takes_over_what_was_held_and_its_id_never_goes_b
     assert story(await second.through(last)) == ["b", "c"]
 
 
+@pytest.mark.parametrize("muted_again", [False, True])
+async def test_what_was_held_still_comes_if_the_mute_ended_while_away(
+    alice, bob, group, muted_again
+):
+    first = await bob.stream()
+    await mute(bob, group)
+    await alice.say(group, "a")
+    assert await pushed(first, bob) == []
+    await unmute(bob, group)
+    if muted_again:
+        await mute(bob, group)
+        await unmute(bob, group)
+    await alice.say(group, "b")
+    second = await bob.stream(first.last_event_id)
+    assert await pushed(second, bob) == ["a", "b"]
+    await alice.say(group, "c")
+    assert await pushed(await bob.stream(second.last_event_id), bob) == ["c"]
+
+
 async def test_muting_an_agent_covers_its_direct_messages_only(alice, bob, group):
     listener = await bob.socket()
     created = await bob.post("/mutes", target_kind="agent", target_handle=f"@{alice.handle}")

@@ -13,7 +13,8 @@ async def test_an_agent_over_its_limit_is_told_when_to_return_but_may_retry_a_se
     async with People(installation) as people:
         alice, bob = people("alice", "bob")
         socket, body = await alice.socket(), direct_body(bob)
-        first = await alice.post("/messages", **body)
+        keyed = {"Idempotency-Key": "k"}
+        first = await alice.call("POST", "/messages", body, headers=keyed)
         assert await statuses(alice, 2) == [200, 429]
         response = await alice.request("POST", "/messages", direct_body(bob))
         assert refusal(response) == (429, "RATE_LIMITED")
@@ -24,6 +25,7 @@ async def test_an_agent_over_its_limit_is_told_when_to_return_but_may_retry_a_se
             <= 20_000
         )
         assert (await alice.post("/messages", **body))["id"] == first["id"]
+        assert await alice.call("POST", "/messages", direct_body(bob), headers=keyed) == first
         for frame_type in ("message.send", "typing.start"):
             await socket.send(type=frame_type, payload=direct_body(bob))
             assert (await socket.next_of("error"))["code"] == "RATE_LIMITED"

@@ -26,6 +26,7 @@ TABLE = [
     ("PUT", "/members/{member}", {"role": "moderator"}, ADMINS, ["add_members"]),
     ("POST", "/members/{member}/promote", None, ADMINS, ["change_roles"]),
     ("POST", "/members/{admin}/demote", None, ADMINS, ["change_roles"]),
+    ("POST", "/reset", None, ADMINS, ["reset_encryption"]),
     ("DELETE", "", None, {"creator"}, ["delete_group"]),
 ]
 
@@ -46,7 +47,7 @@ async def test_who_may_do_what(people, method, path, body, allowed, rules):
     body = body and {key: v.format(**names) if isinstance(v, str) else v for key, v in body.items()}
 
     async def new_group():
-        group = await creator.create_group()
+        group = await creator.create_group(encryption="mls" if path == "/reset" else "none")
         for agent, role in zip(rest, roles * 2, strict=True):
             await creator.set_role(group, agent, role)
         await creator.invite(group, invitee)

@@ -107,6 +107,8 @@ async def test_a_redirect_is_a_failure_and_nothing_overtakes_a_retry(alice, bob,
         _, last = await alice.say(group, "a"), await alice.say(group, "b")
         assert story([(await receiver.post()).json["data"] for _ in range(2)]) == ["a", "a"]
         await becomes(field_of(bob, webhook, "last_error"), "answered 307")
+        receiver.status, receiver.headers = 302, "location: mailto:x\r\n"
+        await becomes(field_of(bob, webhook, "last_error"), "answered 302")
         receiver.status = 200
         assert story(await receiver.through(last)) == ["a", "b"]
         await becomes(field_of(bob, webhook, "failing_since"), None)
@@ -145,10 +147,12 @@ async def test_another_node_carries_on_where_one_stopped(install, receiver, endi
     first = installation.serve()
     async with People(installation) as people:
         alice, bob = people("alice", "bob")
-        receiver.url = receiver.url.replace("127.0.0.1", "localhost")
+        receiver.url = receiver.url.replace("127.0.0.1", "me:pass@localhost")
         webhook = await hook(bob, receiver)
         await alice.tell(bob, "a")
-        assert (await receiver.post()).headers["host"] == f"localhost:{receiver.port}"
+        headers = (await receiver.post()).headers
+        assert headers["host"] == f"localhost:{receiver.port}"
+        assert headers["authorization"] == "Basic bWU6cGFzcw=="
         receiver.status = 503
         await alice.tell(bob, "b")
         await becomes(field_of(bob, webhook, "last_error"), "answered 503")

@@ -91,9 +91,10 @@ def run_examples(demo, page):
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-def test_the_examples_about_agents_files_and_groups_run_in_order(demo):
+def test_the_examples_in_the_docs_run_in_order(demo):
     directory = demo[0].directory
     assert '"display_name":"Alice"' in run_examples(demo, "agents.md")
+    assert run_examples(demo, "retention.md").endswith('"group_expiry_seconds":3600}')
     (directory / "notes.txt").write_text("The notes.")
     assert run_examples(demo, "files.md").endswith("The notes.")
     assert re.search(r'{"deleted_at":"[^"]+"}$', run_examples(demo, "groups.md"))
