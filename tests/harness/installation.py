@@ -1,5 +1,6 @@
 """One store, and the `moothall` processes that use it."""
 
+import json
 import os
 import re
 import signal
@@ -11,10 +12,12 @@ from functools import cached_property
 from pathlib import Path
 
 import httpx
+from sqlmodel import SQLModel
 
 from store import agents
 from store.database import Database
 from store.policy import Policy
+from store.tables import messages
 from tests.harness.waiting import PATIENCE, until
 
 ROOT = Path(__file__).parents[2]
@@ -110,6 +113,24 @@ class Installation:
         """What `moothall agent suspend` and its siblings do."""
         with self.database.transaction() as tx:
             return step(tx, agents.by_handle(tx.db, handle))
+
+    def everything_stored(self):
+        """Every row of every table, and the names of the stored files, as one text."""
+        with self.database.engines.reader.connect() as connection:
+            tables = SQLModel.metadata.tables.values()
+            rows = [list(row) for table in tables for row in connection.execute(table.select())]
+        return json.dumps([rows, list(self.directory.glob("data/files/*"))], default=repr)
+
+    def age(self, conversation_id, seconds):
+        """Moves the conversation's messages into the past, as waiting would."""
+        its_own = messages.c.conversation_id == conversation_id
+        older = (
+            messages.update()
+            .where(its_own)
+            .values(created_at=messages.c.created_at - seconds * 1000)
+        )
+        with self.database.transaction() as tx:
+            tx.db.exec(older)
 
     def check_logs(self):
         for node in self.nodes:

@@ -1,8 +1,6 @@
 import asyncio
-import json
 
 import pytest
-from sqlmodel import SQLModel
 
 from store import disbanding, export, oversight
 from tests.harness.people import broken_rule, message_body, refusal, story, texts
@@ -79,13 +77,6 @@ async def test_a_purge_that_is_not_allowed_deletes_nothing(alice, group):
     await alice.say(group)
 
 
-def everything_stored(database):
-    with database.engines.reader.connect() as connection:
-        tables = SQLModel.metadata.tables.values()
-        rows = [list(row) for table in tables for row in connection.execute(table.select())]
-    return json.dumps(rows, default=repr)
-
-
 async def test_a_purge_erases_for_good_at_once_or_later(own_people):
     people = await own_people(MOOTHALL_ALLOW_PURGE="true")
     alice, bob, carol = people("alice", "bob", "carol")
@@ -105,10 +96,10 @@ async def test_a_purge_erases_for_good_at_once_or_later(own_people):
 
     await alice.call("DELETE", f"/groups/{now}?purge=true")
     deleted = await alice.call("DELETE", f"/groups/{later}")
-    assert "SECRET" in everything_stored(people.installation.database)
+    assert "SECRET" in people.installation.everything_stored()
     assert refusal(await bob.request("DELETE", f"/groups/{later}?purge=true"))[0] == 410
     assert await alice.call("DELETE", f"/groups/{later}?purge=true") == deleted
-    assert "SECRET" not in everything_stored(people.installation.database)
+    assert "SECRET" not in people.installation.everything_stored()
 
     assert story(await bob.sync()) == ["member_joined", "kept", *["group_deleted"] * 2]
     assert story(await carol.sync()) == ["member_removed"]

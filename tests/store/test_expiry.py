@@ -1,0 +1,148 @@
+"""With no server, nothing sweeps unless the test does."""
+
+from types import SimpleNamespace
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from store import (
+    acks,
+    agents,
+    contacts,
+    export,
+    feed,
+    fetching,
+    files,
+    groups,
+    history,
+    marks,
+    retention,
+    sends,
+    summaries,
+    sweeping,
+)
+from store.acks import Receipts
+from store.compose import Body
+from store.cursors import Cursor
+from store.errors import MessageNotFound, NotFound
+from store.files import NewUpload
+from store.group_fields import GroupFields
+from store.sends import Send
+from store.tables import Membership, Tombstone
+
+
+@pytest.fixture
+def scene(install, backend):
+    installation = install(**backend())
+    database = installation.database
+
+    def write(change, *args):
+        with database.transaction() as tx:
+            return change(tx, *args)
+
+    def read(query, *args):
+        with database.snapshot() as db:
+            return query(db, *args)
+
+    def make_group(limit):
+        return write(
+            groups.create, alice, GroupFields(name="a", message_expiry_seconds=limit), ["bob"]
+        )[0].id
+
+    def say(agent, group, *words, **content):
+        batch = [
+            Send(agent.key_hash, group, Body.of(word, "text", {"text": word, **content}, {}))
+            for word in words
+        ]
+        return [sent.message for sent in write(sends.store_all, batch)]
+
+    def sweep():
+        sizes = []
+        while found := read(sweeping.find):
+            write(sweeping.erase, found)
+            write(sweeping.erase, found)  # as a second node would
+            sizes.append(len(found.positions))
+        return sizes
+
+    installation.create_agents(["alice", "bob"])
+    alice, bob = read(agents.by_handle, "alice"), read(agents.by_handle, "bob")
+    write(contacts.add, bob, "alice")
+    return SimpleNamespace(**locals())
+
+
+@pytest.mark.parametrize("cause", ["group's time", "server's time", "fetch"])
+def test_an_expired_message_is_on_no_path_before_any_sweep(scene, cause):
+    alice, bob, read, write = scene.alice, scene.bob, scene.read, scene.write
+    write(retention.set_for_server, 60 if cause == "server's time" else -1)
+    group = scene.make_group({"group's time": 60, "fetch": 0}.get(cause, -1))
+    upload = NewUpload(filename="SECRET", content_type="text/csv", size=0, sha256="0" * 64)
+    file_id = write(files.declare_attachment, alice, upload).id
+    write(files.mark_uploaded, file_id)
+    [message] = scene.say(alice, group, "SECRET", attachment_id=file_id)
+
+    def showing():
+        opening = read(feed.open_at, bob.key_hash, feed.Start())
+        paths = {
+            "history": read(history.page, bob, group, 50).messages,
+            "sync": read(feed.sync, bob, 50, None),
+            "backlog": read(feed.backlog_page, bob.key_hash, opening, 0),
+            "replay": read(feed.replay_page, bob.key_hash, 0),
+            "list": read(summaries.listed, bob, [group]),
+            "export": list(export.records(scene.database, group)),
+            "retry": scene.say(alice, group, "SECRET")[0].content,
+        }
+        return {name for name, shown in paths.items() if "SECRET" in repr(shown)}
+
+    assert len(showing()) == 7
+    if cause == "fetch":
+        write(marks.mark_read, bob, message.id)
+    else:
+        scene.installation.age(group, 60)
+    write(retention.set_for_server, -1)
+    assert "SECRET" in scene.installation.everything_stored()
+    assert showing() == set()
+    assert read(summaries.context, bob, group).unread.count == 0
+    with pytest.raises(NotFound):
+        read(files.attachment, alice, file_id)
+    with pytest.raises(MessageNotFound):
+        read(history.seq_of, bob, group, message.id)
+
+
+def test_the_sweep_takes_small_batches_and_only_what_has_expired(scene):
+    group = scene.make_group(0)
+    for turn in range(45):
+        scene.say(scene.alice, group, *(f"fetched {turn} {number}" for number in range(10)))
+        [last] = scene.say(scene.bob, group, f"owed {turn}")
+    scene.write(acks.acknowledge_through, scene.bob, Cursor("", last.position))
+    assert scene.sweep() == [200, 200, 52]  # with the two joins
+    assert "fetched" not in scene.installation.everything_stored()
+    assert len(scene.read(feed.sync, scene.alice, 500, None)[0]) == 45
+    scene.say(scene.alice, group, *(letter * 200_000 for letter in "abcdefgh"))
+    scene.write(marks.hide_conversation, scene.bob, group)
+    assert scene.sweep() == [6, 2]
+
+
+def test_what_expired_unreceived_counts_as_acknowledged_and_is_forgotten_in_time(scene):
+    group = scene.make_group(60)
+    scene.say(scene.alice, group, "a")
+    scene.installation.age(group, 60)
+    scene.sweep()
+    [later] = scene.say(scene.alice, group, "b")
+    scene.write(acks.record, Receipts({scene.bob.id: {later.id}}))
+    marks_now = scene.read(lambda db: db.get(Membership, (scene.bob.id, group, 2)))
+    assert (marks_now.delivered_seq, marks_now.acked_ranges) == (later.seq, [])
+    assert not scene.read(sweeping.any_old_tombstones)
+    scene.write(lambda tx: tx.db.exec(Tombstone.__table__.update().values(created_at=0)))
+    assert scene.read(sweeping.any_old_tombstones)
+    scene.write(sweeping.forget_some_tombstones)
+    assert not scene.read(sweeping.any_old_tombstones)
+
+
+@given(st.dictionaries(st.sampled_from("abcd"), st.sets(st.integers(1, 12))))
+def test_the_runs_that_one_at_most_lacks_are_those_found_by_counting(lacks):
+    runs = {agent: [range(seq, seq + 1) for seq in seqs] for agent, seqs in lacks.items()}
+    found = fetching.lacked_by_one_at_most(runs, range(1, 13))
+    who = {seq: [agent for agent in lacks if seq in lacks[agent]] for seq in range(1, 13)}
+    expected = {seq: next(iter(each), None) for seq, each in who.items() if len(each) <= 1}
+    assert {seq: agent for run, agent in found for seq in run} == expected
