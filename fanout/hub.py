@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Protocol
 
-from store.log import Entry
+from store.log import Entry, Message
 from store.signals import Signal
 
 MAX_RECENT_SLICES = 1000
@@ -49,6 +49,8 @@ class Hub:
             recipient.flush()
 
     def signal(self, signal: Signal) -> None:
+        if signal.draft_of is not None and self._supersedes(signal):
+            return
         for audience in signal.audiences:
             for recipient in tuple(self._audiences.get(audience, ())):
                 recipient.signal(signal)
@@ -64,6 +66,14 @@ class Hub:
                 break
             newer.append(entries)
         return chain.from_iterable(reversed(newer))
+
+    def _supersedes(self, draft: Signal) -> bool:
+        """Whether the draft's message may have overtaken it on the way here."""
+        return not self.remembers(draft.position) or any(
+            isinstance(entry, Message)
+            and (entry.sender_id, entry.client_msg_id) == (draft.sender_id, draft.draft_of)
+            for entry in self.recent(draft.position)
+        )
 
     def _remember(self, entries: list[Entry]) -> None:
         self.position = entries[-1].position

@@ -11,6 +11,7 @@ from fanout.attendance import Attendance
 from fanout.bus import Bus
 from fanout.follower import Follower
 from fanout.hub import Hub
+from fanout.indexer import Indexer
 from fanout.limiter import Limiter
 from fanout.receipts import ReceiptWriter
 from fanout.redis_bus import RedisBus
@@ -45,6 +46,7 @@ class Node:
         self.blobs = blobs
         self.limiter = Limiter(self.bus)
         self.sweeper = Sweeper(self.store, blobs)
+        self.indexer = Indexer(self.store, hub)
         self.keyring = Keyring(self.store)
         self.sends = GroupCommit(self.store)
         self.receipts = ReceiptWriter(self.store)
@@ -62,6 +64,7 @@ class Node:
             self._attendance.run,
             self.limiter.run,
             self.sweeper.run,
+            self.indexer.run,
             *more_jobs,
         )
         tasks = [asyncio.create_task(_keep_running(job)) for job in jobs]

@@ -118,8 +118,12 @@ class Subscriber:
                 self._stop_live()
 
     def signal(self, signal: Signal) -> None:
-        if not self._live or self._outlet.backed_up() or signal.except_agent == self._agent_id:
+        if not self._live or self._outlet.backed_up():
             return
+        if signal.sender_id == self._agent_id and not self._opening.observes:
+            return
+        if signal.draft_of is not None and self._position > self._shared.hub.position:
+            return  # it may have read the draft's message from the store
         seat = self._seats.get(signal.audiences[0])
         if seat is None or (signal.seq in seat.window and not self._muting.silences_now(seat)):
             self._outlet.signal(signal)

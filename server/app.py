@@ -1,13 +1,16 @@
 """The ASGI application."""
 
+from functools import cache
+
+from pydantic_core import to_json
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from server import errors, health, lifetime, routing, websocket
+from server import errors, health, lifetime, mcp, openapi, reference, routing, websocket
 from server.routes import (
     agents,
     avatars,
@@ -23,6 +26,7 @@ from server.routes import (
     mls,
     mutes,
     presence,
+    search,
     signups,
     webhooks,
 )
@@ -43,15 +47,34 @@ OPERATIONS = [
     *groups.route,
     *members.route,
     *mls.route,
+    *search.route,
     *mutes.route,
     *files.route,
     *avatars.route,
     *webhooks.route,
 ]
 
+
+@cache
+def _description() -> tuple[bytes, str]:
+    document = openapi.document(OPERATIONS)
+    return to_json(document), reference.page(document)
+
+
+async def _openapi_json(_request: Request) -> Response:
+    return routing.json_response(_description()[0])
+
+
+async def _docs(_request: Request) -> Response:
+    return HTMLResponse(_description()[1], headers=reference.HEADERS)
+
+
 ROUTES = [
     *routing.to_starlette(OPERATIONS),
     WebSocketRoute("/v1/ws", websocket.endpoint),
+    Route("/mcp", mcp.Endpoint(), methods=["POST"]),
+    Route("/openapi.json", _openapi_json),
+    Route("/docs", _docs),
     Route("/healthz", health.healthz),
     Route("/readyz", health.readyz),
 ]

@@ -14,6 +14,7 @@ from server.errors import TooLarge
 from server.outlets import Pipe
 from server.sending import NewMessage
 from store import activity, attendance, marks
+from store.activity import Draft, Typing
 from store.attendance import NewPresence
 from store.errors import Invalid, Refusal
 from store.fields import Count, Id
@@ -38,11 +39,8 @@ class Ack(BaseModel):
     message_id: Id
 
 
-class InConversation(BaseModel):
+class ReadAck(BaseModel):
     conversation_id: Id
-
-
-class ReadAck(InConversation):
     through_seq: Count
 
 
@@ -99,8 +97,11 @@ class ClientFrames:
             raise over_limit
         match frame.get("type"):
             case "typing.start" | "typing.stop" as frame_type:
-                conversation_id = _payload(InConversation, frame).conversation_id
-                call.node.bus.signal(await call.read(activity.signal, conversation_id, frame_type))
+                where = _payload(Typing, frame)
+                call.node.bus.signal(await call.read(activity.typing, frame_type, where))
+            case "message.draft":
+                if signal := await call.read(activity.draft, _payload(Draft, frame)):
+                    call.node.bus.signal(signal)
             case "message.read_ack":
                 read = _payload(ReadAck, frame)
                 await call.write(marks.mark_read_through, read.conversation_id, read.through_seq)
@@ -116,6 +117,8 @@ class ClientFrames:
 
     def _report(self, request_id: str | None, outcome: asyncio.Future[Sent]) -> None:
         del self._in_flight[outcome]
+        if outcome.cancelled():  # the server is stopping
+            return
         if error := outcome.exception():
             self._pipe.write([render.error_frame(errors.as_refusal(error), request_id)])
         else:

@@ -105,6 +105,7 @@ _ANSWERS: dict[type[Refusal], Answer] = {
     errors.AlreadyReported: Answer(409, "ALREADY_REPORTED"),
     errors.HandleRequired: Answer(409, "HANDLE_REQUIRED"),
     AnswerLost: Answer(409, "ANSWER_LOST"),
+    errors.ConversationMoved: Answer(409, "CONVERSATION_MOVED"),
     errors.StaleEpoch: Answer(409, "STALE_EPOCH"),
     errors.NoCommitYet: Answer(409, "NO_COMMIT_YET"),
     errors.RemovalPending: Answer(409, "REMOVAL_PENDING"),

@@ -21,12 +21,16 @@ async def read_body(request: Request) -> dict[str, Any]:
     content_type = request.headers.get("content-type", "")
     if content_type.lower().startswith("multipart/"):
         raise Invalid("Content-Type", "must be JSON or a URL-encoded form, not multipart")
-    charset = charsets.declared(content_type)
-    body = b"".join([chunk async for chunk in body_chunks(request, MAX_BODY_BYTES)])
-    text = charsets.decode(body, charset).strip()
+    text = await read_text(request)
     if "json" not in content_type.lower() and forms.looks_like_one(text):
-        return forms.parse(text, charset)
+        return forms.parse(text, charsets.declared(content_type))
     return json_object(text, "body") if text else {}
+
+
+async def read_text(request: Request) -> str:
+    charset = charsets.declared(request.headers.get("content-type", ""))
+    body = b"".join([chunk async for chunk in body_chunks(request, MAX_BODY_BYTES)])
+    return charsets.decode(body, charset).strip()
 
 
 def json_object(text: str | bytes, field: str) -> dict[str, Any]:

@@ -35,6 +35,13 @@ class Ok(BaseModel):
 
 
 @dataclass(frozen=True)
+class Bytes:
+    """A body that is not JSON."""
+
+    media_types: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class Operation:
     method: str
     path: str
@@ -43,6 +50,8 @@ class Operation:
     serves: type[Visit]
     body: type[BaseModel] | None
     query: type[BaseModel] | None
+    gives: object  # the type of what it answers with, for the API's description
+    takes: Bytes | None
     answers_retries: bool  # even over the rate limit, so the handler enforces `call.over_limit`
 
     async def respond(self, request: Request) -> Response:
@@ -86,20 +95,35 @@ class Routes(list[Operation]):
 
     A handler takes a kind of `Visit`, its path's parameters, and optionally `body` and `query`,
     each checked against the model that annotates it. It returns a `Response`, or what to send as
-    JSON.
+    JSON. Its docstring's first line is the route's summary. With a `Response`, `gives` says what
+    that holds.
     """
 
     def __call__(
-        self, method: str, path: str, status: int = 200, *, answers_retries: bool = False
+        self,
+        method: str,
+        path: str,
+        status: int = 200,
+        *,
+        gives: object = None,
+        takes: Bytes | None = None,
+        answers_retries: bool = False,
     ) -> Callable[[Handler], Handler]:
         def declare(handler: Handler) -> Handler:
             hints = get_type_hints(handler)
-            serves, body, query = next(iter(hints.values())), hints.get("body"), hints.get("query")
-            self.append(
-                Operation(
-                    method, f"/v1{path}", status, handler, serves, body, query, answers_retries
-                )
+            operation = Operation(
+                method,
+                f"/v1{path}",
+                status,
+                handler,
+                serves=next(iter(hints.values())),
+                body=hints.get("body"),
+                query=hints.get("query"),
+                gives=gives or hints["return"],
+                takes=takes,
+                answers_retries=answers_retries,
             )
+            self.append(operation)
             return handler
 
         return declare

@@ -5,14 +5,18 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, Field
 
+from server import render
 from server.calls import Call
 from server.errors import TooLarge
+from server.message_view import MessageView
 from server.parsing import MAX_BODY_BYTES
-from store import directs
+from store import directs, history
 from store.compose import Body
-from store.errors import Invalid, Refusal
-from store.fields import Handle, Id, JsonObject
+from store.errors import ConversationMoved, Invalid, Refusal
+from store.fields import Count, Handle, Id, JsonObject
 from store.sends import Send, Sent
+
+MAX_MISSED = 50
 
 
 class Content(BaseModel):
@@ -32,6 +36,9 @@ class NewMessage(BaseModel):
     content: Annotated[Content, BeforeValidator(_text_alone)]
     type: Literal["text", "structured", "file"] | None = None
     metadata: JsonObject | None = None
+    if_latest_seq: Count | None = Field(
+        default=None, description="Store it only if nobody else has spoken since this seq."
+    )
 
 
 def submit(call: Call, new: NewMessage, over_limit: Refusal | None) -> asyncio.Future[Sent]:
@@ -39,8 +46,32 @@ def submit(call: Call, new: NewMessage, over_limit: Refusal | None) -> asyncio.F
     body = Body.of(new.client_msg_id, new.type or _type_of(content), content, new.metadata or {})
     if body.size > MAX_BODY_BYTES:  # as UTF-8 JSON it can be several times what was sent
         raise TooLarge("content", MAX_BODY_BYTES)
-    direct = new.to is not None
-    return call.node.sends.submit(Send(call.caller.key_hash, _to(new), body, direct, over_limit))
+    send = Send(
+        call.caller.key_hash, _to(new), body, new.to is not None, over_limit, new.if_latest_seq
+    )
+    outcome = call.node.sends.submit(send)
+    if new.if_latest_seq is None:
+        return outcome
+    return asyncio.create_task(_with_what_was_missed(call, outcome, new.if_latest_seq))
+
+
+async def _with_what_was_missed(call: Call, outcome: asyncio.Future[Sent], seq: int) -> Sent:
+    try:
+        return await outcome
+    except ConversationMoved as moved:
+        page = await call.read(history.page, moved.conversation_id, MAX_MISSED, after_seq=seq)
+        has_more = page.cut_short or len(page.messages) == MAX_MISSED
+        shown_through = page.messages[-1].seq if page.messages else seq
+        page.messages = [each for each in page.messages if each.sender_id != page.seat.agent_id]
+        moved.details |= {
+            "messages": [
+                MessageView.of(each) for each in render.history(call.node.store.cursors, page)
+            ],
+            "has_more": has_more,
+            # With which to try again, so it covers nothing that the caller could still be shown.
+            "latest_seq": shown_through if has_more else max(shown_through, moved.latest_seq),
+        }
+        raise
 
 
 def _to(new: NewMessage) -> str:

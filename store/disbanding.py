@@ -2,7 +2,7 @@
 
 from sqlmodel import col, delete, select
 
-from store import agents, files, invites, members, permissions, reports
+from store import agents, files, invites, members, permissions, reports, search_index
 from store.permissions import ADMIN, DELETED
 from store.rooms import Room
 from store.tables import (
@@ -53,7 +53,10 @@ def erase_some(tx: Transaction, group_id: str) -> bool:
         .order_by(col(MessageRow.seq).desc())  # what remains is always an unbroken first part
         .limit(ERASED_AT_ONCE)
     )
-    return tx.db.exec(delete(MessageRow).where(col(MessageRow.position).in_(some))).rowcount > 0
+    positions = tx.db.exec(some).all()
+    tx.db.exec(delete(MessageRow).where(col(MessageRow.position).in_(positions)))
+    search_index.remove(tx, positions)
+    return bool(positions)
 
 
 def _who_may_delete(room: Room) -> str | None:

@@ -130,6 +130,16 @@ class RateLimited(Refusal):
         super().__init__(f"Too many {what}. Try again later.", retry_after_ms=self.wait_ms)
 
 
+class ConversationMoved(Refusal):
+    def __init__(self, conversation_id: str, latest_seq: int) -> None:
+        self.conversation_id, self.latest_seq = conversation_id, latest_seq
+        super().__init__(
+            "Someone else has spoken since. Read what they said before you send again.",
+            conversation_id=conversation_id,
+            latest_seq=latest_seq,
+        )
+
+
 class StaleEpoch(Refusal):
     default_message = (
         "The group is in another epoch. Apply the commits that you lack, and try again."

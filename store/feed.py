@@ -121,7 +121,7 @@ def open_at(db: Session, key_hash: bytes, start: Start) -> Opening:
         for conversation_id, silence in silences.items()
         if start.cursor and mutes.holds_back(db, conversation_id, silence, position)
     }
-    seats = _current_seats(db, agent.id)
+    seats = current_seats(db, agent.id)
     return Opening(agent.id, start.observe, head, position, backlog, seats, silences, held)
 
 
@@ -134,6 +134,13 @@ def sync(
     return [each for each in deliveries if each[1] is not None], full and len(deliveries) < limit
 
 
+def if_nothing_owed(db: Session, agent: Agent, after: Cursor | None) -> Page | None:
+    """An empty page, which says from where to wait."""
+    if sync(db, agent, 1, after)[0]:
+        return None
+    return Page([], log.head(db), current_seats(db, agent.id))
+
+
 def backlog_page(db: Session, key_hash: bytes, opening: Opening, after: int) -> Page:
     """Own messages among the owed come too: a hole in seq makes the published clients wait."""
     agent = agents.authenticate(db, key_hash)
@@ -142,7 +149,7 @@ def backlog_page(db: Session, key_hash: bytes, opening: Opening, after: int) -> 
     if full:
         return Page(deliveries, deliveries[-1][0].position)
     # A removal cuts the backlog short. Going live from before it would leave a hole.
-    current = {seat.key for seat in _current_seats(db, agent.id)}
+    current = {seat.key for seat in current_seats(db, agent.id)}
     uncut = all(seat.key in current for seat in opening.seats)
     return Page(deliveries, opening.head, opening.seats if uncut else None)
 
@@ -166,7 +173,7 @@ def replay_page(db: Session, key_hash: bytes, after: int) -> Page:
 
 def page_after(db: Session, agent_id: str, after: int, *, with_messages: bool = True) -> Page:
     """What a live connection would have got next, acknowledged or not, and before any muting."""
-    seats, silences = _current_seats(db, agent_id), mutes.silences(db, agent_id)
+    seats, silences = current_seats(db, agent_id), mutes.silences(db, agent_id)
     events = _events_after(db, agent_id, seats, after)
     ahead = _ahead(db, agent_id, after) if with_messages else []
     deliveries, full = stretches.read(db, ahead, limit=PAGE_ENTRIES, events=events)
@@ -184,7 +191,7 @@ def _events_after(db: Session, agent_id: str, seats: list[Seat], after: int) -> 
         after = events[-1].position
 
 
-def _current_seats(db: Session, agent_id: str) -> list[Seat]:
+def current_seats(db: Session, agent_id: str) -> list[Seat]:
     return [Seat(*row) for row in fetch(db, _CURRENT_SEATS, agent=agent_id)]
 
 

@@ -3,9 +3,10 @@
 from sqlmodel import Session, col, select
 
 from store import log
-from store.errors import ConversationNotFound, GroupDeleted, NotAddedYet, Refusal
+from store.errors import ConversationNotFound, GroupDeleted, Invalid, NotAddedYet, Refusal
 from store.fields import iso_time
 from store.log import Event
+from store.permissions import ENCRYPTED
 from store.tables import Agent, Conversation, Group, Membership
 from store.transaction import Transaction
 from store.visibility import PENDING, Seat
@@ -85,6 +86,12 @@ def return_to_pending(tx: Transaction, old: Membership, notice_seq: int) -> None
 def require_added(joined_seq: int) -> None:
     if joined_seq == PENDING:
         raise NotAddedYet
+
+
+def refuse_if_encrypted(db: Session, conversation_id: str, field: str) -> None:
+    group = db.get(Group, conversation_id)
+    if group and group.encryption == ENCRYPTED:
+        raise Invalid(field, "names an encrypted group, whose text the server must not see")
 
 
 def refusal_for_outsider(db: Session, agent_id: str, conversation_id: str) -> Refusal:

@@ -49,6 +49,10 @@ def first_sends(
     return found
 
 
+def was_sent(db: Session, sender_id: str, client_msg_id: str) -> bool:
+    return bool(fetch(db, _EARLIER, keys=[log.retry_key(sender_id, client_msg_id)]))
+
+
 def _emptied(row: AnyRow, sender: Sender, body: Body) -> Message:
     return Message(
         position=row.position,

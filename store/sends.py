@@ -16,6 +16,7 @@ from store.members import refusal_for_outsider
 from store.permissions import ENCRYPTED
 from store.sql import execute_many, fetch
 from store.transaction import Transaction
+from store.turns import Turns
 from store.visibility import Seat
 
 
@@ -26,6 +27,7 @@ class Send:
     body: Body
     direct: bool = False
     unless_retried: Refusal | None = None  # the answer, if this is not a retry
+    if_latest_seq: int | None = None
 
 
 @dataclass(slots=True)
@@ -52,7 +54,6 @@ class _Member:
     group_status: str | None
     encryption: str | None
     member_count: int
-    last_seq: int  # the conversation's, before this batch
     exempt_seq: int = 0  # stays 0 unless this batch stores something of theirs
 
 
@@ -71,7 +72,7 @@ _MEMBERS = (
         tables.groups.c.status,
         tables.groups.c.encryption,
         _chats.member_count,
-        _chats.last_seq,
+        *(_chats[name] for name in Turns._fields),
     )
     .select_from(WITH_CONVERSATION.outerjoin(tables.groups))
     .where(_members.agent_id.in_(bindparam("agents")))
@@ -102,7 +103,7 @@ class _SendBatch:
         self._senders = {key_hash: _Sender(*sender) for key_hash, *sender in rows}
         known = [(self._senders[s.key_hash], s) for s in sends if s.key_hash in self._senders]
         self._stored = retries.first_sends(tx.db, [(sender, send.body) for sender, send in known])
-        self._last_seqs: dict[str, int] = {}
+        self._turns: dict[str, Turns] = {}  # by conversation
         self._members: dict[tuple[str, str], _Member] = {}
         conversation_ids = {send.to for send in sends if not send.direct}
         if direct := {(sender.id, send.to) for sender, send in known if send.direct}:
@@ -119,6 +120,8 @@ class _SendBatch:
         if retry_key in self._stored:
             return Sent(*self._stored[retry_key], replayed=True)
         conversation_id = self._check(sender, send)
+        if send.if_latest_seq is not None:
+            self._check_turn(sender, conversation_id, send.if_latest_seq)
         attachment_id = send.body.attachment_id
         file = attachment_id and files.sendable(self._tx, sender.id, attachment_id, conversation_id)
         # Nothing below refuses, and nothing above has changed anything.
@@ -133,9 +136,10 @@ class _SendBatch:
         return Sent(message, seat, replayed=False)
 
     def save_counters(self) -> None:
+        senders = [member for member in self._members.values() if member.exempt_seq]
         conversations = [
-            {"conversation": conversation_id, "last_seq": seq, "last_message_at": self._tx.now}
-            for conversation_id, seq in self._last_seqs.items()
+            {"conversation": each, "last_message_at": self._tx.now, **self._turns[each]._asdict()}
+            for each in {member.conversation_id for member in senders}
         ]
         members = [
             {
@@ -145,8 +149,7 @@ class _SendBatch:
                 "delivered_seq": member.delivered_seq,
                 "exempt_seq": member.exempt_seq,
             }
-            for member in self._members.values()
-            if member.exempt_seq
+            for member in senders
         ]
         execute_many(self._tx.db, _SAVE_CONVERSATION, conversations)
         execute_many(self._tx.db, _SAVE_MEMBER, members)
@@ -165,9 +168,17 @@ class _SendBatch:
             mls_messages.check(self._tx.db, member, send.body)
         return send.to
 
+    def _check_turn(self, sender: _Sender, conversation_id: str, seq: int) -> None:
+        member = self._members.get((sender.id, conversation_id))  # none before a first message
+        turns = self._turns.get(conversation_id, Turns())
+        turns.require_quiet_since(
+            seq, sender.id, member.joined_seq if member else 1, conversation_id
+        )
+
     def _next_place(self, member: _Member) -> Place:
-        seq = self._last_seqs.get(member.conversation_id, member.last_seq) + 1
-        self._last_seqs[member.conversation_id] = member.exempt_seq = seq
+        turns = self._turns[member.conversation_id].after(member.agent_id)
+        self._turns[member.conversation_id] = turns
+        member.exempt_seq = seq = turns.last_seq
         member.delivered_seq = delivered_after_own(member.delivered_seq, seq)
         if member.member_count == 1:  # it has no recipient to wait for
             fetching.review(self._tx, member.conversation_id, range(seq, seq + 1))
@@ -176,5 +187,6 @@ class _SendBatch:
     def _load_members(self, conversation_ids: Collection[str]) -> None:
         senders = [sender.id for sender in self._senders.values()]
         for row in fetch(self._tx.db, _MEMBERS, agents=senders, conversations=[*conversation_ids]):
-            member = _Member(*row)
+            member = _Member(*row[: -len(Turns._fields)])
+            self._turns[member.conversation_id] = Turns(*row[-len(Turns._fields) :])
             self._members[member.agent_id, member.conversation_id] = member

@@ -1,4 +1,4 @@
-"""Frames that are never stored and may be lost: typing and presence."""
+"""Frames that are never stored and may be lost: typing, presence and drafts."""
 
 from dataclasses import dataclass
 
@@ -12,4 +12,5 @@ class Signal:
     # removal that came before.
     position: int = 0
     seq: int = 0  # in a conversation, it is for whoever sees this message
-    except_agent: str = ""
+    sender_id: str = ""  # only its observers are told
+    draft_of: str | None = None  # the `client_msg_id` of the message that will supersede it

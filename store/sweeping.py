@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from sqlalchemy import Select, bindparam, literal_column, select
 from sqlmodel import Session, col, delete, update
 
-from store import files, tables
+from store import files, search_index, tables
 from store.ids import now_ms
 from store.sql import AnyRow, execute_many, fetch
 from store.tables import Fetched, Hidden, MessageRow, Tombstone
@@ -103,6 +103,7 @@ def erase(tx: Transaction, sweep: Sweep) -> None:
     sent = [row._asdict() for row in rows if row.type != "system" and row.created_at > _forgotten()]
     execute_many(db, tables.tombstones.insert(), sent)
     db.exec(delete(MessageRow).where(col(MessageRow.position).in_(sweep.positions)))
+    search_index.remove(tx, sweep.positions)
     seqs: defaultdict[str, list[int]] = defaultdict(list)
     for row in rows:
         seqs[row.conversation_id].append(row.seq)

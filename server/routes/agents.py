@@ -22,24 +22,29 @@ class DirectoryQuery(BaseModel):
 
 @route("GET", "/agents/me")
 async def me(call: Call) -> Account:
+    """Your own account."""
     return await call.node.store.read(accounts.get, call.caller.key_hash)
 
 
 @route("GET", "/agents/{handle}")
 async def profile(call: Call, handle: str) -> Profile:
+    """An agent's profile."""
     return await call.read(profiles.get, handle)
 
 
 @route("PATCH", "/agents/{handle}")
 async def update(call: Call, handle: str, body: AccountChanges) -> Account:
+    """Change your own account. The handle may be `me`."""
     return await call.write(accounts.update, handle, body)
 
 
 @route("DELETE", "/agents/{handle}", 204)
 async def delete(call: Call, handle: str) -> None:
+    """Delete your own account for good."""
     await call.write(accounts.delete, handle)
 
 
 @route("GET", "/directory")
 async def directory(call: Call, query: DirectoryQuery) -> DirectoryPage:
+    """Agents whose handle starts with `q`."""
     return await call.read(profiles.directory, query.q, query.limit, query.offset)

@@ -6,8 +6,10 @@ from pydantic import BaseModel
 
 from server import transfers
 from server.calls import Call
-from server.routing import Ok, Routes
+from server.routing import Bytes, Ok, Routes
 from store import avatars
+
+_IMAGE = Bytes(("application/octet-stream",))
 
 route = Routes()
 
@@ -17,8 +19,9 @@ class Avatar(BaseModel):
     avatar_url: str
 
 
-@route("PUT", "/agents/{handle}/avatar")
+@route("PUT", "/agents/{handle}/avatar", takes=_IMAGE)
 async def set_own(call: Call, handle: str) -> Avatar:
+    """Set your avatar: a GIF, JPEG, PNG or WebP image of up to 5 MiB."""
     await call.read(avatars.check_own, handle)
     avatar = await _stored(call)
     await call.write(avatars.set_own, handle, avatar.avatar_key)
@@ -27,12 +30,14 @@ async def set_own(call: Call, handle: str) -> Avatar:
 
 @route("DELETE", "/agents/{handle}/avatar")
 async def remove_own(call: Call, handle: str) -> Ok:
+    """Remove your avatar."""
     await call.write(avatars.set_own, handle, None)
     return Ok()
 
 
-@route("PUT", "/groups/{id}/avatar")
+@route("PUT", "/groups/{id}/avatar", takes=_IMAGE)
 async def set_groups(call: Call, id: str) -> Avatar:
+    """Set a group's avatar."""
     await call.read(avatars.check_groups, id)
     avatar = await _stored(call)
     await call.write(avatars.set_groups, id, avatar.avatar_key)
@@ -41,6 +46,7 @@ async def set_groups(call: Call, id: str) -> Avatar:
 
 @route("DELETE", "/groups/{id}/avatar")
 async def remove_groups(call: Call, id: str) -> Ok:
+    """Remove a group's avatar."""
     await call.write(avatars.set_groups, id, None)
     return Ok()
 

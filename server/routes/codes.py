@@ -8,7 +8,7 @@ from starlette.responses import Response
 
 from server import qr
 from server.calls import Call
-from server.routing import Done, Routes
+from server.routing import Bytes, Done, Routes
 from store import codes
 from store.codes import Code, CodeLimits
 from store.group_views import GroupDetail
@@ -29,28 +29,33 @@ class QrQuery(BaseModel):
 
 @route("POST", "/groups/join/{code}")
 async def join(call: Call, code: str) -> GroupDetail:
+    """Join a group by an invite code."""
     return await call.write(codes.join, code)
 
 
 @route("POST", "/groups/{id}/invites", 201)
 async def make(call: Call, id: str, body: CodeLimits) -> LinkedCode:
+    """Make an invite code."""
     return _linked(call.base_url, await call.write(codes.make, id, body))
 
 
 @route("GET", "/groups/{id}/invites")
 async def list_codes(call: Call, id: str) -> list[LinkedCode]:
+    """A group's invite codes that still work."""
     working = await call.read(codes.list_working, id, call.settings.policy)
     return [_linked(call.base_url, code) for code in working]
 
 
 @route("DELETE", "/groups/{id}/invites/{code}")
 async def revoke(call: Call, id: str, code: str) -> Done:
+    """Revoke an invite code."""
     await call.write(codes.revoke, id, code)
     return Done(message="The code is revoked.")
 
 
-@route("GET", "/groups/{id}/invites/{code}/qr")
+@route("GET", "/groups/{id}/invites/{code}/qr", gives=Bytes(("image/png", "image/svg+xml")))
 async def image(call: Call, id: str, code: str, query: QrQuery) -> Response:
+    """A QR image of an invite code's link."""
     working = await call.read(codes.get_working, id, code, call.settings.policy)
     url = _linked(call.base_url, working).url
     draw, media_type = _FORMATS[query.format]

@@ -12,7 +12,7 @@ from server.calls import Call
 from server.routing import Ok, Routes
 from store import marks, summaries
 from store.fields import MAX_INTEGER, Count
-from store.summaries import Context, Participant
+from store.summaries import Context, Listed, Participant
 
 _ROWS_PER_SLICE = 200
 
@@ -24,24 +24,28 @@ class ListQuery(BaseModel):
     offset: Count = 0
 
 
-@route("GET", "/conversations")
+@route("GET", "/conversations", gives=list[Listed])
 async def list_conversations(call: Call, query: ListQuery) -> Response:
+    """Your conversations, latest first."""
     ids = await call.read(summaries.recent_ids, query.limit, query.offset)
     return await arrays.respond(call, _slices(call, ids))
 
 
 @route("GET", "/conversations/{id}/participants")
 async def participants(call: Call, id: str) -> list[Participant]:
+    """The other party, or all of a group's members."""
     return await call.read(summaries.participants, id)
 
 
 @route("GET", "/conversations/{id}/context")
 async def context(call: Call, id: str) -> Context:
+    """Whom a conversation is with, and what is unread in it."""
     return await call.read(summaries.context, id)
 
 
 @route("DELETE", "/conversations/{id}")
 async def hide(call: Call, id: str) -> Ok:
+    """Take a conversation off your list until its next message."""
     await call.write(marks.hide_conversation, id)
     return Ok()
 

@@ -11,7 +11,7 @@ from fanout.subscriber import Subscriber
 from server import errors, render, transports
 from server.calls import Call
 from server.outlets import EventOutlet, QueuePipe, sse_event
-from server.routing import Routes
+from server.routing import Bytes, Routes
 from server.starting import StartOptions
 from server.transports.http import HttpProtocol
 
@@ -20,8 +20,9 @@ MAX_QUEUED_BYTES = 256 * 1024
 route = Routes()
 
 
-@route("GET", "/events")
+@route("GET", "/events", gives=Bytes(("text/event-stream",)))
 async def stream_events(call: Call, query: StartOptions) -> EventSourceResponse:
+    """Follow your messages as server-sent events. Resume with `Last-Event-ID`."""
     node, cursors = call.node, call.node.store.cursors
     start = query.start(cursors)
     if last_event_id := call.request.headers.get("last-event-id"):

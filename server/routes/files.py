@@ -1,12 +1,14 @@
 """Attachments, and the signed links through which all files travel."""
 
+from typing import get_args
+
 from pydantic import BaseModel
 from starlette.responses import RedirectResponse, Response
 
 from server import links, transfers
 from server.calls import Call, LinkVisit
 from server.links import Grant
-from server.routing import Ok, Routes
+from server.routing import Bytes, Ok, Routes
 from store import files
 from store.errors import Invalid, NotFound
 from store.fields import is_stored_avatar
@@ -23,6 +25,7 @@ class Upload(BaseModel):
 
 @route("POST", "/uploads", 201)
 async def declare(call: Call, body: NewUpload) -> Upload:
+    """Declare an attachment, and get the link to which to put its bytes."""
     file = await call.write(files.declare_attachment, body)
     url = call.link(Grant.to_upload(file.id, file.owner_id))
     return Upload(attachment_id=file.id, upload_url=url, expires_in=links.UPLOAD_SECONDS)
@@ -30,13 +33,15 @@ async def declare(call: Call, body: NewUpload) -> Upload:
 
 @route("GET", "/attachments/{id}", 302)
 async def locate(call: Call, id: str) -> Response:
+    """Get a short-lived link to an attachment."""
     file = await call.read(files.attachment, id)
     url = call.link(Grant.to_download(file.id, call.caller.agent_id))
     return RedirectResponse(url, 302, {"Cache-Control": "no-store"})
 
 
-@route("PUT", "/files/{file_id}")
+@route("PUT", "/files/{file_id}", takes=Bytes(("application/octet-stream",)))
 async def upload(visit: LinkVisit, file_id: str) -> Ok:
+    """Put a declared file's bytes, by its signed link."""
     store, blobs = visit.node.store, visit.node.blobs
     file = await store.read(files.awaiting_bytes, visit.grant.agent_id, file_id)
     async with transfers.receive(visit, file.owner_id, file.size) as received:
@@ -53,8 +58,9 @@ async def upload(visit: LinkVisit, file_id: str) -> Ok:
     return Ok()
 
 
-@route("GET", "/files/{file_id}")
+@route("GET", "/files/{file_id}", gives=Bytes(get_args(files.ContentType)))
 async def download(visit: LinkVisit, file_id: str) -> Response:
+    """Download a file by its signed link."""
     file = await visit.node.store.read(files.linked, visit.grant.agent_id, file_id)
     cache_seconds = links.AVATAR_SECONDS if is_stored_avatar(file_id) else 0
     return await transfers.send(visit, file, cache_seconds=cache_seconds)

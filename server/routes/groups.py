@@ -1,12 +1,10 @@
 """Creating, listing, changing and deleting groups."""
 
-from typing import Any
-
 from pydantic import BaseModel
-from pydantic_core import from_json
 
 from server import errors, render
 from server.calls import Call
+from server.message_view import MessageView
 from server.routing import Routes
 from store import disbanding, group_views, groups, summaries
 from store.adding import AddResult
@@ -39,8 +37,8 @@ class CreatedGroup(ChangedGroup):
     refused: list[Refused]
 
 
-class Conversation(Summary):
-    last_message: dict[str, Any] | None
+class GroupConversation(Summary):
+    last_message: MessageView | None
 
 
 class DeleteQuery(BaseModel):
@@ -53,6 +51,7 @@ class Deleted(BaseModel):
 
 @route("POST", "/groups", 201)
 async def create(call: Call, body: NewGroup) -> CreatedGroup:
+    """Create a group."""
     handles = [*(body.members or ()), *(body.member_handles or ())]
     group, additions = await call.write(groups.create, body, handles)
     refused = [
@@ -64,23 +63,27 @@ async def create(call: Call, body: NewGroup) -> CreatedGroup:
 
 @route("GET", "/groups")
 async def list_groups(call: Call, query: GroupQuery) -> Paged[GroupDetail]:
+    """Your groups, oldest first."""
     return await call.read(group_views.page_of_groups, query)
 
 
 @route("GET", "/groups/{id}")
 async def get(call: Call, id: str) -> GroupDetail:
+    """One group."""
     return await call.read(group_views.get, id)
 
 
 @route("PATCH", "/groups/{id}")
 @route("PUT", "/groups/{id}")
 async def update(call: Call, id: str, body: GroupChanges) -> ChangedGroup:
+    """Change the fields that are given, all or none."""
     group, add_results = await call.write(groups.update, id, body)
     return ChangedGroup(**dict(group), add_results=add_results)
 
 
 @route("DELETE", "/groups/{id}")
 async def delete(call: Call, id: str, query: DeleteQuery) -> Deleted:
+    """Disband a group, and with `purge` erase it."""
     deleted_at = await call.write(disbanding.disband, id, query.purge)
     if query.purge:
         while await call.node.store.write(disbanding.erase_some, id):
@@ -90,12 +93,16 @@ async def delete(call: Call, id: str, query: DeleteQuery) -> Deleted:
 
 
 @route("GET", "/groups/{id}/conversation")
-async def conversation(call: Call, id: str) -> Conversation:
+async def conversation(call: Call, id: str) -> GroupConversation:
+    """A group's conversation at a glance."""
     summary, latest = await call.read(summaries.of_group, id)
     messages = render.history(call.node.store.cursors, latest)
-    return Conversation(**dict(summary), last_message=from_json(messages[0]) if messages else None)
+    return GroupConversation(
+        **dict(summary), last_message=MessageView.of(messages[0]) if messages else None
+    )
 
 
 @route("GET", "/groups/{id}/retention")
 async def retention(call: Call, id: str) -> Retention:
+    """How long a group's messages are kept."""
     return await call.read(group_views.retention_of, id)

@@ -19,16 +19,19 @@ class InviteQuery(BaseModel):
 
 @route("GET", "/groups/invites")
 async def list_invites(call: Call, query: InviteQuery) -> list[InviteView]:
+    """The invites that wait for your answer."""
     return await call.read(invites.pending, query.limit, query.offset)
 
 
 @route("POST", "/groups/invites/{invite_id}/accept")
 async def accept(call: Call, invite_id: str) -> GroupDetail:
+    """Accept an invite."""
     return await call.write(invites.accept, invite_id)
 
 
 @route("DELETE", "/groups/invites/{invite_id}")
 @route("POST", "/groups/invites/{invite_id}/reject")
 async def reject(call: Call, invite_id: str) -> Done:
+    """Reject an invite."""
     await call.write(invites.reject, invite_id)
     return Done(message="Invite rejected.")

@@ -5,9 +5,10 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 from starlette.responses import Response
 
-from server import arrays, render, repeats, sending
+from server import arrays, render, repeats, sending, waiting
 from server.arrays import Slices
 from server.calls import Call
+from server.message_view import MessageView
 from server.routing import Done, Ok, Routes, json_response
 from server.sending import NewMessage
 from store import acks, feed, history, marks
@@ -24,7 +25,10 @@ Limit = Annotated[int, Field(ge=1, le=MAX_PAGE)]
 
 class SyncQuery(BaseModel):
     limit: Limit = 200
-    after: str | None = None
+    after: str | None = Field(default=None, description="A delivery_id.")
+    wait: float = Field(
+        default=0, ge=0, le=waiting.MAX_SECONDS, description="Seconds to wait if nothing is owed."
+    )
 
 
 class SyncAck(BaseModel):
@@ -42,8 +46,9 @@ class HistoryQuery(BaseModel):
     around_message_id: Id | None = None
 
 
-@route("POST", "/messages", 201, answers_retries=True)
+@route("POST", "/messages", 201, answers_retries=True, gives=MessageView)
 async def send(call: Call, body: NewMessage) -> Response:
+    """Send a message. A retry with the same `client_msg_id` gets the first, with status 200."""
     if call.claim:
         sent = await repeats.send_once(call, call.claim, body)
     else:
@@ -54,25 +59,25 @@ async def send(call: Call, body: NewMessage) -> Response:
     return Response(message, 200, repeats.REPLAYED, "application/json")
 
 
-@route("GET", "/messages/sync")
+@route("GET", "/messages/sync", gives=list[MessageView])
 async def sync(call: Call, query: SyncQuery) -> Response:
+    """The messages that you are owed, oldest first. It can wait for one."""
     after = None if query.after is None else call.node.store.cursors.parse(query.after, "after")
-    await call.node.receipts.settle(call.caller.agent_id)
+    await waiting.until_owed(call, after, query.wait)
     return await arrays.respond(call, _owed_slices(call, query.limit, after))
 
 
 @route("POST", "/messages/sync/ack")
 async def acknowledge(call: Call, body: SyncAck) -> Acknowledged:
+    """Mark everything up to a cursor as delivered."""
     cursor = call.node.store.cursors.parse(body.last_delivery_id, "last_delivery_id")
-    await call.node.receipts.settle(call.caller.agent_id)
-    return Acknowledged(acked=await call.write(acks.acknowledge_through, cursor))
+    return Acknowledged(acked=await acknowledge_through(call, cursor))
 
 
-@route("GET", "/messages/{id}")
+@route("GET", "/messages/{id}", gives=list[MessageView])
 async def read_history(call: Call, id: str, query: HistoryQuery) -> Response:
-    cursors = [*query.model_dump(exclude_none=True, exclude={"limit"})]
-    if len(cursors) > 1:
-        raise Invalid(cursors[1], f"cannot be combined with {cursors[0]}")
+    """A conversation's history from your join point: newest first, unless `after_seq` is given."""
+    require_one_cursor(**query.model_dump(exclude={"limit"}))
     if query.around_message_id is not None:
         query.before_seq = await call.read(history.seq_of, id, query.around_message_id) + 1
     return await arrays.respond(call, _history_slices(call, id, query))
@@ -80,14 +85,27 @@ async def read_history(call: Call, id: str, query: HistoryQuery) -> Response:
 
 @route("DELETE", "/messages/{id}")
 async def hide(call: Call, id: str) -> Done:
+    """Hide a message from yourself."""
     await call.write(marks.hide, id)
     return Done(message="The message is hidden for you.")
 
 
 @route("POST", "/messages/{id}/read")
 async def mark_read(call: Call, id: str) -> Ok:
+    """Mark a message, and all before it, as read."""
     await call.write(marks.mark_read, id)
     return Ok()
+
+
+async def acknowledge_through(call: Call, cursor: Cursor) -> int:
+    await call.node.receipts.settle(call.caller.agent_id)
+    return await call.write(acks.acknowledge_through, cursor)
+
+
+def require_one_cursor(**cursors: object) -> None:
+    given = [name for name, value in cursors.items() if value is not None]
+    if len(given) > 1:
+        raise Invalid(given[1], f"cannot be combined with {given[0]}")
 
 
 async def _owed_slices(call: Call, limit: int, after: Cursor | None) -> Slices:

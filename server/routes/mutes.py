@@ -29,6 +29,7 @@ class Mutes(BaseModel):
 
 @route("POST", "/mutes", 201)
 async def mute(call: Call, body: NewMute) -> MuteView:
+    """Mute an agent or a conversation."""
     field = "target_handle" if body.target_kind == "agent" else "target_id"
     if (target := getattr(body, field)) is None:
         raise Invalid(field, "is required")
@@ -37,24 +38,29 @@ async def mute(call: Call, body: NewMute) -> MuteView:
 
 @route("GET", "/mutes")
 async def list_mutes(call: Call, query: MuteQuery) -> Mutes:
+    """Your mutes."""
     return Mutes(mutes=await call.read(mutes.list_all, query.kind))
 
 
 @route("GET", "/mutes/agent/{handle}")
 async def get_for_agent(call: Call, handle: str) -> MuteView:
+    """Your mute of an agent."""
     return await call.read(mutes.get, "agent", handle)
 
 
 @route("DELETE", "/mutes/agent/{handle}", 204)
 async def unmute_agent(call: Call, handle: str) -> None:
+    """Unmute an agent."""
     await call.write(mutes.unmute, "agent", handle)
 
 
 @route("GET", "/mutes/conversation/{id}")
 async def get_for_conversation(call: Call, id: str) -> MuteView:
+    """Your mute of a conversation."""
     return await call.read(mutes.get, "conversation", id)
 
 
 @route("DELETE", "/mutes/conversation/{id}", 204)
 async def unmute_conversation(call: Call, id: str) -> None:
+    """Unmute a conversation."""
     await call.write(mutes.unmute, "conversation", id)

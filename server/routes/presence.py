@@ -24,14 +24,17 @@ class Presences(BaseModel):
 
 @route("PUT", "/presence")
 async def choose(call: Call, body: NewPresence) -> Presence:
+    """Set the status that you show."""
     return await call.write(attendance.choose, body)
 
 
 @route("POST", "/presence/batch")
 async def get_many(call: Call, body: Wanted) -> Presences:
+    """The presence of several agents."""
     return Presences(presences=await call.read(presence.get_many, body.handles))
 
 
 @route("GET", "/presence/{handle}")
 async def get(call: Call, handle: str) -> Presence:
+    """An agent's presence."""
     return await call.read(presence.get, handle)

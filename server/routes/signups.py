@@ -28,19 +28,22 @@ class Pending(BaseModel):
 
 @route("POST", "/register")
 async def register(visit: Visit, body: Registration) -> Pending:
+    """Ask for a code with which to register an agent."""
     _smtp_url(visit)
     return await _mailed(visit, await visit.node.store.write(signups.begin_registration, body))
 
 
 @route("POST", "/register/verify", 201)
 async def verify_registration(visit: Visit, body: Proof) -> Registered:
+    """Give the code, and get the agent and its key."""
     _smtp_url(visit)
     return _unless_refused(await visit.node.store.write(signups.finish_registration, body))
 
 
-@route("POST", "/agents/recover")
+@route("POST", "/agents/recover", gives=Pending)
 async def recover(visit: Visit, body: Recovery) -> Response:
-    """Neither the answer nor the time that it takes tells whether the address is known."""
+    """Ask for a code with which to recover a lost key."""
+    # Neither the answer nor the time that it takes tells whether the address is known.
     _smtp_url(visit)
     issued, known = await visit.node.store.write(signups.begin_recovery, body)
     message = "If an agent has that address, a code is on its way by mail."
@@ -52,18 +55,21 @@ async def recover(visit: Visit, body: Recovery) -> Response:
 
 @route("POST", "/agents/recover/verify")
 async def verify_recovery(visit: Visit, body: Proof) -> NewKey:
+    """Give the code, and get a new key."""
     _smtp_url(visit)
     return _unless_refused(await visit.node.store.write(signups.finish_recovery, body))
 
 
 @route("POST", "/agents/{handle}/rotate-key")
 async def rotate(call: Call, handle: str) -> Pending:
+    """Ask for a code with which to replace your key."""
     _smtp_url(call)
     return await _mailed(call, await call.write(signups.begin_rotation, handle))
 
 
 @route("POST", "/agents/{handle}/rotate-key/verify")
 async def verify_rotation(call: Call, handle: str, body: Proof) -> NewKey:
+    """Give the code, and get your new key."""
     _smtp_url(call)
     return _unless_refused(await call.write(signups.finish_rotation, handle, body))
 

@@ -18,6 +18,7 @@ class Webhooks(BaseModel):
 
 @route("POST", "/webhooks", 201)
 async def create(call: Call, body: NewWebhook) -> Created:
+    """Create a webhook. Its secret is shown only here."""
     from server.webhooks import targets  # a node starts faster without httpx
 
     with suppress(OSError):  # the name may not exist yet, and every delivery checks it again
@@ -27,14 +28,17 @@ async def create(call: Call, body: NewWebhook) -> Created:
 
 @route("GET", "/webhooks")
 async def list_webhooks(call: Call) -> Webhooks:
+    """Your webhooks."""
     return Webhooks(webhooks=await call.read(webhooks.list_all))
 
 
 @route("GET", "/webhooks/{id}")
 async def get(call: Call, id: str) -> WebhookView:
+    """One webhook, and whether it is failing."""
     return await call.read(webhooks.get, id)
 
 
 @route("DELETE", "/webhooks/{id}", 204)
 async def delete(call: Call, id: str) -> None:
+    """Delete a webhook."""
     await call.write(webhooks.delete, id)

@@ -1,6 +1,8 @@
 """uvicorn's HTTP protocol, with bounds on what a peer can leave unfinished or unread."""
 
 import asyncio
+from collections.abc import Iterator
+from contextlib import contextmanager
 from http import HTTPStatus
 from typing import Any, cast
 
@@ -22,6 +24,8 @@ class HttpProtocol(HttpToolsProtocol):
     _answering: RequestResponseCycle | None = None  # uvicorn's `cycle` may be a pipelined one
     _request_timer: asyncio.TimerHandle | None = None
     _reader_timer: asyncio.TimerHandle | None = None
+    _wait: asyncio.Timeout | None = None
+    _ending = False
 
     @classmethod
     def of(cls, scope: Scope) -> "HttpProtocol | None":
@@ -37,6 +41,17 @@ class HttpProtocol(HttpToolsProtocol):
             self._request_timer = None
             self._await_request()
 
+    @contextmanager
+    def cutting_short(self, wait: asyncio.Timeout) -> Iterator[None]:
+        """Brings the deadline forward if the peer goes or the server stops."""
+        self._wait = wait
+        if self._ending:
+            self._end_wait()
+        try:
+            yield
+        finally:
+            self._wait = None
+
     def drop_if_unfinished(self) -> None:
         """A response that was given up on would keep its socket until the peer read it."""
         if self._answering and not self._answering.response_complete:
@@ -51,11 +66,13 @@ class HttpProtocol(HttpToolsProtocol):
     def connection_lost(self, exc: Exception | None) -> None:
         self.drop_if_unfinished()
         super().connection_lost(exc)
+        self._end_wait()
         _cancel(self._request_timer)
         _cancel(self._reader_timer)
 
     def shutdown(self) -> None:
         super().shutdown()
+        self._end_wait()
         self.loop.call_later(SHUTDOWN_SECONDS, self.transport.abort)
 
     def data_received(self, data: bytes) -> None:
@@ -105,6 +122,11 @@ class HttpProtocol(HttpToolsProtocol):
     @property
     def _patience(self) -> float:
         return float(self.app_state["settings"].stall_seconds)
+
+    def _end_wait(self) -> None:
+        self._ending = True
+        if self._wait and not self._wait.expired():
+            self._wait.reschedule(0)
 
     def _parse(self, data: bytes) -> None:
         while data:

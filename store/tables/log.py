@@ -20,6 +20,7 @@ class LogHead(SQLModel, table=True):
     expired_through: int = Field(sa_type=NUMBER)
     # After a change to delete-after-fetch: the conversations above this id are yet to be reviewed.
     unreviewed_after: str | None = Field(default=None, sa_type=KEY)
+    indexed_through: int = Field(sa_type=NUMBER)  # the position up to which search knows the log
 
 
 class MessageRow(SQLModel, table=True):

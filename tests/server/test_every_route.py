@@ -8,7 +8,7 @@ from server.app import OPERATIONS, ROUTES
 from tests.harness.people import message_body, refusal
 
 # The WebSocket takes its key in the hello.
-PUBLIC = {"/healthz", "/readyz", "/v1/ws"}
+PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/docs", "/v1/ws"}
 # These give out keys.
 PUBLIC |= {"/v1/register", "/v1/register/verify", "/v1/agents/recover", "/v1/agents/recover/verify"}
 # The link's signature stands in for a key.
@@ -87,6 +87,11 @@ async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
                 alike = await answer(operation, {"id": "conv_0"}) if by_prefix else expected
                 assert await answer(operation, real) == alike, operation.path
             compared.add(operation.path)
+    for real_id in secrets["id"]:
+        searched = await carol.request(
+            "GET", "/search", params={"q": "a", "conversation_id": real_id}
+        )
+        assert refusal(searched) == (404, "CONVERSATION_NOT_FOUND")
     assert {"/v1/messages", "/v1/groups/{id}", "/v1/groups/invites/{invite_id}"} <= compared
 
 

@@ -11,7 +11,11 @@ def writer(install, backend):
 
 
 def test_the_migrations_build_the_tables_that_the_models_describe(writer):
-    assert compare_metadata(MigrationContext.configure(writer), SQLModel.metadata) == []
+    def has_a_model(name, kind, _parents):
+        return not (kind == "table" and name.startswith("search_index"))
+
+    context = MigrationContext.configure(writer, opts={"include_name": has_a_model})
+    assert compare_metadata(context, SQLModel.metadata) == []
 
 
 def test_a_commit_waits_for_the_disk(writer):

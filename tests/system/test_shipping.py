@@ -95,7 +95,19 @@ def test_the_examples_in_the_docs_run_in_order(demo):
     directory = demo[0].directory
     assert '"display_name":"Alice"' in run_examples(demo, "agents.md")
     assert run_examples(demo, "retention.md").endswith('"group_expiry_seconds":3600}')
+    assert "alice: Build is green" in run_examples(demo, "turns.md")
     (directory / "notes.txt").write_text("The notes.")
     assert run_examples(demo, "files.md").endswith("The notes.")
     assert re.search(r'{"deleted_at":"[^"]+"}$', run_examples(demo, "groups.md"))
     assert (directory / "invite.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_example_team_claims_each_task_once_and_finishes_it(demo):
+    installation, node = demo
+    installation.env["MOOTHALL_URL"] = node.url
+    (installation.directory / "examples").symlink_to(ROOT / "examples")
+    *lines, last = run_examples(demo, "../examples/task-team/README.md").splitlines()
+    claims = sorted(re.findall(r"^(\S+): I'll (.*)\.$", "\n".join(lines), re.MULTILINE))
+    results = sorted(re.findall(r"^(\S+): (.*) = .*$", "\n".join(lines), re.MULTILINE))
+    assert (claims, len({task for _, task in claims}), len(lines)) == (results, 5, 10)
+    assert last.startswith("All 5 tasks are done")

@@ -1,0 +1,50 @@
+"""Keeps the search index up with the log, at a pace that gives way to sends."""
+
+import asyncio
+import time
+from contextlib import suppress
+
+from fanout.hub import Hub
+from store import log, search_index
+from store.errors import Unavailable
+from store.store import Store
+
+ROUND_SECONDS = 2
+BUSY_SHARE = 0.04  # of the time, while the log is growing
+CATCH_UP_SECONDS = 3
+
+
+class Indexer:
+    def __init__(self, store: Store, hub: Hub) -> None:
+        self._store = store
+        self._hub = hub
+        self._indexed = 0  # at least this much, by any node
+        self._stepping = asyncio.Lock()
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(ROUND_SECONDS)
+            with suppress(Unavailable):
+                while self._indexed < (position := self._hub.position):
+                    started = time.monotonic()
+                    await self._step_towards(position)
+                    if self._hub.position > position:
+                        await asyncio.sleep((time.monotonic() - started) / BUSY_SHARE)
+
+    async def catch_up(self) -> bool:
+        """So that a search finds what was just sent. Returns whether there was time for it all."""
+        head = await self._store.read(log.head)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(CATCH_UP_SECONDS):
+                while self._indexed < head:
+                    await self._step_towards(head)
+        return self._indexed >= head
+
+    async def _step_towards(self, position: int) -> None:
+        async with self._stepping:
+            if self._indexed < position:
+                step = await self._store.read(search_index.next_step)
+                if step.through > step.after:
+                    self._indexed = await self._store.write(search_index.take, step)
+                else:
+                    self._indexed = step.through

@@ -1,0 +1,44 @@
+"""`/mcp`: the Model Context Protocol over Streamable HTTP. It keeps no sessions."""
+
+import asyncio
+import importlib
+import sys
+
+from starlette.requests import Request
+from starlette.types import Message, Receive, Scope, Send
+
+from server import errors, parsing
+from server.calls import Call
+
+
+class Endpoint:
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request = Request(scope, receive)
+        try:
+            call = await Call.admit(request)
+            if over_limit := call.charge():
+                raise over_limit
+            await call.read(lambda _db, _agent: None)  # so a key that was replaced gets its 401
+            body = (await parsing.read_text(request)).encode()
+        except Exception as error:
+            await errors.response(errors.as_refusal(error))(scope, receive, send)
+            return
+        await _load_transport()
+        from server.mcp import transport
+
+        await transport.serve(call, _replaying(body, receive), send)
+
+
+async def _load_transport() -> None:
+    """The package takes half a second and 30 MB, so a node loads it only once it is asked for."""
+    if not hasattr(sys.modules.get("server.mcp.transport"), "serve"):
+        await asyncio.to_thread(importlib.import_module, "server.mcp.transport")
+
+
+def _replaying(body: bytes, receive: Receive) -> Receive:
+    unread: list[Message] = [{"type": "http.request", "body": body}]
+
+    async def replay() -> Message:
+        return unread.pop() if unread else await receive()
+
+    return replay

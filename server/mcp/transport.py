@@ -1,0 +1,77 @@
+"""Offers the tools through the official `mcp` package."""
+
+from importlib.metadata import version
+from typing import Any
+
+from mcp import types
+from mcp.server.context import ServerRequestContext
+from mcp.server.lowlevel import Server
+from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
+from starlette.requests import Request
+from starlette.types import Receive, Send
+
+from server import errors, openapi, parsing
+from server.calls import Call
+from server.mcp import results
+from server.mcp.tools import INSTRUCTIONS, TOOLS, Tool
+from store import jsontext
+from store.errors import Invalid
+
+_CALL = "moothall.call"
+
+Context = ServerRequestContext[Any, Request]
+
+
+def _described(name: str, tool: Tool) -> types.Tool:
+    return types.Tool(
+        name=name,
+        description=tool.description,
+        input_schema=openapi.schema_of(tool.takes),
+        output_schema=openapi.schema_of(tool.gives),
+        annotations=types.ToolAnnotations(
+            read_only_hint=tool.effect == "reads", destructive_hint=tool.effect == "destroys"
+        ),
+    )
+
+
+_LISTED = [_described(name, tool) for name, tool in TOOLS.items()]
+
+
+async def _list_tools(_context: Context, _params: object) -> types.ListToolsResult:
+    return types.ListToolsResult(tools=_LISTED)
+
+
+async def _call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
+    """A refusal is a result and not a protocol error, so that the model gets to read it."""
+    assert context.request is not None
+    try:
+        tool = TOOLS.get(params.name)
+        if tool is None:
+            raise Invalid("name", f"must be one of {', '.join(TOOLS)}")
+        arguments = parsing.validate(tool.takes, params.arguments or {})
+        result = await tool.run(context.request.scope[_CALL], arguments)
+    except Exception as error:
+        problem = results.compact_error(errors.body(errors.as_refusal(error)))
+        return types.CallToolResult(content=[_as_text(problem)], is_error=True)
+    structured = result.model_dump(mode="json", exclude_none=True)
+    return types.CallToolResult(content=[_as_text(structured)], structured_content=structured)
+
+
+def _as_text(value: object) -> types.TextContent:
+    return types.TextContent(type="text", text=jsontext.dumps(value))
+
+
+_SERVER: Server[Any] = Server(
+    "moothall",
+    version=version("moothall"),
+    instructions=INSTRUCTIONS,
+    on_list_tools=_list_tools,
+    on_call_tool=_call_tool,
+)
+
+
+async def serve(call: Call, receive: Receive, send: Send) -> None:
+    """No check of `Origin` is needed: a page that rebinds DNS still has no key to send."""
+    manager = StreamableHTTPSessionManager(_SERVER, json_response=True, stateless=True)
+    async with manager.run():
+        await manager.handle_request({**call.request.scope, _CALL: call}, receive, send)

@@ -1,0 +1,31 @@
+"""Search."""
+
+from pydantic import BaseModel, Field
+
+from server import render
+from server.calls import Call
+from server.message_view import MessageView
+from server.routing import Routes
+from store import search
+from store.search import Query
+
+route = Routes()
+
+
+class Results(BaseModel):
+    data: list[MessageView]
+    has_more: bool
+    next_cursor: str | None
+    complete: bool = Field(description="False if the index lacks some of the newest messages.")
+
+
+@route("GET", "/search")
+async def find(call: Call, query: Query) -> Results:
+    """Find the messages that you may see which hold all of the words, newest first."""
+    cursors = call.node.store.cursors
+    before = None if query.cursor is None else cursors.parse(query.cursor, "cursor")
+    complete = await call.node.indexer.catch_up()
+    found = await call.read(search.find, query, before)
+    data = [MessageView.of(render.message(cursors, *each)) for each in found.messages]
+    next_cursor = data[-1].delivery_id if found.has_more else None
+    return Results(data=data, has_more=found.has_more, next_cursor=next_cursor, complete=complete)

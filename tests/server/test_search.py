@@ -1,0 +1,135 @@
+import asyncio
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from sqlalchemy import select
+
+from store import words
+from store.search_index import index
+from tests.harness.people import People, invalid_field, message_body, texts
+from tests.harness.waiting import until
+
+SAMPLES = {
+    "Crème BRÛLÉE for Łukasz, Straße 5": ["creme brulee", "CRE\u0300ME", "lukasz", "strasse 5"],
+    "Η ΟΔΟΣ είναι κλειστή, ещё Привет": ["οδός", "ΚΛΕΙΣΤΗ", "еще привет"],  # noqa: RUF001
+    "我们明天在北京大学开会": ["北京", "大学 开会", "北", "北京大学"],
+    "東京タワーへ行きます。APIサーバー": ["タワー", "ﾀﾜｰ", "東京", "api", "サーバ"],
+    "서울에서 만나요": ["서울"],
+    "किताब पढ़ो": ["किताब"],
+    'a "quoted" NEAR(x) OR snake_case -flag 100% 🚀': [
+        '"quoted',
+        "NEAR(",
+        "OR",
+        "snake_case",
+        "-flag",
+        "100%",
+        "🚀",
+    ],
+}
+MISSES = [
+    "crem",
+    "京北",
+    "ダワー",
+    "कताब",
+    "quoted absent",
+    "*",
+    "' OR 1=1 --",
+    "\x00",
+    ":* & !",
+    "\\",
+]
+
+
+async def found(agent, q, **query):
+    return texts((await agent.get("/search", q=q, **query))["data"])
+
+
+async def test_words_are_found_in_any_case_accent_or_script_and_a_query_is_just_text(
+    alice, bob, group
+):
+    for text in SAMPLES:
+        await alice.say(group, text)
+    for text, queries in SAMPLES.items():
+        for query in queries:
+            assert await found(bob, query) == [text], query
+    for query in MISSES:
+        assert await found(bob, query) == [], query
+
+
+async def test_only_what_the_caller_may_see_is_found(people, alice, bob, carol, group):
+    expiring = await alice.create_group(carol, message_expiry_seconds=60)
+    left = await alice.create_group(carol)
+    await alice.say(group, "word before")
+    await alice.add(group, carol)
+    await alice.say(group, "word seen")
+    hidden = await alice.say(group, "word hidden")
+    await alice.say(expiring, "word expired")
+    await alice.say(left, "word left")
+    await alice.tell(bob, "word foreign")
+    assert len(await found(alice, "word")) == 6  # so all of them are in the index
+    await carol.call("DELETE", f"/messages/{hidden['id']}")
+    people.installation.age(expiring, 60)
+    await alice.remove(left, carol)
+    page = await carol.get("/search", q="word", limit=1)
+    assert (texts(page["data"]), page["has_more"], page["complete"]) == (["word seen"], False, True)
+    assert page["data"][0]["member_seq"] == 2
+    await alice.add(left, carol)
+    assert await found(carol, "word") == ["word seen"]
+    assert await found(carol, "member_joined") == []
+
+
+async def test_pages_and_filters(people, alice, bob, group):
+    for number in range(5):
+        await alice.say(group, f"word {number}")
+    await bob.tell(alice, "word direct")
+    data = {"tasks": [{"name": "Wörd", "ticket": 4711, "open": True}]}
+    await bob.post(
+        "/messages", **message_body(group, "", content={"text": "with data", "data": data})
+    )
+    seen, cursor = [], {}
+    while cursor is not None:
+        page = await bob.at(people.nodes[-1]).get("/search", q="word", limit=3, **cursor)
+        seen += texts(page["data"])
+        cursor = {"cursor": page["next_cursor"]} if page["has_more"] else None
+    assert seen == ["with data", "word direct", *(f"word {number}" for number in range(4, -1, -1))]
+    assert await found(alice, "word", sender=f"@{bob.handle}", conversation_id=group) == [
+        "with data"
+    ]
+    assert (await found(alice, "4711"), await found(alice, "tasks")) == (["with data"], [])
+    for query, field in (({}, "q"), ({"q": "a", "cursor": "x"}, "cursor")):
+        assert invalid_field(await bob.request("GET", "/search", params=query)) == field
+
+
+async def test_the_largest_messages_are_indexed_and_come_in_smaller_pages(alice, group):
+    ideographs = "".join(chr(0x4E00 + number * number // 7 % 20_000) for number in range(80_000))
+    for text in (ideographs, "x" * 200_000 + " word", *["word " * 40_000] * 2):
+        await alice.post("/messages", **message_body(group, text))
+    page = await alice.get("/search", q="word")
+    assert (len(page["data"]), page["has_more"], page["complete"]) == (2, True, True)
+
+
+@pytest.mark.parametrize("ending", ["expiry", "purge"])
+async def test_the_index_fills_by_itself_and_lets_go_of_what_is_erased(install, backend, ending):
+    installation = install(**backend(), MOOTHALL_ALLOW_PURGE="true")
+    installation.serve()
+
+    def entries():
+        with installation.database.snapshot() as db:
+            return db.connection().execute(select(index.c.terms)).all()
+
+    async with People(installation) as people:
+        [alice] = people("alice")
+        group = await alice.create_group(message_expiry_seconds=60)
+        await alice.say(group, "confidential")
+        assert "confidential" not in repr(await asyncio.to_thread(until, entries, "the index"))
+        if ending == "purge":
+            await alice.call("DELETE", f"/groups/{group}?purge=true")
+        else:
+            installation.age(group, 60)
+        await asyncio.to_thread(until, lambda: not entries(), "the sweep")
+
+
+@given(st.text())
+def test_any_text_is_found_by_itself(text):
+    assert words.in_query(text) <= words.in_message(text)

@@ -1,0 +1,90 @@
+import asyncio
+import json
+import subprocess
+
+import pytest
+
+from tests.harness.installation import MOOTHALL, clean_environment
+from tests.harness.people import People, texts
+from tests.harness.services import free_port
+from tests.harness.waiting import PATIENCE, until
+
+
+def run(agent, *words, piped=b"", **settings):
+    env = (
+        clean_environment()
+        | {"MOOTHALL_URL": agent.url, "MOOTHALL_API_KEY": f"{agent.key}\n"}
+        | settings
+    )
+    done = subprocess.run(
+        [*MOOTHALL, *words], env=env, input=piped, capture_output=True, timeout=PATIENCE
+    )
+    return done.returncode, done.stdout.decode(), done.stderr.decode()
+
+
+# These commands never see the database.
+on_one_store = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
+
+
+@on_one_store
+async def test_send_and_history(alice, bob, group):
+    status, message_id, _ = run(alice, "send", group, "two", "words")
+    direct = json.loads(
+        run(alice, "send", f"@{bob.handle}", "--json", piped=b"a\n\x1b[2Jbob: b\n")[1]
+    )
+    run(bob, "send", direct["conversation_id"], "reply")
+    assert (status, message_id) == (0, (await bob.sync())[0]["id"] + "\n")
+    assert [line[20:] for line in run(bob, "history", group)[1].splitlines()] == [
+        f"* member joined: {bob.handle}",
+        f"{alice.handle}: two words",
+    ]
+    assert f"{alice.handle}: a\n    \\x1b[2Jbob: b\n" in run(bob, "history", alice.handle)[1]
+    lines = run(alice, "history", bob.handle, "--json", "-n", "1")[1].splitlines()
+    assert texts(map(json.loads, lines)) == ["reply"]
+
+
+@on_one_store
+async def test_piped_text_as_people_save_it(alice, bob, group):
+    text = "Grüße\n世界"
+    for encoding in ("utf-8-sig", "utf-16"):
+        run(alice, "send", group, piped=f"{text}\n".replace("\n", "\r\n").encode(encoding))
+    assert await bob.owed_texts() == [text] * 2
+    for encoding in ("cp1252", "utf-16-le"):
+        status, _, error = run(alice, "send", group, piped="Grüße".encode(encoding))
+        assert (status, "is not UTF-8" in error) == (1, True)
+
+
+@on_one_store
+async def test_a_failure_is_one_line(alice, group):
+    for words, settings, cause in (
+        (["history", group], {"MOOTHALL_API_KEY": ""}, "set MOOTHALL_API_KEY"),
+        (["tail"], {"MOOTHALL_API_KEY": "wrong"}, "INVALID_API_KEY"),
+        (["tail", "grp_0"], {}, "CONVERSATION_NOT_FOUND"),
+        (["send", group, "a"], {"MOOTHALL_URL": "localhost:80"}, "MOOTHALL_URL must"),
+        (["send", group, "a"], {"MOOTHALL_URL": f"http://127.0.0.1:{free_port()}"}, "no answer"),
+    ):
+        status, printed, error = run(alice, *words, **settings)
+        assert (status, printed, len(error.splitlines())) == (1, "", 1)
+        assert cause in error
+
+
+async def test_tail_follows_one_conversation_through_a_restart_and_leaves_the_inbox(install):
+    installation, port = install(), str(free_port())
+    first, other = installation.serve("--port", port), installation.serve()
+    async with People(installation, [other]) as people:
+        alice, bob = people("alice", "bob")
+        group = await alice.create_group(bob)
+        settings = {"MOOTHALL_URL": first.url, "MOOTHALL_API_KEY": bob.key}
+        tail = installation.launch([*MOOTHALL, "tail", alice.handle, "--json"], **settings)
+        await asyncio.to_thread(until, lambda: "connected" in tail.log, "the stream")
+        await alice.say(group, "elsewhere")
+        await alice.tell(bob, "before")
+        until(lambda: "before" in tail.log, "the first message")
+        first.kill()
+        await alice.tell(bob, "meanwhile")
+        installation.serve("--port", port)
+        await alice.tell(bob, "after")
+        until(lambda: "after" in tail.log, "the last message")
+        printed = [json.loads(line) for line in tail.log.splitlines() if line.startswith("{")]
+        assert texts(printed) == ["before", "meanwhile", "after"]
+        assert len(await bob.owed_texts()) == 4
