@@ -18,11 +18,13 @@ from store import agents
 from store.database import Database
 from store.policy import Policy
 from store.tables import messages
+from tests.harness.forking import Forked
 from tests.harness.waiting import PATIENCE, until
 
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 MOOTHALL = [str(BIN / "moothall")]
+FORKED = ["forked moothall"]  # the same, a second sooner
 
 
 def clean_environment():
@@ -36,6 +38,10 @@ def clean_environment():
 class Node:
     def __init__(self, command, env, directory):
         self._log_file = directory / f"node-{uuid.uuid4().hex}.log"
+        self._log_file.touch()
+        if command[0] == FORKED[0]:
+            self.process = Forked(command[1:], env, directory, self._log_file, self._log_file)
+            return
         with self._log_file.open("w") as log:
             self.process = subprocess.Popen(
                 command, env=env, cwd=directory, stdout=log, stderr=log, start_new_session=True
@@ -64,6 +70,7 @@ class Node:
         if self.process.poll() is None:
             with suppress(ProcessLookupError):
                 os.killpg(self.process.pid, signal.SIGKILL)  # its workers too
+            self.process.kill()  # it may not lead a group yet
             self.process.wait()
 
     def _announced_url(self):
@@ -85,27 +92,28 @@ class Installation:
         self.nodes.append(Node(command, self.env | settings, self.directory))
         return self.nodes[-1]
 
-    def serve(self, *options, command=MOOTHALL, **settings):
+    def serve(self, *options, command=FORKED, **settings):
         node = self.launch([*command, "serve", "--port", "0", *options], **settings)
         return node.wait_until_ready()
 
-    def serve_many(self, count, command=MOOTHALL):
+    def serve_many(self, count, command=FORKED):
         """Started together, so that they also race to migrate the store."""
         nodes = [self.launch([*command, "serve", "--port", "0"]) for _ in range(count)]
         return [node.wait_until_ready() for node in nodes]
 
     def run(self, *words, **settings):
-        return subprocess.run(
-            [*MOOTHALL, *words],
-            env=self.env | settings,
-            cwd=self.directory,
-            capture_output=True,
-            text=True,
-            timeout=PATIENCE,
-        )
+        outputs = [self.directory / f"{name}-{uuid.uuid4().hex}" for name in ("out", "err")]
+        for output in outputs:
+            output.touch()
+        process = Forked(words, self.env | settings, self.directory, *outputs)
+        try:
+            status = process.wait(PATIENCE)
+        finally:
+            process.kill()
+        return subprocess.CompletedProcess(words, status, *(each.read_text() for each in outputs))
 
     def create_agents(self, handles):
-        """What `moothall agent create` does, without the second it takes to start Python."""
+        """What `moothall agent create` does, without a process."""
         with self.database.transaction() as tx:
             return agents.create(tx, handles)
 

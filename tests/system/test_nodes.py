@@ -1,12 +1,13 @@
 import asyncio
 
+from tests.harness.installation import MOOTHALL
 from tests.harness.people import People, story
 from tests.harness.waiting import until
 
 
 async def test_workers_share_one_port_and_one_log(install, postgres, redis):
     installation = install(DATABASE_URL=postgres.new_database(), REDIS_URL=redis.url)
-    node = installation.serve("--workers", "2")
+    node = installation.serve("--workers", "2", command=MOOTHALL)
     [channel] = redis.client.pubsub_channels(f"moothall:{installation.database.store_id}:*:log")
     until(lambda: redis.client.pubsub_numsub(channel) == [(channel, 2)], "both workers")
     async with People(installation) as people:

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from tests.harness.churn import Churn
-from tests.harness.installation import MOOTHALL
+from tests.harness.installation import FORKED
 from tests.harness.people import People
 from tests.harness.waiting import becomes
 
@@ -28,7 +28,7 @@ cli.main()
 
 @pytest.fixture
 def cluster(install, postgres, own_redis):
-    def cluster(command=MOOTHALL):
+    def cluster(command=FORKED):
         installation = install(DATABASE_URL=postgres.new_database(), REDIS_URL=own_redis.url)
         installation.serve_many(2, command)
         return People(installation)

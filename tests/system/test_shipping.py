@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.harness.installation import BIN, ROOT
+from tests.harness.installation import BIN, MOOTHALL, ROOT
 from tests.harness.services import free_port
 from tests.harness.waiting import PATIENCE, until
 
@@ -17,7 +17,7 @@ from tests.harness.waiting import PATIENCE, until
 def demo(install):
     """The installation, and what its first start printed."""
     installation = install()
-    return installation, installation.serve("--demo")
+    return installation, installation.serve("--demo", command=MOOTHALL)
 
 
 def shell(installation, line):
