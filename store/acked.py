@@ -42,6 +42,13 @@ class Acked:
                 merged[-1] = range(last.start, seqs.stop)
         return Acked(merged[0].stop - 1, tuple(merged[1:]))
 
+    def span_beyond(self, before: "Acked") -> range:
+        """A range that holds every seq that `before` lacks and this has. There must be one."""
+        upto = range(self.highest + 1)
+        still_open = set(self.gaps(upto))
+        narrowed = [gap for gap in before.gaps(upto) if gap not in still_open]
+        return range(narrowed[0].start, narrowed[-1].stop)
+
     def gaps(self, within: range) -> list[range]:
         starts = [self.through + 1, *(seqs.stop for seqs in self.above)]
         stops = [*(seqs.start for seqs in self.above), within.stop]

@@ -117,8 +117,7 @@ def _save(tx: Transaction, changes: Sequence[tuple[AnyRow, list[range]]]) -> Non
         if exempt := list(_exempt_runs(tx.db, row, acked)):
             acked = acked.plus(exempt)
         if acked != before:
-            news = before.gaps(range(acked.highest + 1))
-            fetching.review(tx, row.conversation_id, range(news[0].start, news[-1].stop))
+            fetching.review(tx, row.conversation_id, acked.span_beyond(before))
             updates.append(
                 {
                     "agent": row.agent_id,

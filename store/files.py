@@ -156,6 +156,7 @@ def _scope(db: Session, agent: Agent, upload: NewUpload) -> str | None:
         return directs.id_of(agent.id, agents.by_handle(db, upload.to).id)
     if upload.conversation_id is not None:
         members.require(db, agent, upload.conversation_id)
+        members.refuse_if_encrypted(db, upload.conversation_id, "conversation_id")
         if group := db.get(Group, upload.conversation_id):
             permissions.require_unarchived(group.status)
     return upload.conversation_id

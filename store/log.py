@@ -164,9 +164,11 @@ def messages_at(db: Session, positions: list[int]) -> dict[int, Message]:
 
 
 def _message_row(message: Message) -> dict[str, object]:
+    # A system message is in its actor's name, but no send of theirs is a retry of it.
+    sender_id = "" if message.type == "system" else message.sender_id
     return dict(
         zip(MESSAGE_FIELDS, message_values(message), strict=True),
-        retry_key=retry_key(message.sender_id, message.client_msg_id),
+        retry_key=retry_key(sender_id, message.client_msg_id),
     )
 
 

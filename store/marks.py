@@ -20,7 +20,7 @@ def hide(tx: Transaction, agent: Agent, message_id: str) -> None:
 
 
 def hide_conversation(tx: Transaction, agent: Agent, conversation_id: str) -> None:
-    """From the agent's list, until the next message. What is owed stays owed."""
+    """From the agent's list, until the next message. It counts as read."""
     membership = members.require(tx.db, agent, conversation_id)
     last_seq = tx.db.get_one(Conversation, conversation_id).last_seq
     membership.unlisted_at_seq = last_seq

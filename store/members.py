@@ -91,7 +91,7 @@ def require_added(joined_seq: int) -> None:
 def refuse_if_encrypted(db: Session, conversation_id: str, field: str) -> None:
     group = db.get(Group, conversation_id)
     if group and group.encryption == ENCRYPTED:
-        raise Invalid(field, "names an encrypted group, whose text the server must not see")
+        raise Invalid(field, "names an encrypted group, whose contents the server must not see")
 
 
 def refusal_for_outsider(db: Session, agent_id: str, conversation_id: str) -> Refusal:

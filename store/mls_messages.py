@@ -1,10 +1,8 @@
 """What may be sent to an encrypted group."""
 
 import base64
-from typing import Protocol
 
 from pydantic_core import from_json
-from sqlmodel import Session
 
 from store import members, mls_header
 from store.compose import Body
@@ -19,11 +17,6 @@ _SENDABLE = {
     (WireFormat.PRIVATE_MESSAGE, ContentType.PROPOSAL),
     (WireFormat.PUBLIC_MESSAGE, ContentType.PROPOSAL),
 }
-
-
-class Member(Protocol):
-    conversation_id: str
-    joined_seq: int
 
 
 def header_of(text: str, field: str, expected: WireFormat | None = None) -> Header:
@@ -45,8 +38,8 @@ def require_current(state: MlsState, header: Header, field: str) -> None:
         raise StaleEpoch(epoch=state.epoch)
 
 
-def check(db: Session, member: Member, body: Body) -> None:
-    members.require_added(member.joined_seq)
+def check(state: MlsState | None, joined_seq: int, body: Body) -> None:
+    members.require_added(joined_seq)
     match from_json(body.content):
         case {"data": {"mls": str(text), **other_data}, **other} if not other and not other_data:
             header = header_of(text, _FIELD)
@@ -54,7 +47,6 @@ def check(db: Session, member: Member, body: Body) -> None:
             raise Invalid("content", "must hold data.mls and nothing else: this group is encrypted")
     if (header.wire_format, header.content_type) not in _SENDABLE:
         raise Invalid(_FIELD, "must be a private application message, or a proposal")
-    state = db.get(MlsState, member.conversation_id)
     if state is None:
         raise NoCommitYet
     require_current(state, header, _FIELD)

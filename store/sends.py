@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
@@ -15,6 +16,7 @@ from store.log import Message
 from store.members import refusal_for_outsider
 from store.permissions import ENCRYPTED
 from store.sql import execute_many, fetch
+from store.tables import MlsState
 from store.transaction import Transaction
 from store.turns import Turns
 from store.visibility import Seat
@@ -103,6 +105,7 @@ class _SendBatch:
         self._senders = {key_hash: _Sender(*sender) for key_hash, *sender in rows}
         known = [(self._senders[s.key_hash], s) for s in sends if s.key_hash in self._senders]
         self._stored = retries.first_sends(tx.db, [(sender, send.body) for sender, send in known])
+        self._mls_state = cache(partial(tx.db.get, MlsState))
         self._turns: dict[str, Turns] = {}  # by conversation
         self._members: dict[tuple[str, str], _Member] = {}
         conversation_ids = {send.to for send in sends if not send.direct}
@@ -165,7 +168,7 @@ class _SendBatch:
             raise refusal_for_outsider(self._tx.db, sender.id, send.to)
         permissions.require_unarchived(member.group_status)
         if member.encryption == ENCRYPTED:
-            mls_messages.check(self._tx.db, member, send.body)
+            mls_messages.check(self._mls_state(send.to), member.joined_seq, send.body)
         return send.to
 
     def _check_turn(self, sender: _Sender, conversation_id: str, seq: int) -> None:
@@ -180,7 +183,7 @@ class _SendBatch:
         self._turns[member.conversation_id] = turns
         member.exempt_seq = seq = turns.last_seq
         member.delivered_seq = delivered_after_own(member.delivered_seq, seq)
-        if member.member_count == 1:  # it has no recipient to wait for
+        if member.member_count == 1 or member.encryption == ENCRYPTED:  # it may have no recipient
             fetching.review(self._tx, member.conversation_id, range(seq, seq + 1))
         return Place(member.conversation_id, seq, member.group_name, member.member_count)
 

@@ -15,7 +15,7 @@ from store.ids import now_ms
 from store.sql import AnyRow, execute_many, fetch
 from store.tables import Fetched, Hidden, MessageRow, Tombstone
 from store.transaction import Transaction
-from store.visibility import IS_FETCHED, IS_KEPT, expired_through
+from store.visibility import IS_KEPT, expired_through
 
 MAX_MESSAGES = 200
 MAX_SIZE = 1024 * 1024
@@ -47,13 +47,8 @@ _OVERDUE = (
     .where(expired_through(tables.conversations) >= _OLDEST_TIME)
     .limit(MAX_MESSAGES)
 )
-_RUNS = select(_fetched.id).order_by(_fetched.id).limit(MAX_MESSAGES)
-_IN_RUN = (
-    _FOUND.where(_fetched.id == bindparam("run"), IS_FETCHED)
-    .where(_messages.conversation_id == _fetched.conversation_id)
-    .order_by(_messages.seq)
-    .limit(MAX_MESSAGES)
-)
+_RUNS = select(tables.fetched).order_by(_fetched.id).limit(MAX_MESSAGES)
+_IN_RUN = _OLDEST_IN.where(_messages.seq.between(bindparam("first"), bindparam("last")))
 _REMAINS = select(
     *(_messages[column.name] for column in tables.tombstones.c), _messages.type
 ).where(_messages.position.in_(bindparam("keys")))
@@ -88,13 +83,16 @@ def find(db: Session) -> Sweep | None:
         sweep.take(rows)
         if sweep.is_full:
             return sweep
-    for (run_id,) in fetch(db, _RUNS):
-        rows = fetch(db, _IN_RUN, run=run_id)
+    for run in fetch(db, _RUNS):
+        query = _IN_RUN.where(_messages.sender_id == run.sender_id) if run.sender_id else _IN_RUN
+        rows = fetch(
+            db, query, conversation=run.conversation_id, first=run.first_seq, last=run.last_seq
+        )
         taken = sweep.take(rows)
         if sweep.is_full:
-            sweep.begun_runs[run_id] = rows[taken - 1].seq + 1
+            sweep.begun_runs[run.id] = rows[taken - 1].seq + 1
             break
-        sweep.finished_runs.append(run_id)
+        sweep.finished_runs.append(run.id)
     return sweep if sweep.positions or sweep.finished_runs else None
 
 

@@ -35,8 +35,7 @@ def _about_the_message(table: Table, *conditions: Condition) -> Condition:
 
 
 IS_KEPT = _about_the_message(tables.kept, tables.kept.c.seq == _messages.seq)
-# The condition on a row of `fetched` that takes in the message.
-IS_FETCHED = _messages.seq.between(_fetched.first_seq, _fetched.last_seq) & (
+_IN_FETCHED_RUN = _messages.seq.between(_fetched.first_seq, _fetched.last_seq) & (
     _fetched.sender_id.is_(None) | (_fetched.sender_id == _messages.sender_id)
 )
 
@@ -48,7 +47,7 @@ def _unexpired(conversation_id: Value) -> Condition:
     return (
         (_messages.created_at > own.scalar_subquery())
         & (_messages.created_at > select(expired_through(tables.log_head)).scalar_subquery())
-        & ~_about_the_message(tables.fetched, IS_FETCHED)
+        & ~_about_the_message(tables.fetched, _IN_FETCHED_RUN)
     ) | IS_KEPT
 
 

@@ -54,6 +54,7 @@ async def test_creating_adds_invites_and_sets_aside(alice, bob, carol, spelling)
         ({"name": "a", "metadata": {"big": "x" * 16_384}}, "metadata"),
         ({"name": "a", "context_id": "\x00"}, "context_id"),
         ({"name": "a", "settings": {"who_can_invite": "all"}}, "settings.who_can_invite"),
+        ({"name": "a", "message_expiry_seconds": False}, "message_expiry_seconds"),
         ({"name": "a", "encryption": "pgp"}, "encryption"),
         ({"name": "a", "message_expiry_seconds": -2}, "message_expiry_seconds"),
         ({"name": "a", "members": [7]}, "members.0"),

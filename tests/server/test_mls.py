@@ -245,3 +245,36 @@ async def test_bad_key_packages_change_nothing(alice):
             == field
         )
     assert (await alice.get("/key-packages"))["count"] == 1
+
+
+async def test_a_send_is_never_taken_for_a_retry_of_a_system_message(alice, carol, group):
+    await carol.join(await alice.make_code(group))
+    in_her_name = (await alice.history(group))[-1]
+    body = message_body(await carol.create_group(), client_msg_id=in_her_name["client_msg_id"])
+    assert (await carol.request("POST", "/messages", body)).status_code == 201
+
+
+async def test_no_commit_while_archived_no_upload_and_no_old_notice(alice, bob, group):
+    upload = {
+        "filename": "a",
+        "content_type": "text/csv",
+        "size": 1,
+        "sha256": "0" * 64,
+        "conversation_id": group,
+    }
+    assert invalid_field(await alice.request("POST", "/uploads", upload)) == "conversation_id"
+    await alice.post(f"/groups/{group}/reset")
+    await commit(alice, group, 0, added=[bob])
+    assert kinds(await bob.sync()) == ["mls_commit"]
+    await alice.change(group, archived=True)
+    assert refusal(await commit(alice, group, 1)) == (409, "GROUP_ARCHIVED")
+
+
+async def test_a_purge_erases_the_group_info(own_people):
+    people = await own_people(MOOTHALL_ALLOW_PURGE="true")
+    [alice], body = people("alice"), commit_body(0)
+    group = await alice.create_group(encryption="mls")
+    await alice.post(f"/groups/{group}/commit", **body)
+    assert body["group_info"] in people.installation.everything_stored()
+    await alice.call("DELETE", f"/groups/{group}?purge=true")
+    assert body["group_info"] not in people.installation.everything_stored()

@@ -17,6 +17,7 @@ from store import (
     groups,
     history,
     marks,
+    oversight,
     retention,
     sends,
     summaries,
@@ -29,7 +30,7 @@ from store.errors import MessageNotFound, NotFound
 from store.files import NewUpload
 from store.group_fields import GroupFields
 from store.sends import Send
-from store.tables import Membership, Tombstone
+from store.tables import Kept, Membership, Tombstone
 
 
 @pytest.fixture
@@ -121,6 +122,41 @@ def test_the_sweep_takes_small_batches_and_only_what_has_expired(scene):
     scene.say(scene.alice, group, *(letter * 200_000 for letter in "abcdefgh"))
     scene.write(marks.hide_conversation, scene.bob, group)
     assert scene.sweep() == [6, 2]
+
+
+@pytest.mark.parametrize("limit", ["group's", "server's"])
+def test_a_timed_sweep_spares_what_is_young_or_kept_and_a_file_that_is_still_carried(scene, limit):
+    scene.write(retention.set_for_server, 60 if limit == "server's" else -1)
+    group = scene.make_group(60 if limit == "group's" else -1)
+    upload = NewUpload(filename="a", content_type="text/csv", size=0, sha256="0" * 64)
+    file_id = scene.write(files.declare_attachment, scene.alice, upload).id
+    scene.write(files.mark_uploaded, file_id)
+    _, commit = scene.say(scene.alice, group, "OLD", "commit", attachment_id=file_id)
+    scene.write(lambda tx: tx.db.add(Kept(conversation_id=group, seq=commit.seq)))
+    scene.installation.age(group, 60)
+    scene.say(scene.alice, group, "young")
+    assert scene.sweep() == [3]
+    left = scene.read(history.page, scene.bob, group, 50).messages
+    assert [message.client_msg_id for message in left] == ["young", "commit"]
+    assert scene.read(files.attachment, scene.bob, file_id)
+
+
+def test_a_change_to_delete_after_fetch_and_a_deleted_recipient_reach_every_conversation(scene):
+    alice, bob = scene.alice, scene.bob
+    groups = [scene.make_group(-1) for _ in range(25)]
+    last = [scene.say(alice, group, f"FETCHED {group}")[0] for group in groups][-1]
+    scene.write(acks.acknowledge_through, bob, Cursor("", last.position))
+    direct = Send(alice.key_hash, "bob", Body.of("c", "text", {"text": "OWED"}, {}), direct=True)
+    scene.write(sends.store_all, [direct])
+    scene.write(retention.set_for_server, 0)
+    while scene.read(fetching.any_unreviewed):
+        scene.write(fetching.review_some)
+    scene.sweep()
+    stored = scene.installation.everything_stored()
+    assert ("FETCHED" in stored, "OWED" in stored) == (False, True)
+    scene.write(lambda tx: oversight.delete_agent(tx, agents.by_handle(tx.db, "bob")))
+    scene.sweep()
+    assert "OWED" not in scene.installation.everything_stored()
 
 
 def test_what_expired_unreceived_counts_as_acknowledged_and_is_forgotten_in_time(scene):
