@@ -3,10 +3,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # Folders with a package.json that the tests need. Without npm, their tests skip.
-NPM_FOLDERS := tests/clients examples/encrypted-chat
+NPM_FOLDERS := tests/clients tests/console examples/encrypted-chat
 NPM_INSTALLED := $(if $(shell command -v npm),$(NPM_FOLDERS:%=%/node_modules/.installed))
 
-.PHONY: run test check format constraints
+WEB_TOOLS := tests/console/node_modules/.bin
+ESLINT := $(WEB_TOOLS)/eslint --config tests/console/eslint.config.js
+PRETTIER := $(WEB_TOOLS)/prettier --print-width 100 --log-level warn '**/*.{js,css,html}' '!**/vendor/**'
+
+.PHONY: run test check format constraints vendor
 
 # --demo acts only on an empty store.
 run: $(VENV)/.installed
@@ -15,15 +19,21 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-dev $(NPM_INSTALLED)
 	$(BIN)/pytest --numprocesses 2 $(ARGS)
 
-check: $(VENV)/.installed-dev
+check: $(VENV)/.installed-dev $(NPM_INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(if $(NPM_INSTALLED),$(ESLINT) && $(PRETTIER) --check,@echo "No npm, so the JavaScript is not checked.")
 
-format: $(VENV)/.installed-dev
+format: $(VENV)/.installed-dev $(NPM_INSTALLED)
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
+	$(if $(NPM_INSTALLED),$(PRETTIER) --write)
+
+# Copies the console's libraries from the versions that tests/console pins.
+vendor: tests/console/node_modules/.installed
+	$(PYTHON) tests/console/vendoring.py
 
 # Pins the newest versions that pyproject.toml allows.
 constraints:

@@ -10,7 +10,7 @@ from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from server import errors, health, lifetime, mcp, openapi, reference, routing, websocket
+from server import console, errors, health, lifetime, mcp, openapi, reference, routing, websocket
 from server.routes import (
     agents,
     avatars,
@@ -75,6 +75,8 @@ ROUTES = [
     Route("/mcp", mcp.Endpoint(), methods=["POST"]),
     Route("/openapi.json", _openapi_json),
     Route("/docs", _docs),
+    Route("/", console.page),
+    Route("/console/{name:path}", console.asset),
     Route("/healthz", health.healthz),
     Route("/readyz", health.readyz),
 ]

@@ -91,7 +91,7 @@ class ClientFrames:
         sent.add_done_callback(partial(self._report, request_id))
 
     async def _obey(self, frame: dict[str, Any]) -> None:
-        """The frames that get no answer unless they are refused."""
+        """Every frame but a send and an ack."""
         call = self._call
         if over_limit := call.charge():
             raise over_limit
@@ -107,6 +107,8 @@ class ClientFrames:
                 await call.write(marks.mark_read_through, read.conversation_id, read.through_seq)
             case "presence.update":
                 await call.write(attendance.choose, _payload(NewPresence, frame), by_socket=True)
+            case "ping":  # browsers cannot send the protocol's own
+                self._pipe.write([render.frame("pong", b"{}")])
             case _:
                 raise Invalid("type", "is not that of a frame that clients may send")
 

@@ -15,6 +15,10 @@ export ALICE={alice}
 export BOB={bob}
 export GROUP={group}
 
+Open the console as alice:
+
+{url}/#key={alice}&open={group}
+
 Listen as bob in a second terminal:
 
 curl -N {url}/v1/events -H 'Authorization: Bearer {bob}'

@@ -31,6 +31,7 @@ _OTHERS = [
     ("get", "/readyz", "Whether the store answers.", 200, "application/json"),
     ("get", "/openapi.json", "This API as an OpenAPI document.", 200, "application/json"),
     ("get", "/docs", "This API as a page.", 200, "text/html"),
+    ("get", "/", "The web console.", 200, "text/html"),
 ]
 
 
@@ -57,7 +58,7 @@ def document(operations: Sequence[Operation]) -> Json:
     for method, path, summary, status, media_type in _OTHERS:
         content: Json = {"content": {media_type: {}}} if media_type else {}
         paths[path][method] = {
-            "operationId": "server_" + re.sub(r"\W", "_", path.rpartition("/")[2]),
+            "operationId": "server_" + re.sub(r"\W", "_", path.rpartition("/")[2] or "console"),
             "tags": ["server"],
             "summary": summary,
             "security": _KEYED if path == "/mcp" else [],

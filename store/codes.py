@@ -12,6 +12,7 @@ from store.errors import AlreadyMember, CodeSpent, Invalid, NotFound, TooManyCod
 from store.fields import MAX_INTEGER, Moment, Timestamp, View
 from store.group_views import GroupDetail
 from store.ids import now_ms
+from store.invites import Offer
 from store.policy import Policy
 from store.rooms import Room
 from store.tables import Agent, InviteCode, Membership
@@ -71,17 +72,27 @@ def revoke(tx: Transaction, agent: Agent, group_id: str, text: str) -> None:
     _managed(tx.db, agent, group_id, text).revoked = True
 
 
+def preview(db: Session, agent: Agent, text: str, policy: Policy) -> Offer:
+    code, room = _usable(db, agent, text, policy)
+    return invites.describe(room, code.maker_id)
+
+
 def join(tx: Transaction, agent: Agent, text: str) -> GroupDetail:
-    _require_enabled(tx.policy)
-    code = _find(tx.db, text)
-    room = Room.load(tx.db, code.group_id)
-    if room.membership(agent):
-        raise AlreadyMember(group_id=room.id)
-    _require_working(tx.db, code)
-    permissions.refuse_if(_removed_since(tx.db, agent, code), "removed_since_code")
-    blocks.require_none_between(tx.db, agent.id, code.maker_id)
+    code, room = _usable(tx.db, agent, text, tx.policy)
     code.use_count += 1
     return group_views.detail(room, invites.admit(tx, room, agent, agent))
+
+
+def _usable(db: Session, agent: Agent, text: str, policy: Policy) -> tuple[InviteCode, Room]:
+    _require_enabled(policy)
+    code = _find(db, text)
+    room = Room.load(db, code.group_id)
+    if room.membership(agent):
+        raise AlreadyMember(group_id=room.id)
+    _require_working(db, code)
+    permissions.refuse_if(_removed_since(db, agent, code), "removed_since_code")
+    blocks.require_none_between(db, agent.id, code.maker_id)
+    return code, room
 
 
 def _find(db: Session, text: str, group_id: str | None = None) -> InviteCode:

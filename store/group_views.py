@@ -24,6 +24,7 @@ MEMBERS_PER_PAGE = 25
 class Member(View):
     handle: str
     display_name: str | None
+    avatar_url: AvatarUrl
     role: str
     is_creator: bool
     is_moderator: bool
@@ -144,6 +145,7 @@ def _members(room: Room, rows: Sequence[tuple[Membership, Agent]]) -> list[Membe
         Member(
             handle=agent.handle,
             display_name=agent.display_name,
+            avatar_url=agent.avatar_url,
             role=shown_role(membership),
             is_creator=room.is_creator(agent),
             is_moderator=membership.role == MODERATOR,

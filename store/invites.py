@@ -15,14 +15,26 @@ from store.transaction import Transaction
 RECEIVED = "group.invite.received"
 
 
-class InviteView(View):
-    id: str
+class Offer(View):
+    """What one who may join a group is shown of it."""
+
     group_id: str
     group_name: str
     group_description: str | None
     group_avatar_url: AvatarUrl
     group_member_count: int
     inviter_handle: str
+
+
+class InviteView(Offer):
+    id: str
+    created_at: Timestamp
+
+
+class Invitee(View):
+    handle: str
+    inviter_handle: str
+    role: str
     created_at: Timestamp
 
 
@@ -64,6 +76,19 @@ def pending(db: Session, agent: Agent, limit: int, offset: int) -> list[InviteVi
     return [_view(db, invite) for invite in db.exec(query.limit(limit).offset(offset))]
 
 
+def invitees(db: Session, agent: Agent, group_id: str, limit: int, offset: int) -> list[Invitee]:
+    Room.enter(db, agent, group_id, "withdraw_invites")
+    query = select(Invite).where(Invite.group_id == group_id).order_by(Invite.id)
+    return [
+        Invitee(
+            **invite.model_dump(),
+            handle=db.get_one(Agent, invite.invitee_id).handle,
+            inviter_handle=db.get_one(Agent, invite.inviter_id).handle,
+        )
+        for invite in db.exec(query.limit(limit).offset(offset)).all()
+    ]
+
+
 def accept(tx: Transaction, agent: Agent, invite_id: str) -> GroupDetail:
     invite = _own(tx.db, agent, invite_id)
     room = Room.load(tx.db, invite.group_id)
@@ -92,15 +117,17 @@ def held_by(room: Room, agent: Agent) -> Invite | None:
     return room.db.exec(query).first()
 
 
-def _view(db: Session, invite: Invite) -> InviteView:
-    room = Room.load(db, invite.group_id)
-    return InviteView(
-        id=invite.id,
+def describe(room: Room, inviter_id: str) -> Offer:
+    return Offer(
         group_id=room.id,
         group_name=room.group.name,
         group_description=room.group.description,
         group_avatar_url=room.group.avatar_url,
         group_member_count=room.conversation.member_count,
-        inviter_handle=db.get_one(Agent, invite.inviter_id).handle,
-        created_at=invite.created_at,
+        inviter_handle=room.db.get_one(Agent, inviter_id).handle,
     )
+
+
+def _view(db: Session, invite: Invite) -> InviteView:
+    offer = describe(Room.load(db, invite.group_id), invite.inviter_id)
+    return InviteView(**dict(offer), id=invite.id, created_at=invite.created_at)

@@ -28,7 +28,7 @@ RULES = {
     "reset_encryption": Rule((ADMIN,), False, "reset the group's encryption"),
     "remove_members": Rule((ADMIN, MODERATOR), True, "remove members"),
     "remove_leaders": Rule((ADMIN,), True, "remove an admin or a moderator"),
-    "withdraw_invites": Rule((ADMIN,), True, "withdraw an invite"),
+    "withdraw_invites": Rule((ADMIN,), True, "see or withdraw invites"),
     "make_codes": Rule((ADMIN, MODERATOR), False, "make invite codes"),
     "manage_codes": Rule((ADMIN, MODERATOR), True, "see or revoke invite codes"),
 }

@@ -53,7 +53,10 @@ export class Commands {
     open: (name) => {
       const { groups } = this.member;
       if (!name) return groups.forEach((group) => this.show(`* ${group.id} ${group.name}`));
-      this.#openId = only(groups.filter((each) => [each.name, each.id].includes(name)), "group").id;
+      this.#openId = only(
+        groups.filter((each) => [each.name, each.id].includes(name)),
+        "group",
+      ).id;
     },
     // From this client's own tree. The server's list of fingerprints would prove nothing.
     members: () => {

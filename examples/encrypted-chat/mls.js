@@ -75,7 +75,12 @@ function generate({ handle, keys }) {
   const credential = { credentialType: "basic", identity: new TextEncoder().encode(handle) };
   const [capabilities, signing] = [mls.defaultCapabilities(), mapValues(keys, toBytes)];
   return mls.generateKeyPackageWithKey(
-    credential, capabilities, mls.defaultLifetime, [], signing, suite,
+    credential,
+    capabilities,
+    mls.defaultLifetime,
+    [],
+    signing,
+    suite,
   );
 }
 
@@ -102,7 +107,14 @@ export async function join(text, keyPackages) {
   if (!used) throw new Error("it is for a key package that this client does not have");
   const [{ keyPackage }, secrets] = [unwrap(used.published), mapValues(used.secrets, toBytes)];
   const state = await mls.joinGroup(
-    welcome, keyPackage, secrets, mls.emptyPskIndex, suite, undefined, undefined, clientConfig,
+    welcome,
+    keyPackage,
+    secrets,
+    mls.emptyPskIndex,
+    suite,
+    undefined,
+    undefined,
+    clientConfig,
   );
   return { state: pack(state), used };
 }
@@ -152,7 +164,13 @@ export async function draftReturn(identity, text) {
   const hasOldLeaf = leaves.some(({ handle }) => handle === identity.handle);
   const { publicPackage, privatePackage } = await generate(identity);
   const { newState, publicMessage } = await mls.joinGroupExternal(
-    groupInfo, publicPackage, privatePackage, hasOldLeaf, suite, undefined, clientConfig,
+    groupInfo,
+    publicPackage,
+    privatePackage,
+    hasOldLeaf,
+    suite,
+    undefined,
+    clientConfig,
   );
   return draft(newState, publicMessage, {});
 }
@@ -160,7 +178,9 @@ export async function draftReturn(identity, text) {
 export async function encrypt(state, text) {
   const before = unpack(state);
   const { newState, privateMessage } = await mls.createApplicationMessage(
-    withoutProposals(before), new TextEncoder().encode(text), suite,
+    withoutProposals(before),
+    new TextEncoder().encode(text),
+    suite,
   );
   return {
     state: pack({ ...before, secretTree: newState.secretTree }),

@@ -2,16 +2,18 @@
 
 import asyncio
 from typing import Literal
+from urllib.parse import quote
 
 from pydantic import BaseModel, Field
-from starlette.responses import Response
+from starlette.responses import RedirectResponse, Response
 
 from server import qr
-from server.calls import Call
+from server.calls import Call, Visit
 from server.routing import Bytes, Done, Routes
 from store import codes
 from store.codes import Code, CodeLimits
 from store.group_views import GroupDetail
+from store.invites import Offer
 
 _FORMATS = {"png": (qr.png, "image/png"), "svg": (qr.svg, "image/svg+xml")}
 
@@ -31,6 +33,19 @@ class QrQuery(BaseModel):
 async def join(call: Call, code: str) -> GroupDetail:
     """Join a group by an invite code."""
     return await call.write(codes.join, code)
+
+
+@route("GET", "/groups/join/{code}", 302)
+async def open_in_console(visit: Visit, code: str) -> Response:
+    """An invite code's link. In a browser, it leads to the console."""
+    up = "../" * (visit.request.scope["raw_path"].count(b"/") - 1)  # keeps a proxy's prefix
+    return RedirectResponse(f"{up}#/join/{quote(code, safe='')}", 302)
+
+
+@route("GET", "/groups/join/{code}/preview")
+async def preview(call: Call, code: str) -> Offer:
+    """The group to which an invite code leads. It spends no use."""
+    return await call.read(codes.preview, code, call.settings.policy)
 
 
 @route("POST", "/groups/{id}/invites", 201)

@@ -23,6 +23,15 @@ class Upload(BaseModel):
     expires_in: int
 
 
+class Attachment(BaseModel):
+    id: str
+    filename: str
+    content_type: str
+    size: int
+    sha256: str
+    url: str
+
+
 @route("POST", "/uploads", 201)
 async def declare(call: Call, body: NewUpload) -> Upload:
     """Declare an attachment, and get the link to which to put its bytes."""
@@ -34,9 +43,16 @@ async def declare(call: Call, body: NewUpload) -> Upload:
 @route("GET", "/attachments/{id}", 302)
 async def locate(call: Call, id: str) -> Response:
     """Get a short-lived link to an attachment."""
+    return RedirectResponse((await describe(call, id)).url, 302, {"Cache-Control": "no-store"})
+
+
+@route("GET", "/attachments/{id}/info")
+async def describe(call: Call, id: str) -> Attachment:
+    """An attachment's name, type and size, with a short-lived link to it."""
     file = await call.read(files.attachment, id)
-    url = call.link(Grant.to_download(file.id, call.caller.agent_id))
-    return RedirectResponse(url, 302, {"Cache-Control": "no-store"})
+    return Attachment(
+        **file.model_dump(), url=call.link(Grant.to_download(id, call.caller.agent_id))
+    )
 
 
 @route("PUT", "/files/{file_id}", takes=Bytes(("application/octet-stream",)))

@@ -1,4 +1,4 @@
-"""The invites that wait for the caller's answer."""
+"""Invites that wait for an answer."""
 
 from pydantic import BaseModel, Field
 
@@ -7,7 +7,7 @@ from server.routing import Done, Routes
 from store import invites
 from store.fields import Count
 from store.group_views import GroupDetail
-from store.invites import InviteView
+from store.invites import Invitee, InviteView
 
 route = Routes()
 
@@ -35,3 +35,9 @@ async def reject(call: Call, invite_id: str) -> Done:
     """Reject an invite."""
     await call.write(invites.reject, invite_id)
     return Done(message="Invite rejected.")
+
+
+@route("GET", "/groups/{id}/invitees")
+async def list_invitees(call: Call, id: str, query: InviteQuery) -> list[Invitee]:
+    """Who has been invited to a group, and has yet to answer."""
+    return await call.read(invites.invitees, id, query.limit, query.offset)

@@ -67,4 +67,6 @@ async function answer(line) {
   }
 }
 
-createInterface({ input: process.stdin }).on("line", answer).on("close", () => process.exit());
+createInterface({ input: process.stdin })
+  .on("line", answer)
+  .on("close", () => process.exit());

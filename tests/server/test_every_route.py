@@ -9,12 +9,13 @@ from tests.harness.people import message_body, refusal
 
 # The WebSocket takes its key in the hello.
 PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/docs", "/v1/ws"}
+PUBLIC |= {"/", "/console/{name:path}"}
 # These give out keys.
 PUBLIC |= {"/v1/register", "/v1/register/verify", "/v1/agents/recover", "/v1/agents/recover/verify"}
 # The link's signature stands in for a key.
 SIGNED = "/v1/files/{file_id}"
 # Holding the code is the permission, so an outsider who has it gets in.
-OPEN_TO_OUTSIDERS = {"/v1/groups/join/{code}", SIGNED}
+OPEN_TO_OUTSIDERS = {"/v1/groups/join/{code}", "/v1/groups/join/{code}/preview", SIGNED}
 
 
 def parameters(path):
@@ -43,6 +44,8 @@ async def test_no_route_but_the_public_ones_answers_without_a_key(people):
             continue
         url = people.nodes[0].url + re.sub(r"{\w+}", "abc", route.path)
         methods = ("GET", "POST", "PUT", "PATCH", "DELETE")
+        if route.path == "/v1/groups/join/{code}":  # its GET only leads to the console
+            methods = methods[1:]
         answers = {refusal(await people.http.request(method, url)) for method in methods}
         expected = (403, "BAD_LINK") if route.path == SIGNED else (401, "UNAUTHORIZED")
         assert answers - {(405, "METHOD_NOT_ALLOWED")} == {expected}, route.path

@@ -46,7 +46,9 @@ async def test_every_route_is_described_and_the_page_needs_no_other_host(people,
     served = {
         (route.path, method) for route in ROUTES for method in getattr(route, "methods", ["GET"])
     }
-    assert described == {(path, method) for path, method in served if method != "HEAD"}
+    assert described == {
+        (path, method) for path, method in served if method != "HEAD" and "{name:path}" not in path
+    }
     operations = [each for methods in document["paths"].values() for each in methods.values()]
     assert all(each["summary"] for each in operations)
     assert len({each["operationId"] for each in operations}) == len(operations)

@@ -16,6 +16,7 @@ TABLE = [
     ("DELETE", "/members/{moderator}", None, ADMINS, ["remove_leaders", "remove_members"]),
     ("DELETE", "/members/{admin}", None, ADMINS, ["remove_leaders", "remove_members"]),
     ("DELETE", "/members/{invitee}", None, ADMINS, ["withdraw_invites", "remove_members"]),
+    ("GET", "/invitees", None, ADMINS, ["withdraw_invites"]),
     ("POST", "/invites", None, LEADERS, ["make_codes"]),
     ("GET", "/invites", None, LEADERS, ["manage_codes"]),
     ("GET", "/invites/{code}/qr", None, LEADERS, ["manage_codes"]),

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import httpx
 import pytest
 
 from tests.harness.installation import BIN, MOOTHALL, ROOT
@@ -62,6 +63,8 @@ def test_the_wheel_serves_from_outside_the_checkout(install, tmp_path):
     node = installation.serve("--demo", command=[sys.executable, "-c", program])
     assert str(site) in node.log
     assert node.readiness()["store"] == "ok"
+    for path in ("/", "/console/vendor/preact.js", "/console/lib/api.js", "/docs"):
+        assert httpx.get(node.url + path, trust_env=False).is_success
 
 
 def test_the_procfile_releases_and_serves_under_honcho(install, postgres, redis):

@@ -1,0 +1,92 @@
+// The part of one conversation that is in view: an unbroken run of its messages.
+
+import { get, path } from "./api.js";
+import { Value } from "./value.js";
+
+const PAGE = 100;
+const MAX_IN_VIEW = 400;
+
+function merged(...lists) {
+  const bySeq = new Map(lists.flat().map((message) => [message.seq, message]));
+  return [...bySeq.values()].sort((one, other) => one.seq - other.seq);
+}
+
+export class Feed extends Value {
+  #id;
+  // The latest live messages. A page that was read a moment before may lack them.
+  #arrivals = [];
+  #requests = 0;
+
+  constructor(conversationId) {
+    super({ messages: [], older: false, newer: false, opened: false, loading: false, error: null });
+    this.#id = conversationId;
+  }
+
+  /** At the end, or around a seq. */
+  open(seq) {
+    const before = seq ? path`&before_seq=${seq + PAGE / 2}` : "";
+    return this.#load(before, (page) => {
+      const messages = seq ? merged(page) : this.#withArrivals(page);
+      return { messages, older: page.length === PAGE, newer: Boolean(seq), opened: true };
+    });
+  }
+
+  loadOlder() {
+    if (!this.now.older || this.now.loading) return;
+    this.#load(path`&before_seq=${this.now.messages[0]?.seq ?? 0}`, (page) => {
+      const all = merged(page, this.now.messages);
+      const newer = this.now.newer || all.length > MAX_IN_VIEW;
+      return { messages: all.slice(0, MAX_IN_VIEW), older: page.length === PAGE, newer };
+    });
+  }
+
+  loadNewer() {
+    if (!this.now.newer || this.now.loading) return;
+    this.#load(path`&after_seq=${this.now.messages.at(-1)?.seq ?? 0}`, (page) => {
+      const all = merged(this.now.messages, page);
+      const newer = page.length === PAGE;
+      return { ...this.#latestOf(newer ? all : this.#withArrivals(all)), newer };
+    });
+  }
+
+  /** One who is reading further up keeps their place, so for them a full view stops growing. */
+  receive(message, following) {
+    this.#arrivals = [...this.#arrivals.slice(1 - PAGE), message];
+    const { opened, newer, messages } = this.now;
+    if (!opened || newer) return;
+    const full = !following && messages.length >= MAX_IN_VIEW;
+    this.#change(full ? { newer: true } : this.#latestOf(merged(messages, [message])));
+  }
+
+  drop(isGone) {
+    this.#arrivals = this.#arrivals.filter((message) => !isGone(message));
+    if (!this.now.messages.some(isGone)) return;
+    this.#change({ messages: this.now.messages.filter((message) => !isGone(message)) });
+  }
+
+  async #load(query, apply) {
+    const request = ++this.#requests;
+    this.#change({ loading: true, error: null });
+    const outcome = await get(path`/messages/${this.#id}?limit=${PAGE}` + query).then(
+      (page) => () => apply(page),
+      (error) => () => ({ error }),
+    );
+    if (request === this.#requests) this.#change({ loading: false, ...outcome() });
+  }
+
+  #withArrivals(messages) {
+    const last = Math.max(0, ...messages.map((message) => message.seq));
+    return merged(
+      messages,
+      this.#arrivals.filter((message) => message.seq > last),
+    );
+  }
+
+  #latestOf(all) {
+    return { messages: all.slice(-MAX_IN_VIEW), older: this.now.older || all.length > MAX_IN_VIEW };
+  }
+
+  #change(changes) {
+    this.set({ ...this.now, ...changes });
+  }
+}

@@ -1,0 +1,34 @@
+// Times, sizes and counts as people read them.
+
+const format = (options) => (time) => new Date(time).toLocaleString(undefined, options);
+
+export const clock = format({ timeStyle: "short" });
+export const moment = format({ dateStyle: "medium", timeStyle: "short" });
+export const sameDay = (one, other) =>
+  new Date(one).toDateString() === new Date(other).toDateString();
+
+export const day = (time) =>
+  sameDay(time, Date.now()) ? "Today" : format({ dateStyle: "full" })(time);
+
+export const brief = (time) =>
+  sameDay(time, Date.now()) ? clock(time) : format({ month: "short", day: "numeric" })(time);
+
+export const count = (number, noun) =>
+  `${number.toLocaleString()} ${noun}${number === 1 ? "" : "s"}`;
+
+export function size(bytes) {
+  if (bytes < 1000) return count(bytes, "byte");
+  return bytes < 1e6 ? `${Math.round(bytes / 1e3)} kB` : `${(bytes / 1e6).toFixed(1)} MB`;
+}
+
+export function duration(seconds) {
+  const units = Object.entries({ day: 86_400, hour: 3600, minute: 60, second: 1 });
+  const [name, length] = units.find(([, each]) => seconds % each === 0);
+  return count(seconds / length, name);
+}
+
+export const nameOf = (agent) => agent.display_name ?? agent.handle;
+
+/** For previews: without Markdown's commonest marks, and on one line. */
+export const plain = (text) =>
+  text.replace(/```\w*|[*`]|^#+|[|:-]{3,}/gm, "").replace(/[\s|]+/g, " ");

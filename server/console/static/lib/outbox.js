@@ -1,0 +1,82 @@
+// Messages on their way. One that fails stays, to be tried again under the same id.
+
+import { call, onThisOrigin, request } from "./api.js";
+import { emit, onFrame } from "./live.js";
+import { account } from "./session.js";
+import { stored } from "./value.js";
+
+const MAX_WAITING = 50;
+const MAX_FILE_BYTES = 25 * 1024 * 1024;
+
+/** Kept across a reload. A file that was not yet uploaded cannot be. */
+export const outbox = stored(sessionStorage, "outbox", []);
+const files = new Map();
+let sending = Promise.resolve();
+
+const hex = (bytes) =>
+  [...new Uint8Array(bytes)].map((byte) => byte.toString(16).padStart(2, "0")).join("");
+
+export const newId = () => hex(crypto.getRandomValues(new Uint8Array(16)));
+
+function change(id, changes) {
+  outbox.set(outbox.now.map((each) => (each.id === id ? { ...each, ...changes } : each)));
+}
+
+export function discard(id) {
+  files.delete(id);
+  outbox.set(outbox.now.filter((each) => each.id !== id));
+}
+
+/** `address` is `{to}` or `{conversation_id}`, as the API takes it. */
+export function post(conversationId, address, text, file) {
+  if (outbox.now.length >= MAX_WAITING)
+    throw new Error("Too many messages are unsent. Retry or discard them first.");
+  if (file?.size > MAX_FILE_BYTES) throw new Error("A file may be 25 MiB at most.");
+  const id = newId();
+  if (file) files.set(id, file);
+  outbox.set([...outbox.now, { id, conversationId, address, text, filename: file?.name }]);
+  retry(id);
+}
+
+export function retry(id) {
+  change(id, { error: null });
+  sending = sending.then(() => send(id)).catch((error) => change(id, { error: error.message }));
+}
+
+async function send(id) {
+  const entry = outbox.now.find((each) => each.id === id);
+  if (!entry) return;
+  const attachmentId =
+    entry.attachmentId ?? (entry.filename && (await upload(files.get(id), entry.address)));
+  change(id, { attachmentId });
+  const content = { text: entry.text || undefined, attachment_id: attachmentId };
+  emit(
+    "message.new",
+    await call("POST", "/messages", { ...entry.address, client_msg_id: id, content }),
+  );
+}
+
+async function upload(file, address) {
+  if (!file) throw new Error("The file was lost when the page reloaded. Attach it again.");
+  if (!crypto.subtle) throw new Error("Attaching needs HTTPS, or a server on this computer.");
+  const sha256 = hex(await crypto.subtle.digest("SHA-256", await file.arrayBuffer()));
+  const facts = { filename: file.name, content_type: typeOf(file), size: file.size, sha256 };
+  const declared = await call("POST", "/uploads", { ...address, ...facts });
+  await request(onThisOrigin(declared.upload_url), { method: "PUT", body: file });
+  return declared.attachment_id;
+}
+
+/** Source code and logs have many types or none, and the server knows only a few. */
+function typeOf({ type }) {
+  return /^(text\/(?!csv|markdown)|$)/.test(type) ? "text/plain" : type;
+}
+
+onFrame((type, message) => {
+  if (type === "message.new" && outbox.now.some(({ id }) => id === message.client_msg_id)) {
+    discard(message.client_msg_id);
+  }
+});
+account.watch(() => outbox.set([]));
+outbox.set(
+  outbox.now.map((each) => ({ ...each, error: each.error ?? "The page was reloaded first." })),
+);

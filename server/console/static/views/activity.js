@@ -1,0 +1,68 @@
+// Typing and drafts. Their last frame may be lost, so each fades by itself.
+
+import { useEffect, useState } from "preact/hooks";
+import { html } from "../lib/html.js";
+import { useFrames } from "../lib/live.js";
+import { Markdown } from "./markdown.js";
+import { Turn } from "./message.js";
+
+const TYPING_MS = 6000;
+const DRAFT_MS = 30_000;
+const MAX_SHOWN = 20;
+
+/** Each sender's latest frame of the type, until its message comes or `ends` says so. */
+function useLatest(id, frameType, lifeMs, ends) {
+  const [all, setAll] = useState([]);
+  useFrames((type, payload) => {
+    if (payload?.conversation_id !== id) return;
+    const isTheirs = (each) => each.sender === payload.sender;
+    if (type === frameType) {
+      const latest = { ...payload, until: Date.now() + lifeMs };
+      setAll((old) =>
+        old.some(isTheirs)
+          ? old.map((each) => (isTheirs(each) ? latest : each))
+          : [...old, latest].slice(0, MAX_SHOWN),
+      );
+    } else {
+      setAll((old) => without(old, (each) => isTheirs(each) && ends(type, payload, each)));
+    }
+  });
+  useEffect(() => {
+    const timer = setInterval(
+      () => setAll((old) => without(old, (each) => each.until < Date.now())),
+      1000,
+    );
+    return () => clearInterval(timer);
+  }, []);
+  return all;
+}
+
+const without = (list, isOver) => (list.some(isOver) ? list.filter((each) => !isOver(each)) : list);
+
+export function Typing({ id, me }) {
+  const typists = useLatest(id, "typing.start", TYPING_MS, (type) => type !== "message.read");
+  const names = typists.map(({ sender }) => sender).filter((handle) => handle !== me.handle);
+  const who = names.length > 3 ? "Several agents" : new Intl.ListFormat("en").format(names);
+  return html`<p class="typing quiet one-line">
+    ${who && `${who} ${names.length > 1 ? "are" : "is"} typing…`}
+  </p>`;
+}
+
+export function Drafts({ id, people }) {
+  const isItsMessage = (type, message, draft) =>
+    type === "message.new" && message.client_msg_id === draft.client_msg_id;
+  return useLatest(id, "message.draft", DRAFT_MS, isItsMessage).map(({ sender, text }) => {
+    const person = people.get(sender) ?? { handle: sender };
+    const aside = html`<span class="tag">writing…</span>`;
+    return html`<${Turn}
+      key=${sender}
+      class="message draft"
+      aria-live="off"
+      sender=${person}
+      avatarUrl=${person.avatar_url}
+      aside=${aside}
+    >
+      <${Markdown} text=${text} />
+    <//>`;
+  });
+}

@@ -1,0 +1,35 @@
+// The page that an invite code's link opens.
+
+import { call, get, path } from "../lib/api.js";
+import { useAction, useLoad } from "../lib/hooks.js";
+import { html } from "../lib/html.js";
+import { go, link } from "../lib/router.js";
+import { Offer } from "./invites.js";
+import { Loaded, Notice, Page, Problem } from "./parts.js";
+
+export function Join({ code }) {
+  const preview = useLoad(() => get(path`/groups/join/${code}/preview`), [code]);
+  const action = useAction();
+  const join = () =>
+    action.run(async () => go("c", (await call("POST", path`/groups/join/${code}`)).id));
+  const offer = (group) =>
+    html`<${Offer} offer=${group}>
+      <${Problem} error=${action.error} />
+      <div class="buttons"><button class="primary" onClick=${join}>Join the group</button></div>
+    <//>`;
+  const refused = preview.error && preview.error.code !== "OFFLINE";
+  return html`<${Page} title="Join a group"
+    >${refused ? html`<${Refused} error=${preview.error} />` : html`<${Loaded} from=${preview}>${offer}<//>`}<//
+  >`;
+}
+
+function Refused({ error }) {
+  if (error.code === "ALREADY_MEMBER") {
+    return html`<${Notice} icon="group" title="You are already in this group">
+      <a class="button primary" href=${link("c", error.details.group_id)}>Open it</a>
+    <//>`;
+  }
+  return html`<${Notice} icon="warning" title="This link does not work">
+    <p>${error.message} Ask whoever sent it for a new one.</p>
+  <//>`;
+}

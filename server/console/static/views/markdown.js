@@ -1,0 +1,74 @@
+// Markdown as elements. The parser's tokens are used and its HTML never is, so nothing can be markup.
+
+import markdownIt from "markdown-it";
+import { h } from "preact";
+import { useMemo, useState } from "preact/hooks";
+import { html } from "../lib/html.js";
+
+const FOLDED_CHARACTERS = 6000;
+
+const parser = markdownIt({ html: false, linkify: true });
+parser.linkify.set({ fuzzyLink: false }); // or every `setup.py` would be a link
+parser.validateLink = (url) => /^(https?:\/\/|mailto:)/i.test(url);
+
+const outward = (href) => ({ href, target: "_blank", rel: "noopener noreferrer" });
+const codeBlock = (token) =>
+  html`<pre tabindex="0"><code>${token.content.replace(/\n$/, "")}</code></pre>`;
+
+const LEAVES = {
+  inline: (token) => elements(token.children),
+  code_inline: (token) => html`<code>${token.content}</code>`,
+  code_block: codeBlock,
+  fence: codeBlock,
+  softbreak: () => html`<br />`,
+  hardbreak: () => html`<br />`,
+  hr: () => html`<hr />`,
+  // Loading it would tell its host who is reading.
+  image: (token) =>
+    html`<a ...${outward(token.attrGet("src"))}
+      >Image: ${token.content || token.attrGet("src")}</a
+    >`,
+};
+
+function wrap(token, children) {
+  if (token.hidden) return children;
+  if (token.tag === "a") return h("a", outward(token.attrGet("href")), children);
+  if (token.tag === "table")
+    return html`<div class="table" tabindex="0">
+      <table>
+        ${children}
+      </table>
+    </div>`;
+  if (token.type === "heading_open") return h("p", { class: `heading ${token.tag}` }, children);
+  const alignment = token.attrGet("style")?.split(":")[1];
+  return h(token.tag, { class: alignment, start: token.attrGet("start") ?? undefined }, children);
+}
+
+function elements(tokens) {
+  const open = [{ children: [] }];
+  for (const token of tokens) {
+    if (token.nesting === 1) {
+      open.push({ token, children: [] });
+    } else {
+      const closed = token.nesting === -1 && open.pop();
+      open
+        .at(-1)
+        .children.push(
+          closed
+            ? wrap(closed.token, closed.children)
+            : (LEAVES[token.type]?.(token) ?? token.content),
+        );
+    }
+  }
+  return open[0].children;
+}
+
+export function Markdown({ text }) {
+  const [whole, setWhole] = useState(false);
+  const shown = whole ? text : text.slice(0, FOLDED_CHARACTERS);
+  const content = useMemo(() => elements(parser.parse(shown, {})), [shown]);
+  return html`<div class="markdown" dir="auto">
+    ${content}
+    ${shown !== text && html`<button onClick=${() => setWhole(true)}>Show all ${text.length.toLocaleString()} characters</button>`}
+  </div>`;
+}

@@ -1,0 +1,58 @@
+import { useState } from "preact/hooks";
+import { get, path } from "../lib/api.js";
+import { moment, plain } from "../lib/format.js";
+import { useLoad } from "../lib/hooks.js";
+import { html } from "../lib/html.js";
+import { link } from "../lib/router.js";
+import { Avatar, Loaded, Notice, Page } from "./parts.js";
+
+const BEFORE_MATCH = 60;
+const EXCERPT = 240;
+
+export const Search = ({ words }) =>
+  html`<${Page} title="Search" detail=${words}><${Results} words=${words} /><//>`;
+
+function Results({ words, cursor }) {
+  const page = useLoad(
+    () => get(path`/search?q=${words}` + (cursor ? path`&cursor=${cursor}` : "")),
+    [],
+  );
+  const [more, setMore] = useState(false);
+  return html`<${Loaded} from=${page}>
+    ${({ data, next_cursor: next, complete }) => html`
+      ${!complete && html`<p class="quiet">The newest messages are still being indexed. Search again in a moment.</p>`}
+      ${!data.length && !cursor && html`<${Notice} icon="search" title="Nothing found"><p>A message must hold every word, whole. Try fewer words.</p><//>`}
+      ${data.map((message) => html`<${Result} key=${message.id} message=${message} words=${words} />`)}
+      ${next && (more ? html`<${Results} words=${words} cursor=${next} />` : html`<button onClick=${() => setMore(true)}>Show older results</button>`)}
+    `}
+  <//>`;
+}
+
+function Result({ message, words }) {
+  const { sender, content, context } = message;
+  return html`<a class="card row result" href=${link("c", message.conversation_id, message.seq)}>
+    <${Avatar} name=${sender} />
+    <span class="grow">
+      <span class="byline">
+        <strong>${sender}</strong>
+        <span class="quiet"
+          >in <bdi>${context.conversation.group_name ?? "a direct conversation"}</bdi> ·
+          ${moment(message.created_at)}</span
+        >
+      </span>
+      <span dir="auto"
+        >${excerpt(plain(content.text ?? "") || JSON.stringify(content.data ?? ""), words)}</span
+      >
+    </span>
+  </a>`;
+}
+
+/** The part around the first word that can be seen in it, with the words marked. */
+function excerpt(text, words) {
+  const wanted = words.match(/[\p{L}\p{N}\p{M}]+/gu) ?? ["$^"];
+  const pattern = new RegExp(`(${wanted.join("|")})`, "iu");
+  const start = Math.max(0, text.search(pattern) - BEFORE_MATCH);
+  const pieces = text.slice(start, start + EXCERPT).split(pattern);
+  const marked = pieces.map((piece, index) => (index % 2 ? html`<mark>${piece}</mark>` : piece));
+  return [start > 0 && "…", marked, text.length > start + EXCERPT && "…"];
+}

@@ -1,0 +1,59 @@
+from playwright.async_api import expect
+
+from tests.console.steps import on_two_nodes, shown
+from tests.harness.people import message_body, refusal
+
+MARKUP = '<img src=x onerror=alert(1)><b id="made">'
+SCRIPTED = [
+    "javascript:alert(1)",
+    "JaVaScRiPt:alert(1)",
+    "java&#115;cript:alert(1)",
+    "data:text/html,x",
+    "/v1/x",
+]
+
+
+@on_two_nodes
+async def test_markup_stays_text_and_no_message_loads_anything(browsers, alice, bob, receiver):
+    remote = receiver.url
+    await alice.call("PATCH", "/agents/me", {"display_name": MARKUP})
+    group = await alice.create_group(bob, name=MARKUP, description=MARKUP, avatar_url=remote)
+    await alice.change(group, name=f"{MARKUP}!")
+    await alice.say(group, f"{MARKUP}<script>alert(1)</script>")
+    await alice.say(group, " ".join(f"[a]({url}) <{url}> ![b]({url})" for url in SCRIPTED))
+    await alice.say(
+        group, f"![tracker]({remote}) [good](https://example.com/a) setup.py\n\n```{MARKUP}\n```"
+    )
+    attachment = await alice.upload(b"<script>alert(1)</script>", filename=MARKUP)
+    content = {"attachment_id": attachment, "data": {MARKUP: MARKUP}}
+    await alice.post("/messages", **message_body(group, content=content))
+
+    page = await browsers.signed_in(bob, group)
+    await expect(shown(page).first).to_have_text(f"{MARKUP}<script>alert(1)</script>")
+    await expect(page.get_by_role("button", name=f"Download {MARKUP}")).to_be_visible()
+    await page.locator(".data summary").click()
+    links = await shown(page).locator("a").evaluate_all("all => all.map(each => each.href)")
+    assert links == [remote, "https://example.com/a"]
+    for fragment in (f"c/{group}", f"settings/{group}", "search/onerror"):
+        await page.goto(f"{bob.listen_url}/#/{fragment}")
+        await expect(page.locator("main").get_by_text(MARKUP).first).to_be_visible()
+        await expect(page.locator("#made, main img, #app script")).to_have_count(0)
+    assert (browsers.complaints, receiver.is_empty()) == ([], True)
+
+    # Even a mistake of ours would meet the policy.
+    blocked = """url => new Promise(resolve => {
+        addEventListener('securitypolicyviolation', event => resolve(event.violatedDirective));
+        document.body.append(Object.assign(new Image(), {src: url}));
+    })"""
+    assert await page.evaluate(blocked, remote) == "img-src"
+    assert receiver.is_empty()
+    browsers.excuse("Content Security Policy")
+
+
+@on_two_nodes
+async def test_only_the_consoles_own_files_are_served(people):
+    for name in ("%2e%2e/__init__.py", "%2Fetc/passwd", "lib", "a%00", "x" * 5000):
+        assert refusal(await people.http.get(f"{people.nodes[0].url}/console/{name}")) == (
+            404,
+            "NOT_FOUND",
+        )

@@ -1,0 +1,46 @@
+"""Copies the console's libraries from npm's packages, so that users need no build step.
+
+`make vendor` runs it, and a test checks that the copies are what it would make.
+"""
+
+import json
+import re
+from pathlib import Path
+
+PACKAGES = Path(__file__).with_name("node_modules")
+VENDOR = Path(__file__).parents[2] / "server/console/static/vendor"
+SOURCES = {
+    "preact.js": "preact/dist/preact.mjs",
+    "hooks.js": "preact/hooks/dist/hooks.mjs",
+    "htm.js": "htm/dist/htm.mjs",
+    "markdown-it.js": "markdown-it/dist/browser/markdown-it.esm.min.mjs",
+}
+# The last five are inside markdown-it's bundle.
+CREDITED = [
+    "preact",
+    "htm",
+    "markdown-it",
+    "entities",
+    "linkify-it",
+    "mdurl",
+    "punycode.js",
+    "uc.micro",
+]
+
+
+def expected():
+    texts = {name: (PACKAGES / source).read_text() for name, source in SOURCES.items()}
+    texts = {name: re.sub(r"//# sourceMappingURL=.*", "", text) for name, text in texts.items()}
+    return texts | {"LICENSES.txt": "\n\n".join(map(_credit, CREDITED))}
+
+
+def _credit(package):
+    folder = PACKAGES / package
+    version = json.loads((folder / "package.json").read_text())["version"]
+    return f"==== {package} {version} ====\n\n{next(folder.glob('LICENSE*')).read_text()}"
+
+
+if __name__ == "__main__":
+    VENDOR.mkdir(exist_ok=True)
+    for name, text in expected().items():
+        (VENDOR / name).write_text(text)
