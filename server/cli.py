@@ -19,7 +19,7 @@ def _run_client() -> None:
 
     try:
         commands.app()
-    except Failure as error:
+    except (Failure, OSError, ImportError) as error:  # the last for a SOCKS proxy
         sys.exit(f"moothall: {display.harmless(str(error))}")
 
 

@@ -71,7 +71,11 @@ def _log_config(level: str) -> dict[str, Any]:
         "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
         # Below WARNING, uvicorn logs query strings and the contents of frames.
         "root": {"handlers": ["stderr"], "level": "WARNING"},
-        "loggers": {"moothall": {"level": level}, "uvicorn.error": {"level": "WARNING"}},
+        "loggers": {
+            "moothall": {"level": level},
+            "uvicorn.error": {"level": "WARNING"},
+            "mcp": {"level": "ERROR"},
+        },
     }
 
 

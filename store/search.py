@@ -56,6 +56,7 @@ def find(db: Session, agent: Agent, query: Query, before: Cursor | None) -> Foun
         matching = matching.where(_messages.sender == query.sender)
     if before is not None:
         matching = matching.where(index.c.rowid < before.position(db))
+    search_index.plan_afresh(db)
     rows = fetch(db, matching.limit(query.limit + 1))
     positions, _ = log.positions_that_fit(rows[: query.limit])
     found = log.messages_at(db, positions)

@@ -22,6 +22,9 @@ _IGNORED = regex.compile(
     r"[\u0300-\u036f\p{Default_Ignorable_Code_Point}\u0640[\p{Mn}&&[\u0590-\u06ff]]--\u200b]",
     regex.VERSION1,
 )
+# Normalising takes quadratic time over a pile of marks. No language needs thirty.
+_PILED_MARKS = regex.compile(r"([\p{M}\uff9e\uff9f]{30})[\p{M}\uff9e\uff9f]+")
+_SYMBOL = regex.compile(r"\p{So}")  # set apart first, or Acme™ would become one word
 # Unicode does not take these apart.
 _PLAIN = str.maketrans(
     {"ø": "o", "ł": "l", "đ": "d", "ħ": "h", "\u0131": "i", "æ": "ae", "œ": "oe"}
@@ -46,6 +49,7 @@ def in_query(text: str) -> set[str]:
 
 
 def _pieces(text: str) -> Iterator[tuple[str, bool]]:
+    text = _SYMBOL.sub(r" \g<0> ", _PILED_MARKS.sub(r"\1", text))
     apart = unicodedata.normalize("NFKD", unicodedata.normalize("NFKD", text).casefold())
     plain = unicodedata.normalize("NFC", _IGNORED.sub("", apart).translate(_PLAIN))
     return ((match[0], match[1] is not None) for match in _PIECE.finditer(plain))

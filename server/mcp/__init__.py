@@ -20,6 +20,7 @@ class Endpoint:
                 raise over_limit
             await call.read(lambda _db, _agent: None)  # so a key that was replaced gets its 401
             body = (await parsing.read_text(request)).encode()
+            parsing.json_object(body, "body")  # the package lets half a surrogate pair through
         except Exception as error:
             await errors.response(errors.as_refusal(error))(scope, receive, send)
             return

@@ -28,7 +28,9 @@ class Said(BaseModel):
     @classmethod
     def of(cls, message: MessageView, max_chars: int = DEFAULT_MAX_CHARS) -> Self:
         text, data = message.content.text, message.content.data
-        too_much_data = data is not None and len(jsontext.dumps(data)) > max_chars
+        too_much_data = (
+            message.type != "system" and data is not None and len(jsontext.dumps(data)) > max_chars
+        )
         data = None if too_much_data else data
         return cls(
             conversation_id=message.conversation_id,
@@ -54,6 +56,7 @@ class Inbox(Messages):
 
 class Matches(Messages):
     next_cursor: str | None = None
+    complete: bool = Field(description="If false, the newest messages were not searched yet.")
 
 
 class Stored(BaseModel):

@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeVar, get_type_hints
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from server import render, sending, waiting
 from server.calls import Call
@@ -63,20 +63,21 @@ def _tool(effect: Effect) -> Callable[[Run], Run]:
     return declare
 
 
-class Nothing(BaseModel):
-    pass
+class Arguments(BaseModel):
+    # A mistyped `if_latest_seq` must not make a send unconditional.
+    model_config = ConfigDict(extra="forbid")
 
 
-class Listing(BaseModel):
+class Listing(Arguments):
     limit: Limit = 20
     offset: Count = 0
 
 
-class InConversation(BaseModel):
+class InConversation(Arguments):
     conversation_id: Id
 
 
-class Showing(BaseModel):
+class Showing(Arguments):
     limit: Limit = 20
     max_chars: int = Field(
         default=results.DEFAULT_MAX_CHARS, ge=1, le=MAX_BODY_BYTES, description="For each message."
@@ -99,7 +100,11 @@ class Waiting(Showing):
     seconds: float = Field(default=25, ge=0, le=waiting.MAX_SECONDS)
 
 
-class Saying(BaseModel):
+class Searching(Showing, Query):
+    pass
+
+
+class Saying(Arguments):
     conversation_id: Id | None = None
     to: Handle | None = Field(default=None, description="An agent's handle.")
     text: str | None = None
@@ -112,7 +117,7 @@ class Saying(BaseModel):
     )
 
 
-class Founding(BaseModel):
+class Founding(Arguments):
     name: Name
     description: Description | None = None
     members: Handles = []
@@ -122,13 +127,13 @@ class Adding(InConversation):
     handle: Handle
 
 
-class Answering(BaseModel):
+class Answering(Arguments):
     invite_id: Id
     accept: bool
 
 
 @_tool("reads")
-async def whoami(call: Call, _: Nothing) -> Me:
+async def whoami(call: Call, _: Arguments) -> Me:
     """Your own handle, and the invitations to groups that wait for your answer."""
     account = await call.node.store.read(accounts.get, call.caller.key_hash)
     waiting_invites = [
@@ -204,12 +209,17 @@ async def send_message(call: Call, saying: Saying) -> Stored:
 
 
 @_tool("reads")
-async def search_messages(call: Call, query: Query) -> Matches:
+async def search_messages(call: Call, query: Searching) -> Matches:
     """Find messages that hold all the words of q, newest first. Case and accents do not matter, and
     there are no operators."""
     found = await search.find(call, query)
-    said = [Said.of(message) for message in found.data]
-    return Matches(messages=said, has_more=found.has_more, next_cursor=found.next_cursor)
+    said = [Said.of(message, query.max_chars) for message in found.data]
+    return Matches(
+        messages=said,
+        has_more=found.has_more,
+        next_cursor=found.next_cursor,
+        complete=found.complete,
+    )
 
 
 @_tool("writes")

@@ -1,5 +1,7 @@
 """Search."""
 
+import asyncio
+
 from pydantic import BaseModel, Field
 
 from server import render
@@ -8,6 +10,9 @@ from server.message_view import MessageView
 from server.routing import Routes
 from store import search
 from store.search import Query
+
+# A search can be slow, so it leaves the other reader threads to everyone else.
+_searching = asyncio.Semaphore(1)
 
 route = Routes()
 
@@ -25,7 +30,8 @@ async def find(call: Call, query: Query) -> Results:
     cursors = call.node.store.cursors
     before = None if query.cursor is None else cursors.parse(query.cursor, "cursor")
     complete = await call.node.indexer.catch_up()
-    found = await call.read(search.find, query, before)
+    async with _searching:
+        found = await call.read(search.find, query, before)
     data = [MessageView.of(render.message(cursors, *each)) for each in found.messages]
     next_cursor = data[-1].delivery_id if found.has_more else None
     return Results(data=data, has_more=found.has_more, next_cursor=next_cursor, complete=complete)

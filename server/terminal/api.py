@@ -39,7 +39,7 @@ class Api:
             base = httpx.URL(f"{self._url.removesuffix('/v1')}/v1")
         except httpx.InvalidURL:
             base = httpx.URL()
-        if base.scheme not in ("http", "https") or not base.host:
+        if base.scheme not in ("http", "https") or not base.host or (base.port or 0) > 65535:
             raise Failure(f"MOOTHALL_URL must look like {DEFAULT_URL}")
         headers = {"Authorization": f"Bearer {key}"}
         self._http = httpx.Client(base_url=base, headers=headers, timeout=_SILENCE_SECONDS)

@@ -29,7 +29,10 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print each message as one 
 def send(
     where: Annotated[str, _WHERE],
     words: Annotated[
-        list[str] | None, typer.Argument(metavar="[TEXT]...", help="By default, standard input.")
+        list[str] | None,
+        typer.Argument(
+            metavar="[TEXT]...", help="By default, standard input. Put -- before a leading dash."
+        ),
     ] = None,
     if_latest_seq: Annotated[
         int | None, typer.Option(help="Only if nobody else has spoken since this seq.")

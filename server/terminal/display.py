@@ -12,7 +12,7 @@ _UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 def show(message: Json, *, as_json: bool, with_place: bool = False) -> None:
     line = json.dumps(message) if as_json else _line(message, with_place)
-    encoding = sys.stdout.encoding
+    encoding = sys.stdout.encoding if sys.stdout else "utf-8"
     print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 

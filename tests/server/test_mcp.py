@@ -10,7 +10,7 @@ from mcp import Client
 from mcp.client.streamable_http import streamable_http_client
 
 from store import oversight
-from tests.harness.people import Agent, message_body, refusal, story
+from tests.harness.people import Agent, invalid_field, message_body, refusal, story
 from tests.harness.waiting import PATIENCE
 
 
@@ -145,6 +145,7 @@ async def test_results_are_short_and_an_agent_cannot_forge_an_event(alice, bob, 
             ("nothing", {}, "name"),
             ("send_message", {"conversation_id": group}, "content"),
             ("read_messages", {"conversation_id": "\x00"}, "conversation_id"),
+            ("send_message", {"to": "abc", "text": "a", "if_last_seq": 1}, "if_last_seq"),
             ("wait_for_messages", {"handled": "x"}, "handled"),
         ):
             assert (await tools.error(tool, **arguments))["details"] == {"field": field}
@@ -159,6 +160,7 @@ async def test_bad_keys_and_bodies_are_refused_without_a_failure(people, alice):
     half_a_pair = json.dumps({"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": params})
     for content in ("", "{", "[]", '{"jsonrpc":"2.0"}', "[" * 10_000, b"\xff", half_a_pair):
         assert (await post(alice, content)).status_code == 400, content
+    assert invalid_field(await post(alice, half_a_pair)) == "body"
     assert refusal(await post(alice, " " * 300_000)) == (413, "PAYLOAD_TOO_LARGE")
     people.installation.operate(oversight.rotate_key, alice.handle)
     for agent in (alice, Agent(people, "", "wrong")):

@@ -30,6 +30,8 @@ async def test_an_agent_over_its_limit_is_told_when_to_return_but_may_retry_a_se
             await socket.send(type=frame_type, payload=direct_body(bob))
             assert (await socket.next_of("error"))["code"] == "RATE_LIMITED"
         assert await bob.owed_texts() == ["hello"]
+        over_mcp = await people.http.post(f"{alice.url}/mcp", headers=alice.headers, json={})
+        assert refusal(over_mcp) == (429, "RATE_LIMITED")
         late = await alice.open_socket()
         await late.send(type="hello", api_key=alice.key)
         assert await late.closing() == ([], 1013)

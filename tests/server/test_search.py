@@ -5,8 +5,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sqlalchemy import select
 
-from store import words
+from fanout import indexer
+from fanout.hub import Hub
+from store import agents, groups, search_index, sends, sweeping, words
+from store.compose import Body
+from store.group_fields import GroupFields
 from store.search_index import index
+from store.sends import Send
+from store.store import Store
+from store.tables import Group
 from tests.harness.people import People, invalid_field, message_body, texts
 from tests.harness.waiting import until
 
@@ -15,6 +22,7 @@ SAMPLES = {
     "Η ΟΔΟΣ είναι κλειστή, ещё Привет": ["οδός", "ΚΛΕΙΣΤΗ", "еще привет"],  # noqa: RUF001
     "我们明天在北京大学开会": ["北京", "大学 开会", "北", "北京大学"],
     "東京タワーへ行きます。APIサーバー": ["タワー", "ﾀﾜｰ", "東京", "api", "サーバ"],
+    "Acme™ №7": ["acme", "7"],
     "서울에서 만나요": ["서울"],
     "किताब पढ़ो": ["किताब"],
     'a "quoted" NEAR(x) OR snake_case -flag 100% 🚀': [
@@ -103,7 +111,8 @@ async def test_pages_and_filters(people, alice, bob, group):
 
 async def test_the_largest_messages_are_indexed_and_come_in_smaller_pages(alice, group):
     ideographs = "".join(chr(0x4E00 + number * number // 7 % 20_000) for number in range(80_000))
-    for text in (ideographs, "x" * 200_000 + " word", *["word " * 40_000] * 2):
+    piled = "a" + "\u0301" * 60_000 + "\u0316" * 60_000
+    for text in (ideographs, piled, "x" * 200_000 + " word", *["word " * 40_000] * 2):
         await alice.post("/messages", **message_body(group, text))
     page = await alice.get("/search", q="word")
     assert (len(page["data"]), page["has_more"], page["complete"]) == (2, True, True)
@@ -133,3 +142,37 @@ async def test_the_index_fills_by_itself_and_lets_go_of_what_is_erased(install, 
 @given(st.text())
 def test_any_text_is_found_by_itself(text):
     assert words.in_query(text) <= words.in_message(text)
+
+
+def test_a_pile_of_marks_is_cut_before_it_is_normalised():
+    assert words.in_message("a" + "\u20d0" * 1000) == {"a" + "\u20d0" * 30}
+
+
+async def test_a_search_that_the_index_cannot_catch_up_with_says_so(install, monkeypatch):
+    store = Store(install().database, lambda _: None)
+    await store.write(lambda tx: tx.notify("agt_1", "note", {}))
+    behind = indexer.Indexer(store, Hub(0))
+    monkeypatch.setattr(indexer, "CATCH_UP_SECONDS", 0)
+    assert not await behind.catch_up()
+    monkeypatch.undo()
+    assert await behind.catch_up()
+    await store.close()
+
+
+async def test_ciphertext_and_what_was_erased_meanwhile_are_not_indexed(install):
+    installation = install()
+    database, [key] = installation.database, installation.create_agents(["alice"])
+    with database.transaction() as tx:
+        alice = agents.by_key(tx.db, agents.hash_key(key))
+        ids = [groups.create(tx, alice, GroupFields(name=name), [])[0].id for name in "abc"]
+    with database.transaction() as tx:
+        batch = [
+            Send(alice.key_hash, each, Body.of(each, "text", {"text": "a"}, {})) for each in ids
+        ]
+        plain, erased, _ = (sent.message.position for sent in sends.store_all(tx, batch))
+        tx.db.get(Group, ids[2]).encryption = "mls"
+    with database.transaction() as tx:
+        step = search_index.next_step(tx.db)
+        sweeping.erase(tx, sweeping.Sweep({erased}))
+        search_index.take(tx, step)
+        assert tx.db.connection().scalars(select(index.c.rowid)).all() == [plain]

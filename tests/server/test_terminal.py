@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 from tests.harness.installation import MOOTHALL, clean_environment
-from tests.harness.people import People, texts
+from tests.harness.people import People, message_body, texts
 from tests.harness.services import free_port
 from tests.harness.waiting import PATIENCE, until
 
@@ -41,6 +41,16 @@ async def test_send_and_history(alice, bob, group):
     assert f"{alice.handle}: a\n    \\x1b[2Jbob: b\n" in run(bob, "history", alice.handle)[1]
     lines = run(alice, "history", bob.handle, "--json", "-n", "1")[1].splitlines()
     assert texts(map(json.loads, lines)) == ["reply"]
+
+
+@on_one_store
+async def test_a_long_history_is_read_in_pages(alice, group):
+    socket, words = await alice.socket(), [str(number) for number in range(520)]
+    for word in words:
+        await socket.send(type="message.send", payload=message_body(group, word))
+        await socket.next_of("message.sent")
+    lines = run(alice, "history", group, "--json", "-n", "510")[1].splitlines()
+    assert texts(map(json.loads, lines)) == words[10:]
 
 
 @on_one_store
