@@ -32,9 +32,9 @@ async def test_two_browsers_chat_across_nodes_by_keyboard_alone(
     await expect(at_alice.get_by_label("Message", exact=True)).to_be_focused()
     await at_alice.keyboard.type("Hello\n")
     await expect(at_bob.get_by_role("link", name="2 unread")).to_contain_text("Hello")
-    while "Hello" not in await at_bob.evaluate(
-        "document.activeElement.closest('a')?.innerText ?? ''"
-    ):
+    for _ in range(10):
+        if await at_bob.locator(".list a:focus").count():
+            break
         await at_bob.keyboard.press("Shift+Tab")
     await at_bob.keyboard.press("Enter")
     await expect(at_bob.get_by_label("Message", exact=True)).to_be_focused()
@@ -128,7 +128,7 @@ async def test_a_restart_loses_nothing_and_a_failed_send_is_retried_once(browser
         async with page.expect_request("**/v1/messages") as failed:
             await say(page, "unsent")
         await expect(page.get_by_role("alert")).to_contain_text(
-            "Not sent. The server cannot be reached"
+            "Not confirmed. The server cannot be reached"
         )
         await asyncio.to_thread(installation.serve, "--port", port)
         await expect(page.get_by_text("Reconnecting")).to_be_hidden()
@@ -163,12 +163,13 @@ async def test_direct_messages_files_data_and_hiding(browsers, alice, bob):
     assert (await (await download.value).path()).read_bytes() == chart()
 
     await bob.post(
-        "/messages", **message_body(None, to=alice.handle, content={"data": {"ok": [1]}})
+        "/messages", **message_body(None, to=alice.handle, content={"data": {"ok": [2**63 + 1]}})
     )
     await page.get_by_text("1 field: ok").click()
-    assert json.loads(await page.locator(".data pre").inner_text()) == {"ok": [1]}
-    await shown(page).first.hover()
-    await page.get_by_role("button", name="Hide message").first.click()
+    assert json.loads(await page.locator(".data pre").inner_text()) == {"ok": [2**63 + 1]}
+    await page.get_by_role("log").focus()
+    for key in ("ArrowLeft", "ArrowLeft", "ArrowLeft", "Enter"):
+        await page.keyboard.press(key)
     await page.get_by_role("dialog").get_by_role("button", name="Hide").click()
     await expect(shown(page)).to_have_text(["A chart"])
     assert texts(await alice.history((await bob.sync())[0]["conversation_id"])) == []
@@ -187,3 +188,49 @@ async def test_the_demos_link_opens_its_group_and_a_replaced_key_signs_out(brows
     await page.keyboard.press("Enter")
     await expect(page.get_by_role("alert")).to_have_text("This API key is not valid.")
     browsers.excuse("401")
+
+
+@on_two_nodes
+async def test_a_send_while_the_socket_is_down_does_not_overtake_what_was_missed(
+    browsers, alice, bob, group
+):
+    page, sockets, down = await browsers.blank(), [], False
+
+    async def relay(socket):
+        sockets.append(socket)
+        if down:
+            await socket.close()
+        else:
+            socket.connect_to_server()
+
+    await page.route_web_socket("**/v1/ws", relay)
+    await page.goto(f"{bob.url}/#key={bob.key}&open={group}")
+    await expect(page.get_by_text("You joined here")).to_be_visible()
+    down = True
+    await sockets[-1].close()
+    await expect(page.get_by_text("Reconnecting")).to_be_visible()
+    await alice.say(group, "unseen")
+    async with page.expect_response("**/v1/messages"):
+        await say(page, "mine")
+    await expect(page.locator(".unsent")).to_have_count(0)
+    await expect(shown(page)).to_have_count(0)
+    down = False
+    await expect(shown(page)).to_have_text(["unseen", "mine"])
+
+
+@on_two_nodes
+async def test_a_burst_during_the_first_load_leaves_no_hole(browsers, alice, bob, group):
+    page = await browsers.signed_in(bob)
+
+    async def answer_after_a_burst(route):
+        response = await route.fetch()
+        for number in range(130):
+            await alice.say(group, f"n{number}")
+        await expect(page.locator(".list")).to_contain_text("n129")
+        await route.fulfill(response=response)
+
+    await page.route("**/v1/messages/grp_*", answer_after_a_burst, times=1)
+    await page.get_by_role("link", name="Test").click()
+    await expect(shown(page)).to_have_count(100)
+    await page.get_by_role("log").evaluate("box => box.scrollTop = box.scrollHeight")
+    await expect(shown(page)).to_have_text([f"n{number}" for number in range(130)])

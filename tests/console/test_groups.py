@@ -60,6 +60,7 @@ async def test_a_group_from_its_making_to_its_deletion(browsers, alice, bob, car
     await expect(member.get_by_text("renamed the group to “Night crew”")).to_be_visible()
     assert (await bob.get(f"/groups/{group}"))["message_expiry_seconds"] == 86_400
     await admin.get_by_label(f"Role of {bob.handle}").select_option("Moderator")
+    await admin.get_by_role("button", name="Apply").click()
     await becomes(lambda: alice.roles(group), {alice.handle: "admin", bob.handle: "moderator"})
     await admin.get_by_label("Add a member").fill(carol.handle)
     await admin.get_by_role("button", name="Add", exact=True).click()

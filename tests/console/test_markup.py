@@ -57,3 +57,12 @@ async def test_only_the_consoles_own_files_are_served(people):
             404,
             "NOT_FOUND",
         )
+
+
+@on_two_nodes
+async def test_markdown_that_would_stop_the_tab_shows_as_typed(browsers, alice, bob, group):
+    deep, vast = f"{'*' * 2990}a{'*' * 2990}", "|a" * 200 + "\n" + "|-" * 200 + "\na" * 320
+    for text in (deep, vast, "the next"):
+        await alice.say(group, text)
+    page = await browsers.signed_in(bob, group)
+    await expect(shown(page)).to_have_text([deep, vast, "the next"])

@@ -17,6 +17,14 @@ export const path = (texts, ...values) => String.raw(texts, ...values.map(encode
 /** Our links name the public address, and the page may load only from the one that it came from. */
 export const onThisOrigin = (url) => url.slice(url.lastIndexOf("/v1/files/") + 1);
 
+/** An integer too long for a number keeps its digits, where the browser allows that. */
+export const parse = (text) =>
+  JSON.parse(text, (_, value, { source } = {}) =>
+    typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER && JSON.rawJSON
+      ? JSON.rawJSON(source)
+      : value,
+  );
+
 export async function request(url, options) {
   let response;
   try {
@@ -45,7 +53,7 @@ export async function respond(method, route, body, key = account.now.key) {
 
 export async function call(...parts) {
   const response = await respond(...parts);
-  return response.status === 204 ? null : response.json();
+  return response.status === 204 ? null : parse(await response.text());
 }
 
 export const get = (route) => call("GET", route);

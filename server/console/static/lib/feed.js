@@ -15,6 +15,7 @@ export class Feed extends Value {
   #id;
   // The latest live messages. A page that was read a moment before may lack them.
   #arrivals = [];
+  #arrivedDuringLoad = 0;
   #requests = 0;
 
   constructor(conversationId) {
@@ -26,8 +27,9 @@ export class Feed extends Value {
   open(seq) {
     const before = seq ? path`&before_seq=${seq + PAGE / 2}` : "";
     return this.#load(before, (page) => {
-      const messages = seq ? merged(page) : this.#withArrivals(page);
-      return { messages, older: page.length === PAGE, newer: Boolean(seq), opened: true };
+      const newer = Boolean(seq) || this.#lostArrivals;
+      const messages = newer ? merged(page) : this.#withArrivals(page);
+      return { messages, older: page.length === PAGE, newer, opened: true };
     });
   }
 
@@ -44,7 +46,7 @@ export class Feed extends Value {
     if (!this.now.newer || this.now.loading) return;
     this.#load(path`&after_seq=${this.now.messages.at(-1)?.seq ?? 0}`, (page) => {
       const all = merged(this.now.messages, page);
-      const newer = page.length === PAGE;
+      const newer = page.length === PAGE || this.#lostArrivals;
       return { ...this.#latestOf(newer ? all : this.#withArrivals(all)), newer };
     });
   }
@@ -52,6 +54,7 @@ export class Feed extends Value {
   /** One who is reading further up keeps their place, so for them a full view stops growing. */
   receive(message, following) {
     this.#arrivals = [...this.#arrivals.slice(1 - PAGE), message];
+    this.#arrivedDuringLoad += 1;
     const { opened, newer, messages } = this.now;
     if (!opened || newer) return;
     const full = !following && messages.length >= MAX_IN_VIEW;
@@ -64,14 +67,26 @@ export class Feed extends Value {
     this.#change({ messages: this.now.messages.filter((message) => !isGone(message)) });
   }
 
+  /** Drops what lies before the oldest message that the server still has. */
+  async dropExpired() {
+    const last = this.now.messages.at(-1)?.seq;
+    const page = await get(path`/messages/${this.#id}?limit=1&after_seq=0`).catch(() => null);
+    if (page) this.drop(({ seq }) => seq <= last && seq < (page[0]?.seq ?? Infinity));
+  }
+
   async #load(query, apply) {
     const request = ++this.#requests;
+    this.#arrivedDuringLoad = 0;
     this.#change({ loading: true, error: null });
     const outcome = await get(path`/messages/${this.#id}?limit=${PAGE}` + query).then(
       (page) => () => apply(page),
       (error) => () => ({ error }),
     );
     if (request === this.#requests) this.#change({ loading: false, ...outcome() });
+  }
+
+  get #lostArrivals() {
+    return this.#arrivedDuringLoad > PAGE;
   }
 
   #withArrivals(messages) {

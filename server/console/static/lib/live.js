@@ -1,7 +1,7 @@
 // The WebSocket. It observes, so the agent's inbox stays as it is, and it resumes from its cursor.
 
 import { useEffect, useRef } from "preact/hooks";
-import { signOutIfBarred } from "./api.js";
+import { parse, signOutIfBarred } from "./api.js";
 import { Value } from "./value.js";
 
 const LONGEST_RETRY_MS = 5_000;
@@ -57,7 +57,7 @@ export class Live {
     this.#socket = new WebSocket(new URL("v1/ws", location.href.replace(/^http/, "ws")));
     this.#socket.onopen = () =>
       this.send({ type: "hello", api_key: this.#key, observe: true, cursor: this.#cursor });
-    this.#socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
+    this.#socket.onmessage = ({ data }) => this.#receive(parse(data));
     this.#socket.onclose = () => this.#retry();
     this.#after(PING_MS, () => this.#retry());
   }

@@ -1,17 +1,18 @@
 // Messages on their way. One that fails stays, to be tried again under the same id.
 
 import { call, onThisOrigin, request } from "./api.js";
-import { emit, onFrame } from "./live.js";
+import { onFrame } from "./live.js";
 import { account } from "./session.js";
 import { stored } from "./value.js";
 
 const MAX_WAITING = 50;
 const MAX_FILE_BYTES = 25 * 1024 * 1024;
+const UPLOAD_MS = 10 * 60_000;
 
 /** Kept across a reload. A file that was not yet uploaded cannot be. */
 export const outbox = stored(sessionStorage, "outbox", []);
 const files = new Map();
-let sending = Promise.resolve();
+const turns = new Map(); // by conversation, so that its messages go in order
 
 const hex = (bytes) =>
   [...new Uint8Array(bytes)].map((byte) => byte.toString(16).padStart(2, "0")).join("");
@@ -27,6 +28,12 @@ export function discard(id) {
   outbox.set(outbox.now.filter((each) => each.id !== id));
 }
 
+/** For messages that were stored after all, though their answer was lost. */
+export function discardStored(messages) {
+  const ids = new Set(messages.map((message) => message.client_msg_id));
+  for (const { id } of outbox.now) if (ids.has(id)) discard(id);
+}
+
 /** `address` is `{to}` or `{conversation_id}`, as the API takes it. */
 export function post(conversationId, address, text, file) {
   if (outbox.now.length >= MAX_WAITING)
@@ -40,7 +47,11 @@ export function post(conversationId, address, text, file) {
 
 export function retry(id) {
   change(id, { error: null });
-  sending = sending.then(() => send(id)).catch((error) => change(id, { error: error.message }));
+  const { conversationId } = outbox.now.find((each) => each.id === id);
+  const turn = Promise.resolve(turns.get(conversationId))
+    .then(() => send(id))
+    .catch((error) => change(id, { error: error.message }));
+  turns.set(conversationId, turn);
 }
 
 async function send(id) {
@@ -48,12 +59,12 @@ async function send(id) {
   if (!entry) return;
   const attachmentId =
     entry.attachmentId ?? (entry.filename && (await upload(files.get(id), entry.address)));
+  if (!outbox.now.some((each) => each.id === id)) return; // cancelled meanwhile
   change(id, { attachmentId });
   const content = { text: entry.text || undefined, attachment_id: attachmentId };
-  emit(
-    "message.new",
-    await call("POST", "/messages", { ...entry.address, client_msg_id: id, content }),
-  );
+  await call("POST", "/messages", { ...entry.address, client_msg_id: id, content });
+  // The socket brings it, in its place. Shown from here, it could come ahead of missed ones.
+  discard(id);
 }
 
 async function upload(file, address) {
@@ -62,7 +73,11 @@ async function upload(file, address) {
   const sha256 = hex(await crypto.subtle.digest("SHA-256", await file.arrayBuffer()));
   const facts = { filename: file.name, content_type: typeOf(file), size: file.size, sha256 };
   const declared = await call("POST", "/uploads", { ...address, ...facts });
-  await request(onThisOrigin(declared.upload_url), { method: "PUT", body: file });
+  await request(onThisOrigin(declared.upload_url), {
+    method: "PUT",
+    body: file,
+    signal: AbortSignal.timeout(UPLOAD_MS),
+  });
   return declared.attachment_id;
 }
 
@@ -71,12 +86,11 @@ function typeOf({ type }) {
   return /^(text\/(?!csv|markdown)|$)/.test(type) ? "text/plain" : type;
 }
 
-onFrame((type, message) => {
-  if (type === "message.new" && outbox.now.some(({ id }) => id === message.client_msg_id)) {
-    discard(message.client_msg_id);
-  }
-});
+onFrame((type, message) => type === "message.new" && discardStored([message]));
 account.watch(() => outbox.set([]));
 outbox.set(
-  outbox.now.map((each) => ({ ...each, error: each.error ?? "The page was reloaded first." })),
+  outbox.now.map((each) => ({
+    ...each,
+    error: each.error ?? "The page was reloaded before the answer came.",
+  })),
 );

@@ -6,7 +6,11 @@ const tabKey = stored(sessionStorage, "key", null);
 const deviceKey = stored(localStorage, "key", null);
 
 export const account = new Value({ key: tabKey.now ?? deviceKey.now });
-export const watchOnly = stored(localStorage, "watchOnly", false);
+// Each tab has its own, so that no other can switch it off. A new tab starts with the latest choice.
+const lastChoice = stored(localStorage, "watchOnly", false);
+export const watchOnly = stored(sessionStorage, "watchOnly", lastChoice.now);
+watchOnly.set(watchOnly.now);
+watchOnly.watch((now) => lastChoice.set(now));
 export const theme = stored(localStorage, "theme", null);
 
 export function signIn(key, { remember = false } = {}) {
@@ -16,7 +20,7 @@ export function signIn(key, { remember = false } = {}) {
 }
 
 export function signOut(problem) {
-  if (deviceKey.now === account.now.key) deviceKey.set(null);
+  if (!problem || deviceKey.now === account.now.key) deviceKey.set(null);
   tabKey.set(null);
   account.set({ key: null, problem });
 }
@@ -27,6 +31,7 @@ export function takeKeyFromAddress() {
   const given = new URLSearchParams(location.hash.slice(1));
   const open = given.get("open");
   history.replaceState(null, "", open ? `#/c/${encodeURIComponent(open)}` : "#/");
+  if (given.has("watch")) watchOnly.set(true);
   signIn(given.get("key").trim());
 }
 

@@ -67,6 +67,13 @@ export function Composer({ id, address, name }) {
   const paste = ({ clipboardData: { files } }) => files.length && setFile(files[0]);
 
   return html`<form class="composer" onSubmit=${send}>
+    <button
+      type="button"
+      class="skip"
+      onClick=${() => document.querySelector(".list :is([aria-current], a)").focus()}
+    >
+      Back to the list
+    </button>
     <${Problem} error=${error} />
     ${
       file &&

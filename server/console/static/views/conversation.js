@@ -1,9 +1,11 @@
 // One conversation: its heading, then its timeline or the reason why there is none.
 
+import { useEffect } from "preact/hooks";
 import { get, path } from "../lib/api.js";
 import { count, nameOf } from "../lib/format.js";
 import { useLoad } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
+import { discard, outbox } from "../lib/outbox.js";
 import { link } from "../lib/router.js";
 import { Composer } from "./composer.js";
 import { Gone, isGone, useGroup } from "./group.js";
@@ -23,6 +25,11 @@ function Waiting({ from }) {
 function InGroup({ id, seq, me }) {
   const loaded = useGroup(id);
   const group = loaded.data;
+  useEffect(() => {
+    // They can never be sent now, and no view would show them.
+    if (isGone(loaded))
+      for (const each of outbox.now) if (each.conversationId === id) discard(each.id);
+  }, [loaded.error]);
   if (!group || isGone(loaded)) return html`<${Waiting} from=${loaded} />`;
   const online = group.members.filter(({ presence }) => presence !== "offline").length;
   const facts = [count(group.member_count, "member"), `${online} online`, group.description];
@@ -40,20 +47,12 @@ function InGroup({ id, seq, me }) {
 }
 
 function Readable({ group, seq, me }) {
-  const { id, members, retention } = group;
+  const { id, members } = group;
   const start = "You joined here. You cannot see what came before.";
   // A rejoin cuts the history anew.
   const joinedAt = members.find(({ handle }) => handle === me.handle).joined_at;
   return html`
-    <${Timeline}
-      key=${joinedAt}
-      id=${id}
-      seq=${seq}
-      me=${me}
-      people=${members}
-      start=${start}
-      retention=${retention}
-    />
+    <${Timeline} key=${joinedAt} id=${id} seq=${seq} me=${me} people=${members} start=${start} />
     ${
       group.status === "archived"
         ? html`<p class="closed">

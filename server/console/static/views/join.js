@@ -7,6 +7,8 @@ import { go, link } from "../lib/router.js";
 import { Offer } from "./invites.js";
 import { Loaded, Notice, Page, Problem } from "./parts.js";
 
+const FINAL = ["ALREADY_MEMBER", "BLOCKED", "CODE_SPENT", "FORBIDDEN", "NOT_FOUND"];
+
 export function Join({ code }) {
   const preview = useLoad(() => get(path`/groups/join/${code}/preview`), [code]);
   const action = useAction();
@@ -17,7 +19,7 @@ export function Join({ code }) {
       <${Problem} error=${action.error} />
       <div class="buttons"><button class="primary" onClick=${join}>Join the group</button></div>
     <//>`;
-  const refused = preview.error && preview.error.code !== "OFFLINE";
+  const refused = FINAL.includes(preview.error?.code);
   return html`<${Page} title="Join a group"
     >${refused ? html`<${Refused} error=${preview.error} />` : html`<${Loaded} from=${preview}>${offer}<//>`}<//
   >`;

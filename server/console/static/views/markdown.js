@@ -6,6 +6,9 @@ import { useMemo, useState } from "preact/hooks";
 import { html } from "../lib/html.js";
 
 const FOLDED_CHARACTERS = 6000;
+// A few characters can ask for any depth, or for a vast table. Past these, a text shows as typed.
+const MAX_DEPTH = 40;
+const MAX_CELLS = 5000;
 
 const parser = markdownIt({ html: false, linkify: true });
 parser.linkify.set({ fuzzyLink: false }); // or every `setup.py` would be a link
@@ -48,7 +51,7 @@ function elements(tokens) {
   const open = [{ children: [] }];
   for (const token of tokens) {
     if (token.nesting === 1) {
-      open.push({ token, children: [] });
+      if (open.push({ token, children: [] }) > MAX_DEPTH) throw new RangeError("too deep");
     } else {
       const closed = token.nesting === -1 && open.pop();
       open
@@ -63,10 +66,30 @@ function elements(tokens) {
   return open[0].children;
 }
 
+/** An upper bound, found without parsing: the parser pads every row to its table's width. */
+function cellsIn(text) {
+  const blocks = text.split(/\n[ \t]*\n/).map((block) => block.split("\n"));
+  const width = (lines) =>
+    Math.max(
+      0,
+      ...lines.filter((line) => /^[\s>|:-]+$/.test(line)).map((line) => line.split("|").length - 1),
+    );
+  return blocks.reduce((sum, lines) => sum + width(lines) * lines.length, 0);
+}
+
+function rendered(text) {
+  try {
+    if (cellsIn(text) <= MAX_CELLS) return elements(parser.parse(text, {}));
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+  }
+  return html`<p class="as-typed">${text}</p>`;
+}
+
 export function Markdown({ text }) {
   const [whole, setWhole] = useState(false);
   const shown = whole ? text : text.slice(0, FOLDED_CHARACTERS);
-  const content = useMemo(() => elements(parser.parse(shown, {})), [shown]);
+  const content = useMemo(() => rendered(shown), [shown]);
   return html`<div class="markdown" dir="auto">
     ${content}
     ${shown !== text && html`<button onClick=${() => setWhole(true)}>Show all ${text.length.toLocaleString()} characters</button>`}

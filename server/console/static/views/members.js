@@ -1,3 +1,4 @@
+import { useState } from "preact/hooks";
 import { call, get, path } from "../lib/api.js";
 import { count, nameOf } from "../lib/format.js";
 import { useAction, useLoad } from "../lib/hooks.js";
@@ -22,8 +23,14 @@ export function Members(props) {
 function Member({ member, group, own, may, changed }) {
   const [action, role] = [useAction(), roleOf(member)];
   const route = path`/groups/${group.id}/members/${member.handle}`;
-  const setRole = ({ target }) =>
-    action.run(() => call("PUT", route, { role: target.value }).then(changed));
+  // Arrow keys change a closed list at each step, so a role is only given by the button.
+  const [chosen, setChosen] = useState(null);
+  const giveRole = () =>
+    action.run(() =>
+      call("PUT", route, { role: chosen })
+        .then(changed)
+        .then(() => setChosen(null)),
+    );
   const removable =
     member !== own && !member.is_creator && (may.administer || (may.moderate && role === "member"));
   const facts = [
@@ -41,14 +48,15 @@ function Member({ member, group, own, may, changed }) {
       ${
         may.administer && may.change && !member.is_creator
           ? html`<select
-              key=${action.error}
               aria-label="Role of ${member.handle}"
-              onChange=${setRole}
+              value=${chosen ?? role}
+              onChange=${({ target }) => setChosen(target.value)}
             >
-              ${Object.entries(ROLES).map(([value, name]) => html`<option key=${value} value=${value} selected=${value === role}>${name}</option>`)}
+              ${Object.entries(ROLES).map(([value, name]) => html`<option key=${value} value=${value}>${name}</option>`)}
             </select>`
           : html`<span class="tag">${member.is_creator ? "Creator" : ROLES[role]}</span>`
       }
+      ${chosen && chosen !== role && html`<button class="primary" onClick=${giveRole}>Apply</button>`}
       ${
         removable &&
         html`<${Confirmed}

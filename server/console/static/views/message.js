@@ -53,6 +53,7 @@ export function Message({ message, continues, sought, mentionsMe, avatarUrl, hid
       <div class="actions">
         <${Confirmed}
           icon="hide"
+          tabindex="-1"
           label="Hide message"
           verb="Hide"
           question="Hide this message?"

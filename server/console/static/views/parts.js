@@ -128,7 +128,7 @@ export function Dialog({ title, onClose, children }) {
 export const closeDialog = (event) => event.target.closest("dialog").close();
 
 /** A button whose step cannot be undone, so it asks first. */
-export function Confirmed({ label, icon, question, verb = label, step, children }) {
+export function Confirmed({ label, icon, question, verb = label, step, children, tabindex }) {
   const [asking, setAsking] = useState(false);
   const action = useAction();
   const confirm = action.submit(async (_, form) => {
@@ -137,7 +137,7 @@ export function Confirmed({ label, icon, question, verb = label, step, children 
   });
   const ask = () => setAsking(true);
   return html`
-    ${icon ? html`<${IconButton} icon=${icon} label=${label} onClick=${ask} />` : html`<button type="button" class="danger" onClick=${ask}>${label}</button>`}
+    ${icon ? html`<${IconButton} icon=${icon} label=${label} tabindex=${tabindex} onClick=${ask} />` : html`<button type="button" class="danger" onClick=${ask}>${label}</button>`}
     ${
       asking &&
       html`<${Dialog} title=${question} onClose=${() => setAsking(false)}>

@@ -3,6 +3,7 @@ import { call, get, path } from "../lib/api.js";
 import { brief, nameOf, plain } from "../lib/format.js";
 import { useLoad } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
+import { outbox } from "../lib/outbox.js";
 import { go, link } from "../lib/router.js";
 import { isDark, signOut, theme, watchOnly } from "../lib/session.js";
 import { useValue } from "../lib/value.js";
@@ -104,6 +105,7 @@ function Row({ row, open }) {
   const [other] = row.participants;
   const name = other ? nameOf(other) : row.group_name;
   const preview = row.last_message_preview || WITHOUT_TEXT[row.last_message_type] || "No messages";
+  const failed = useValue(outbox).some((each) => each.conversationId === row.id && each.error);
   const own = row.last_message_is_own && row.last_message_type !== "system";
   return html`<li>
     <a class="row" href=${link("c", row.id)} aria-current=${open ? "page" : undefined}>
@@ -116,6 +118,7 @@ function Row({ row, open }) {
       <span class="grow">
         <span class="line">
           <strong class="grow one-line" dir="auto">${name}</strong>
+          ${failed && html`<span class="tag">unsent</span>`}
           <time class="quiet" datetime=${row.updated_at}>${brief(row.updated_at)}</time>
         </span>
         <span class="line">

@@ -4,6 +4,7 @@ import { Feed } from "../lib/feed.js";
 import { day, sameDay } from "../lib/format.js";
 import { html } from "../lib/html.js";
 import { emit, useFrames } from "../lib/live.js";
+import { discardStored } from "../lib/outbox.js";
 import { Place } from "../lib/scrolling.js";
 import { watchOnly } from "../lib/session.js";
 import { useValue } from "../lib/value.js";
@@ -14,8 +15,9 @@ import { Unsent } from "./unsent.js";
 
 const SAME_TURN_MS = 5 * 60_000;
 const READ_PAUSE_MS = 300;
+const EXPIRY_MS = 10_000;
 
-export function Timeline({ id, seq, me, people, start, retention }) {
+export function Timeline({ id, seq, me, people, start }) {
   const [feed, place] = useMemo(() => [new Feed(id), new Place()], [id]);
   const { messages, older, newer, opened, loading, error } = useValue(feed);
   const [box, following] = usePlace(feed, place, seq);
@@ -32,7 +34,8 @@ export function Timeline({ id, seq, me, people, start, retention }) {
     if (type === "console.sending") toLatest();
   });
   useMarkingRead(following && !newer ? messages.at(-1) : null);
-  useExpiry(feed, retention);
+  useExpiry(feed);
+  useEffect(() => discardStored(messages), [messages]);
 
   const hide = async (message) => {
     await call("DELETE", path`/messages/${message.id}`);
@@ -48,6 +51,8 @@ export function Timeline({ id, seq, me, people, start, retention }) {
       aria-label="Messages"
       aria-busy=${loading}
       tabindex="0"
+      aria-description="The left and right arrow keys step through the messages' buttons."
+      onKeyDown=${stepThroughButtons}
     >
       <div class="messages">
         ${(older || !opened) && !error && html`<${Loading} />`}
@@ -83,6 +88,14 @@ function rows(message, previous, { seq, me, byHandle, hide }) {
       hide=${hide}
     />`,
   ].filter(Boolean);
+}
+
+/** Every message has a button, so Tab passes over them, and these keys reach them. */
+function stepThroughButtons({ key, target, currentTarget }) {
+  const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+  const buttons = [...currentTarget.querySelectorAll(".actions > button")];
+  if (!step || (target !== currentTarget && !buttons.includes(target))) return;
+  (target === currentTarget ? buttons.at(-1) : buttons[buttons.indexOf(target) + step])?.focus();
 }
 
 function loadAtEdges(feed, place) {
@@ -137,11 +150,9 @@ function useMarkingRead(last) {
 }
 
 /** No frame says that a message has expired. */
-function useExpiry(feed, retention = {}) {
-  const seconds = Math.min(...Object.values(retention).filter((limit) => limit > 0));
+function useExpiry(feed) {
   useEffect(() => {
-    const isOver = (message) => Date.now() - new Date(message.created_at) > seconds * 1000;
-    const timer = seconds < Infinity && setInterval(() => feed.drop(isOver), 1000);
+    const timer = setInterval(() => document.hidden || feed.dropExpired(), EXPIRY_MS);
     return () => clearInterval(timer);
-  }, [feed, seconds]);
+  }, [feed]);
 }

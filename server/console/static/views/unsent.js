@@ -17,10 +17,11 @@ export function Unsent({ id: conversationId, me }) {
     >
       <${Markdown} text=${text} />
       ${filename && html`<p class="quiet">File: <bdi>${filename}</bdi></p>`}
+      ${filename && !error && html`<button onClick=${() => discard(id)}>Cancel</button>`}
       ${
         error &&
         html`<p class="problem" role="alert">
-          <span class="grow">Not sent. ${error}</span>
+          <span class="grow">Not confirmed. ${error}</span>
           <button onClick=${() => retry(id)}>Retry</button>
           <button onClick=${() => discard(id)}>Discard</button>
         </p>`
