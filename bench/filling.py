@@ -1,0 +1,108 @@
+"""Filling a store through its own functions, which is far quicker than through the API."""
+
+import uuid
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from sqlmodel import col, select
+
+from bench.shapes import Group, Shape
+from bench.wire import marked_text
+from store import agents, groups, search_index, sends
+from store.compose import Body
+from store.database import Database
+from store.errors import Refusal
+from store.group_fields import GroupFields
+from store.policy import Policy
+from store.rooms import Room
+from store.tables import Agent
+from store.transaction import Transaction
+
+BATCH = 2_000
+COMMON_WORD, RARE_WORD = "common", "rare"  # in every tenth message; in about 20 of them
+READERS_TURN = 50  # the reader sends one in so many of each group's messages
+
+
+@dataclass(frozen=True)
+class Location:
+    directory: Path
+    url: str | None  # of PostgreSQL; without it the directory holds SQLite
+
+    def open(self) -> closing[Database]:
+        return closing(Database.open(self.url, self.directory, Policy(max_group_members=10_000)))
+
+
+def with_groups(location: Location, shape: Shape, behind: int = 0) -> list[Group]:
+    """Groups that share no member, whose listeners are each owed `behind` messages."""
+    with location.open() as database:
+        made = [_new_group(database, number, shape.group_size) for number in range(shape.groups)]
+        text = marked_text(shape.message_size)
+        owed = (_send(each.sender_key, each.id, text) for _ in range(behind) for each in made)
+        _store(database, owed)
+    return made
+
+
+def with_history(location: Location, shape: Shape, messages: int) -> list[Group]:
+    """Groups that hold all the messages. Their first listener is one and the same reader."""
+    with location.open() as database:
+        with database.transaction() as tx:
+            (key,) = agents.create(tx, ["reader"])
+        made = [
+            _new_group(database, number, shape.group_size - 1, also=["reader"])
+            for number in range(shape.groups)
+        ]
+        _store(database, _history(made, key, messages, shape.message_size))
+    return [Group(each.id, each.sender_key, [key]) for each in made]
+
+
+def _new_group(database: Database, number: int, size: int, also: Sequence[str] = ()) -> Group:
+    handles = [f"load-g{number}-m{member}" for member in range(size)]
+    with database.transaction() as tx:
+        keys = agents.create(tx, handles)
+        creator = agents.by_handle(tx.db, handles[0])
+        detail, _ = groups.create(tx, creator, GroupFields(name="load"), [])
+        _seat(tx, Room.load(tx.db, detail.id), creator, [*handles[1:], *also])
+    return Group(detail.id, keys[0], keys[1:])
+
+
+def _seat(tx: Transaction, room: Room, creator: Agent, handles: list[str]) -> None:
+    joining = tx.db.exec(select(Agent).where(col(Agent.handle).in_(handles))).all()
+    with tx.db.no_autoflush:  # else each member costs several writes
+        seats = [room.seat(tx, agent, "member", creator) for agent in joining]
+    for seat in seats:  # as with the peers, a listener starts with nothing waiting
+        seat.delivered_seq = room.conversation.last_seq
+
+
+def _history(made: list[Group], reader_key: str, count: int, size: int) -> Iterator[sends.Send]:
+    for number in range(count):
+        turn, index = divmod(number, len(made))
+        words = [f"note {number} on topic{number % 997}"]
+        words += [COMMON_WORD] * (turn % 10 == 0) + [RARE_WORD] * (number % (count // 20) == 0)
+        key = reader_key if turn % READERS_TURN == READERS_TURN // 2 else made[index].sender_key
+        yield _send(key, made[index].id, " ".join([*words, ""]).ljust(size, "x"))
+
+
+def _send(key: str, group_id: str, text: str) -> sends.Send:
+    body = Body.of(uuid.uuid4().hex, "text", {"text": text}, {})
+    return sends.Send(agents.hash_key(key), group_id, body)
+
+
+def _store(database: Database, unsent: Iterable[sends.Send]) -> None:
+    """And index them, so that the server has no work left over when it is measured."""
+    unsent = iter(unsent)
+    _index(database)
+    while batch := list(islice(unsent, BATCH)):
+        with database.transaction() as tx:
+            for outcome in sends.store_all(tx, batch):
+                if isinstance(outcome, Refusal):
+                    raise outcome
+        _index(database)
+
+
+def _index(database: Database) -> None:
+    with database.transaction() as tx:
+        while (step := search_index.next_step(tx.db)).through > step.after:
+            search_index.take(tx, step)

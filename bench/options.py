@@ -1,0 +1,78 @@
+"""The command line."""
+
+import argparse
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import bench
+
+
+@dataclass
+class Options:
+    loads: list[str] = field(default_factory=list)
+    systems: list[str] | None = None
+    rounds: int = 5
+    seconds: float = 4
+    groups: int | None = None  # each load has its own default
+    group_size: int | None = None
+    message_size: int = 200
+    rate: int = 200
+    connections: int = 10_000
+    few_messages: int = 10_000
+    messages: int = 1_000_000
+    clients: int = 5_000
+    behind: int = 100
+    json: Path | None = None
+    chart: Path | None = None
+
+
+_COUNTS = {  # the least value, and the help
+    "rounds": (1, "how often each system is measured"),
+    "groups": (1, "of fanout, paced and scale (10), and of ingest (100)"),
+    "group_size": (2, "members, of whom one sends (100; for ingest and scale 2)"),
+    "message_size": (32, "characters of text"),
+    "rate": (1, "sends a second, for paced"),
+    "connections": (1, "for connections"),
+    "few_messages": (1_000, "in the small store of scale"),
+    "messages": (1_000, "in the large store of scale"),
+    "clients": (1, "for reconnect"),
+    "behind": (1, "messages that each client of reconnect is owed"),
+}
+
+
+def parse(words: Sequence[str] | None, loads: Collection[str], systems: Collection[str]) -> Options:
+    parser = argparse.ArgumentParser(
+        "python -m bench", description=bench.__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    add = parser.add_argument
+    add("loads", nargs="*", metavar="LOAD", help=f"{', '.join(loads)} (all)")
+    add("--seconds", type=float, help=f"of sending in each run ({Options.seconds})")
+    for name, (least, text) in _COUNTS.items():
+        default = getattr(Options, name)
+        text += f" ({default:,})" if default else ""
+        add(f"--{name.replace('_', '-')}", type=_at_least(least), metavar="N", help=text)
+    add("--systems", type=lambda text: text.split(","), help=f"only some of {','.join(systems)}")
+    add("--json", type=Path, metavar="FILE", help="save every run's figures")
+    add("--chart", type=Path, metavar="FILE", help="draw fanout's deliveries/s as SVG")
+    given = vars(parser.parse_intermixed_args(words))
+    options = Options(**{name: value for name, value in given.items() if value is not None})
+    options.loads = options.loads or list(loads)
+    for name in {*options.loads} - {*loads} | {*(options.systems or ())} - {*systems}:
+        parser.error(f"unknown name: {name}")
+    if options.seconds <= 0:
+        parser.error("--seconds must be above 0")
+    if options.messages <= options.few_messages:
+        parser.error("--messages must be above --few-messages")
+    if options.chart and "fanout" not in options.loads:
+        parser.error("--chart needs the fanout load")
+    return options
+
+
+def _at_least(least: int) -> Callable[[str], int]:
+    def count(text: str) -> int:
+        if int(text) < least:
+            raise argparse.ArgumentTypeError(f"must be at least {least}")
+        return int(text)
+
+    return count

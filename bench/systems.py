@@ -1,0 +1,93 @@
+"""The systems that are compared. Each run gets a newly started one."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from bench.filling import Location
+from bench.processes import free_ports, is_ready, listens, started
+from bench.shapes import Shape
+from bench.stores import Stores
+from bench.targets import JetStream, Moothall, Reading, SocketIo, Target
+from bench.wire import HOST
+
+
+@dataclass
+class Running:
+    target: Target
+    pids: list[int]
+    service_pids: list[int] = field(default_factory=list)  # PostgreSQL and Valkey
+
+
+@contextmanager
+def nodes(stores: Stores, location: Location, count: int = 1) -> Iterator[dict[int, int]]:
+    """Moothall as users run it, but for rate limits. Gives each node's process id by its port."""
+    settings = {"MOOTHALL_DATA_DIR": str(location.directory), "MOOTHALL_RATE_LIMIT": "off"}
+    if location.url:
+        settings |= {"DATABASE_URL": location.url, "REDIS_URL": stores.valkey.url}
+    command = ["moothall", "serve", "--host", HOST, "--port"]
+    with ExitStack() as stack:
+        processes = {
+            port: stack.enter_context(started([*command, str(port)], settings))
+            for port in free_ports(count)
+        }
+        for port, process in processes.items():
+            process.wait_until(is_ready, port)
+        yield {port: process.pid for port, process in processes.items()}
+
+
+@contextmanager
+def moothall(
+    stores: Stores,
+    shape: Shape,
+    reading: Reading = "websocket",
+    on_postgres: bool = False,
+    count: int = 1,
+    behind: int = 0,
+) -> Iterator[Running]:
+    services = [stores.postgres, stores.valkey] if on_postgres else []
+    with (
+        stores.fresh(shape, on_postgres, behind) as (location, groups),
+        nodes(stores, location, count) as pids,
+    ):
+        target = Moothall([*pids], groups, reading)
+        yield Running(target, [*pids.values()], [each.process.pid for each in services])
+
+
+@contextmanager
+def jetstream(_stores: Stores, _shape: Shape) -> Iterator[Running]:
+    port, websocket_port = free_ports(2)
+    with tempfile.TemporaryDirectory() as directory:
+        config = Path(directory, "nats.conf")
+        config.write_text(
+            f'listen: "{HOST}:{port}"\n'
+            f'jetstream {{ store_dir: "{directory}", sync_interval: always }}\n'
+            f'websocket {{ listen: "{HOST}:{websocket_port}", no_tls: true }}\n'
+        )
+        with started(["nats-server", "-c", str(config)], {}) as process:
+            process.wait_until(listens, port)
+            process.wait_until(listens, websocket_port)
+            yield Running(JetStream(websocket_port, port), [process.pid])
+
+
+@contextmanager
+def socketio(_stores: Stores, _shape: Shape) -> Iterator[Running]:
+    (port,) = free_ports(1)
+    relay = Path(__file__).with_name("socketio-relay.js")
+    with started(["node", str(relay), str(port)], {}) as process:
+        process.wait_until(listens, port)
+        yield Running(SocketIo(port), [process.pid])
+
+
+SYSTEMS: dict[str, Callable[[Stores, Shape], AbstractContextManager[Running]]] = {
+    "moothall": moothall,
+    "jetstream": jetstream,
+    "socketio": socketio,
+    "moothall-ack": partial(moothall, reading="ack"),
+    "moothall-sse": partial(moothall, reading="sse"),
+    "moothall-pg": partial(moothall, on_postgres=True),
+    "moothall-pg2": partial(moothall, on_postgres=True, count=2),
+}
