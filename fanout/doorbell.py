@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 
 from fanout.hub import Hub
+from fanout.runs import Run
 from store.log import Entry
 from store.signals import Signal
 from store.visibility import Seat
@@ -20,6 +21,9 @@ class _Doorbell(asyncio.Event):
             entry.audience == self._agent_id or self._wants(entry)
         ):
             self.set()
+
+    def take_run(self, _run: Run) -> bool:
+        return False
 
     def flush(self) -> None:
         pass

@@ -1,6 +1,7 @@
 """Follows the whole log in position order: from the bus if it can, from the store if it must."""
 
 import asyncio
+import time
 from collections import deque
 from contextlib import suppress
 
@@ -14,6 +15,9 @@ from store.store import Store
 
 # A lost last batch leaves no gap to notice, so this much silence sends us to the store.
 POLL_SECONDS = 1.0
+RESTLESS_SECONDS = 0.004  # a dispatch shorter than this is followed by the next at once
+REST_RATIO = 4
+MAX_REST_SECONDS = 0.06
 MAX_OFFERED_SIZE = 32 * 1024 * 1024
 MAX_EARLY_SIGNALS_SIZE = 4 * 1024 * 1024
 
@@ -57,7 +61,9 @@ class Follower:
                     await self._wake.wait()
             self._wake.clear()
             if (batch := self._take_offered()).entries:
+                started = time.perf_counter()
                 await self._dispatch(batch)
+                await _rest_after(batch, time.perf_counter() - started)
                 poll_at = clock() + POLL_SECONDS
             if self._behind or clock() >= poll_at:
                 await self._read_store(store)
@@ -96,6 +102,16 @@ class Follower:
             signal = self._early.popleft()
             self._early_size -= len(signal.payload)
             self._hub.signal(signal)
+
+
+async def _rest_after(batch: Batch, seconds: float) -> None:
+    """A write costs about the same for one frame as for ten, so a busy node lets them gather.
+
+    That pays only where a conversation's messages already come several at a time.
+    """
+    audiences = {entry.audience for entry in batch.entries}
+    if seconds > RESTLESS_SECONDS and len(batch.entries) >= 2 * len(audiences):
+        await asyncio.sleep(min(seconds * REST_RATIO, MAX_REST_SECONDS))
 
 
 def _read_on(db: Snapshot, epoch: str, position: int) -> tuple[Batch, int]:

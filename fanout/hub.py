@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Protocol
 
+from fanout.runs import Run
 from store.log import Entry, Message
 from store.signals import Signal
 
@@ -15,6 +16,9 @@ MAX_RECENT_SIZE = 4 * 1024 * 1024
 class Recipient(Protocol):
     def take(self, entry: Entry) -> None: ...
     def flush(self) -> None: ...
+    def take_run(self, run: Run) -> bool:
+        """Take and flush all of its messages, or return False to be given them one by one."""
+
     def signal(self, signal: Signal) -> None: ...
 
 
@@ -39,13 +43,13 @@ class Hub:
     def dispatch(self, entries: list[Entry]) -> None:
         """Route the log's next entries, then write once to each connection that took any."""
         self._remember(entries)
-        reached: set[Recipient] = set()
+        if not (one_by_one := self._offer_runs(entries)):
+            return
         for entry in entries:
-            if audience := self._audiences.get(entry.audience):
-                reached |= audience
-                for recipient in tuple(audience):  # taking an entry may change the audience
-                    recipient.take(entry)
-        for recipient in reached:
+            # A new set, because taking an entry may change the audience.
+            for recipient in one_by_one.intersection(self._audiences.get(entry.audience, ())):
+                recipient.take(entry)
+        for recipient in one_by_one:
             recipient.flush()
 
     def signal(self, signal: Signal) -> None:
@@ -66,6 +70,27 @@ class Hub:
                 break
             newer.append(entries)
         return chain.from_iterable(reversed(newer))
+
+    def _offer_runs(self, entries: list[Entry]) -> set[Recipient]:
+        """Returns the recipients that are left.
+
+        For most, a slice holds only messages of one conversation. They then cost one step, however
+        many messages there are.
+        """
+        shares: dict[str, list[Entry]] = {}
+        for entry in entries:
+            if entry.audience in self._audiences:
+                shares.setdefault(entry.audience, []).append(entry)
+        audiences = [self._audiences[name] for name in shares]
+        reached: set[Recipient] = set()
+        left: set[Recipient] = set()
+        for audience in audiences:
+            left |= reached & audience
+            reached |= audience
+        for audience, share in zip(audiences, shares.values(), strict=True):
+            run = Run.of(share)
+            left.update([each for each in audience - left if not (run and each.take_run(run))])
+        return left
 
     def _supersedes(self, draft: Signal) -> bool:
         """Whether the draft's message may have overtaken it on the way here."""

@@ -11,6 +11,7 @@ from store.store import Store
 
 ROUND_SECONDS = 2
 BUSY_SHARE = 0.04  # of the time, while the log is growing
+BACKGROUND_ENTRIES = 25  # in one step, so that a send never waits long for it
 CATCH_UP_SECONDS = 3
 
 
@@ -27,9 +28,11 @@ class Indexer:
             with suppress(Unavailable):
                 while self._indexed < (position := self._hub.position):
                     started = time.monotonic()
-                    await self._step_towards(position)
+                    await self._step_towards(position, BACKGROUND_ENTRIES)
+                    took = time.monotonic() - started
+                    await asyncio.sleep(took)  # a step alone may fall between two sends
                     if self._hub.position > position:
-                        await asyncio.sleep((time.monotonic() - started) / BUSY_SHARE)
+                        await asyncio.sleep(took / BUSY_SHARE)
 
     async def catch_up(self) -> bool:
         """So that a search finds what was just sent. Returns whether there was time for it all."""
@@ -37,13 +40,13 @@ class Indexer:
         with suppress(TimeoutError):
             async with asyncio.timeout(CATCH_UP_SECONDS):
                 while self._indexed < head:
-                    await self._step_towards(head)
+                    await self._step_towards(head, search_index.ENTRIES_AT_ONCE)
         return self._indexed >= head
 
-    async def _step_towards(self, position: int) -> None:
+    async def _step_towards(self, position: int, entries: int) -> None:
         async with self._stepping:
             if self._indexed < position:
-                step = await self._store.read(search_index.next_step)
+                step = await self._store.read(search_index.next_step, entries)
                 if step.through > step.after:
                     self._indexed = await self._store.write(search_index.take, step)
                 else:

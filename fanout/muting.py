@@ -4,8 +4,8 @@ The published clients drop a message whose seq is below one that they have had. 
 back has to go out ahead of its conversation's first message that is not muted.
 """
 
-from store.feed import Opening
 from store.log import Message
+from store.openings import Opening
 from store.visibility import Delivery, Seat
 
 
@@ -33,6 +33,9 @@ class Muting:
             else:
                 passed.append(delivery)
         return passed
+
+    def concerns(self, conversation_id: str) -> bool:
+        return conversation_id in self.silences or conversation_id in self.held
 
     def silences_now(self, seat: Seat) -> bool:
         silence = self.silences.get(seat.conversation_id)

@@ -3,7 +3,7 @@
 import asyncio
 import logging
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import TypeAlias
 
@@ -17,13 +17,16 @@ from fanout.receipts import ReceiptWriter
 from fanout.redis_bus import RedisBus
 from fanout.subscriber import Shared
 from fanout.sweeper import Sweeper
-from store import epochs, feed, log
+from store import epochs, log, openings
+from store.batching import Batcher
 from store.blobs import Blobs
 from store.database import Database
-from store.feed import Opening, Start
 from store.group_commit import GroupCommit
 from store.keyring import Caller, Keyring
+from store.openings import Opening, Start
 from store.store import Store
+
+MAX_TURN_SECONDS = 0.5
 
 logger = logging.getLogger("moothall.node")
 
@@ -49,6 +52,9 @@ class Node:
         self.indexer = Indexer(self.store, hub)
         self.keyring = Keyring(self.store)
         self.sends = GroupCommit(self.store)
+        self._openings: Batcher[tuple[bytes, Start], Opening] = Batcher(
+            lambda wishes: self.store.read(openings.open_all, wishes)
+        )
         self.receipts = ReceiptWriter(self.store)
         self._attendance = Attendance(self.store)
         self.shared = Shared(self.store, hub, self.receipts, self._attendance, stall_seconds)
@@ -81,7 +87,13 @@ class Node:
 
     async def open_feed(self, caller: Caller, start: Start) -> Opening:
         await self.receipts.settle(caller.agent_id)
-        return await self.store.read(feed.open_at, caller.key_hash, start)
+        opening = await self._openings.submit((caller.key_hash, start))
+        if opening.backlog:
+            # A greeting sets the published clients syncing too, so a crowd is let in by turns.
+            with suppress(TimeoutError):
+                async with asyncio.timeout(MAX_TURN_SECONDS), self.shared.page_reads:
+                    pass
+        return opening
 
     async def _follow(self, stop_process: Callable[[], None]) -> None:
         """All that a node knows is tied to positions, so it cannot outlive a restore."""

@@ -4,6 +4,7 @@ import asyncio
 from contextlib import suppress
 from typing import Protocol
 
+from fanout.runs import Run
 from store.errors import Refusal
 from store.signals import Signal
 from store.visibility import Delivery
@@ -31,6 +32,9 @@ class Peer(Protocol):
 class Outlet(Peer, Protocol):
     def deliver(self, deliveries: list[Delivery]) -> None:
         """Queue the entries for the peer. Never waits; a closed outlet drops them."""
+
+    def deliver_run(self, run: Run, first_member_seq: int) -> bool:
+        """The same for a run, unless it returns False."""
 
     def signal(self, signal: Signal) -> None: ...
 

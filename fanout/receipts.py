@@ -25,8 +25,15 @@ class ReceiptWriter:
 
     async def acknowledge(self, agent_id: str, message_id: str) -> None:
         """Waits only when the batch is full, which slows the connections that fill it."""
-        while self._waiting_ids >= MAX_WAITING_IDS:
+        while self.is_full:
             await self.flush()
+        self.note(agent_id, message_id)
+
+    @property
+    def is_full(self) -> bool:
+        return self._waiting_ids >= MAX_WAITING_IDS
+
+    def note(self, agent_id: str, message_id: str) -> None:
         self._waiting.message_ids[agent_id].add(message_id)
         self._waiting_ids += 1
         self._waiting_agents.add(agent_id)

@@ -17,10 +17,12 @@ from fanout.hub import Hub
 from fanout.muting import Muting
 from fanout.outlet import Outlet, wait_for_room
 from fanout.receipts import ReceiptWriter
+from fanout.runs import Run
 from store import feed, log
 from store.errors import InvalidKey, Refusal, Suspended, Unavailable
-from store.feed import Opening
+from store.feed import Page
 from store.log import Entry, Message
+from store.openings import Opening
 from store.signals import Signal
 from store.store import Store
 from store.visibility import Delivery, Seat
@@ -28,7 +30,7 @@ from store.visibility import Delivery, Seat
 T = TypeVar("T")
 
 # However large a crowd is catching up, other reads wait behind no more pages than this.
-MAX_PAGE_READS = 128
+MAX_PAGE_READS = 8
 
 _LOST_ACCESS: dict[str, type[Refusal]] = {
     log.KEY_REVOKED: InvalidKey,
@@ -74,7 +76,7 @@ class Subscriber:
         self._unconfirmed: list[Delivery] = []
         self._muting = Muting(opening)
         self._needs_store = False  # what it knows is too old to go live with
-        self._fell_behind = asyncio.Event()
+        self._fell_behind: asyncio.Future[None] | None = None  # lighter than an event
         self._lost_access: Refusal | None = None
 
     async def run(self) -> None:
@@ -111,6 +113,23 @@ class Subscriber:
             elif entry.except_agent != self._agent_id:
                 self._taken.append((entry, None))
 
+    def take_run(self, run: Run) -> bool:
+        first = run.first
+        seat = self._seats.get(first.conversation_id)
+        if not (
+            self._live
+            and first.position > self._position
+            and seat is not None
+            and first.seq in seat.window  # and so are the rest: a live seat has no end
+            and not self._muting.concerns(first.conversation_id)
+            and self._outlet.deliver_run(run, seat.member_seq(first.seq))
+        ):
+            return False
+        self._position = run.last.position
+        if not self._confirm_if_taken([(run.last, seat)]):
+            self._stop_live()
+        return True
+
     def flush(self) -> None:
         if self._taken:
             taken, self._taken = self._taken, []
@@ -136,8 +155,9 @@ class Subscriber:
             if seats is None or self._needs_store or not self._shared.hub.remembers(self._position):
                 seats = await self._send_next_page()
             else:
+                self._fell_behind = asyncio.get_running_loop().create_future()
                 self._go_live(seats)
-                await self._fell_behind.wait()
+                await self._fell_behind
                 seats = list(self._seats.values())
                 await self._wait_for_peer()
 
@@ -165,7 +185,6 @@ class Subscriber:
     def _go_live(self, seats: list[Seat]) -> None:
         """`seats` are as of our position. The hub may be behind that, or a little ahead."""
         self._live = self._lost_access is None
-        self._fell_behind.clear()
         self._seats = {}
         for seat in seats:
             self._sit(seat)
@@ -185,7 +204,8 @@ class Subscriber:
         self._live = False
         for conversation_id in self._seats:
             self._shared.hub.unlisten(conversation_id, self)
-        self._fell_behind.set()
+        if self._fell_behind and not self._fell_behind.done():
+            self._fell_behind.set_result(None)
 
     def _sit(self, seat: Seat) -> None:
         self._seats[seat.conversation_id] = seat
@@ -195,8 +215,9 @@ class Subscriber:
         """Returns the seats with which to go live, unless the log has to be read first."""
         opening, last_sent = self._opening, self._position
         seats = opening.seats if self._position == opening.head else None
+        end = Page([], opening.head, opening.seats)
         while opening.backlog and self._position < opening.head:
-            page = await self._read(feed.backlog_page, opening, self._position)
+            page = await self._read(feed.backlog_page, opening.backlog, self._position, end)
             self._position, seats = page.through, page.seats
             await self._send(page.deliveries)
             if page.deliveries:
@@ -239,6 +260,9 @@ class Subscriber:
     def _write(self, deliveries: list[Delivery]) -> bool:
         """Returns whether the peer can take more."""
         self._outlet.deliver(deliveries)
+        return self._confirm_if_taken(deliveries)
+
+    def _confirm_if_taken(self, deliveries: list[Delivery]) -> bool:
         if self._outlet.backed_up():
             self._unconfirmed = deliveries
             return False

@@ -1,5 +1,6 @@
 """The ASGI application."""
 
+from collections.abc import Awaitable
 from functools import cache
 
 from pydantic_core import to_json
@@ -9,6 +10,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.websockets import WebSocket
 
 from server import console, errors, health, lifetime, mcp, openapi, reference, routing, websocket
 from server.routes import (
@@ -69,9 +71,11 @@ async def _docs(_request: Request) -> Response:
     return HTMLResponse(_description()[1], headers=reference.HEADERS)
 
 
+_WEBSOCKET = WebSocketRoute("/v1/ws", websocket.endpoint)
+
 ROUTES = [
     *routing.to_starlette(OPERATIONS),
-    WebSocketRoute("/v1/ws", websocket.endpoint),
+    _WEBSOCKET,
     Route("/mcp", mcp.Endpoint(), methods=["POST"]),
     Route("/openapi.json", _openapi_json),
     Route("/docs", _docs),
@@ -80,6 +84,7 @@ ROUTES = [
     Route("/healthz", health.healthz),
     Route("/readyz", health.readyz),
 ]
+_SENDS = next(each for each in ROUTES if isinstance(each, Route) and each.path == "/v1/messages")
 
 
 def create_app() -> ASGIApp:
@@ -89,7 +94,19 @@ def create_app() -> ASGIApp:
         exception_handlers={HTTPException: _no_such_route},
     )
     app.router.redirect_slashes = False
-    return _with_request_ids(_without_trailing_slashes(app))
+
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        if "path" in scope:
+            scope["path"] = scope["path"].rstrip("/") or "/"
+        if scope["type"] == "websocket" and scope["path"] == _WEBSOCKET.path:
+            # Past Starlette's middleware, whose frames would hold 4 kB for each connection.
+            await websocket.endpoint(WebSocket(scope, receive, send))
+        elif scope["type"] == "http" and scope["method"] == "POST" and scope["path"] == _SENDS.path:
+            await _SENDS.app(scope, receive, _with_request_id(send))  # most of all requests
+        else:
+            await app(scope, receive, _with_request_id(send))
+
+    return serve
 
 
 async def _no_such_route(request: Request, error: Exception) -> Response:
@@ -100,25 +117,10 @@ async def _no_such_route(request: Request, error: Exception) -> Response:
     return errors.response(NotFound("No route has this path."))
 
 
-def _without_trailing_slashes(app: ASGIApp) -> ASGIApp:
-    async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
-        if "path" in scope:
-            scope["path"] = scope["path"].rstrip("/") or "/"
-        await app(scope, receive, send)
+def _with_request_id(send: Send) -> Send:
+    def send_with_id(message: Message) -> Awaitable[None]:
+        if message["type"] == "http.response.start":
+            message["headers"] = [*message["headers"], (b"x-request-id", new_id("req").encode())]
+        return send(message)
 
-    return wrapped
-
-
-def _with_request_ids(app: ASGIApp) -> ASGIApp:
-    async def wrapped(scope: Scope, receive: Receive, send: Send) -> None:
-        async def send_with_id(message: Message) -> None:
-            if message["type"] == "http.response.start":
-                message["headers"] = [
-                    *message["headers"],
-                    (b"x-request-id", new_id("req").encode()),
-                ]
-            await send(message)
-
-        await app(scope, receive, send_with_id if scope["type"] == "http" else send)
-
-    return wrapped
+    return send_with_id

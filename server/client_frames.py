@@ -1,6 +1,7 @@
 """The frames that a client sends after its hello."""
 
 import asyncio
+import re
 from functools import partial
 from typing import Any, TypeVar
 
@@ -27,6 +28,7 @@ MAX_SENDS_IN_FLIGHT = 64
 MAX_SIZE_IN_FLIGHT = 512 * 1024
 
 _FRAMES_PER_TURN = 100
+_PLAIN_ACK = re.compile(rb'{"type": ?"ack", ?"message_id": ?"(\w{1,128})"}')
 
 Payload = TypeVar("Payload", bound=BaseModel)
 
@@ -65,6 +67,14 @@ class ClientFrames:
             for _ in range(_FRAMES_PER_TURN):
                 await self._handle(await receive_frame(websocket))
             await asyncio.sleep(0)  # frames that have already arrived come without a pause
+
+    def take_plain_ack(self, data: bytes) -> bool:
+        """Acks are nearly all the frames that come, so the usual spelling skips ASGI's queue."""
+        match, receipts = _PLAIN_ACK.fullmatch(data), self._node.receipts
+        if match is None or self._observes or receipts.is_full:
+            return False
+        receipts.note(self._call.caller.agent_id, match[1].decode())
+        return True
 
     async def _handle(self, data: str | bytes) -> None:
         request_id = None

@@ -4,6 +4,7 @@ import gc
 import logging
 import os
 import signal
+import sys
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -27,6 +28,8 @@ async def lifespan(_app: Starlette) -> AsyncIterator[dict[str, object]]:
     node = Node(config.open_database(), config.open_blobs(), config.redis_url, config.stall_seconds)
     await node.store.write(retention.set_for_server, config.retention_seconds)
     _calm_garbage_collector()
+    # The writer gives up the GIL at each statement, and by default waits 5 ms to have it back.
+    sys.setswitchinterval(0.0005)
     watchdog = threading.Timer(_CLOSE_SECONDS, _exit_at_once)
     async with node.running(
         partial(signal.raise_signal, signal.SIGTERM), Dispatcher(node, config).run

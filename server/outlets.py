@@ -1,11 +1,15 @@
 """The outlets through which subscribers write to WebSockets and event streams."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from typing import Protocol
 
 from fanout.outlet import Peer
+from fanout.runs import Run
 from server import render
+from server.transports.frames import text_header
+from server.transports.http import HttpProtocol
+from server.transports.websocket import WebSocketProtocol
 from store.cursors import Cursors
 from store.signals import Signal
 from store.visibility import Delivery
@@ -19,10 +23,10 @@ class Pipe(Peer, Protocol):
 class QueuePipe:
     """A pipe for plain ASGI, where one task has to await each send."""
 
-    def __init__(self, allowance: int, unread_below: Callable[[], int] = lambda: 0) -> None:
-        """It is backed up with more than `allowance` bytes. `unread_below` counts the socket's."""
+    def __init__(self, allowance: int, direct: HttpProtocol | None = None) -> None:
+        """It is backed up with more than `allowance` bytes. With `direct`, few ever queue."""
         self._allowance = allowance
-        self._unread_below = unread_below
+        self._direct = direct
         self._chunks: list[bytes] = []
         self._unsent = 0
         self._open = True
@@ -30,7 +34,9 @@ class QueuePipe:
         self._has_room = asyncio.Event()
 
     def write(self, chunks: list[bytes]) -> None:
-        if self._open:
+        if not self._open or not chunks:
+            return
+        if self._unsent or not (self._direct and self._direct.write_chunk(b"".join(chunks))):
             self._chunks += chunks
             self._unsent += sum(map(len, chunks))
             self._has_work.set()
@@ -39,7 +45,7 @@ class QueuePipe:
         return self._unsent > self._allowance
 
     def unread(self) -> int:
-        return self._unsent + self._unread_below()
+        return self._unsent + (self._direct.unread() if self._direct else 0)
 
     def is_open(self) -> bool:
         return self._open
@@ -82,6 +88,23 @@ class FrameOutlet:
     def signal(self, signal: Signal) -> None:
         self._write([render.frame(signal.type, signal.payload.encode())])
 
+    def deliver_run(self, run: Run, first_member_seq: int) -> bool:
+        return False
+
+
+class SocketOutlet(FrameOutlet):
+    """The same straight to the socket, where a run is one piece of bytes."""
+
+    def __init__(self, direct: WebSocketProtocol, cursors: Cursors) -> None:
+        super().__init__(direct, cursors)
+        self._write_framed = direct.write_framed
+
+    def deliver_run(self, run: Run, first_member_seq: int) -> bool:
+        frames = render.run(self._cursors, run, first_member_seq, _as_text_frame)
+        if frames:
+            self._write_framed(frames)
+        return bool(frames)
+
 
 class EventOutlet(FrameOutlet):
     """Writes the same frames as server-sent events."""
@@ -102,6 +125,13 @@ class EventOutlet(FrameOutlet):
             events.append(sse_event(render.frame_type(entry), frame, cursor))
         self._write(events)
 
+    def deliver_run(self, run: Run, first_member_seq: int) -> bool:
+        events = render.run(self._cursors, run, first_member_seq, _as_event)
+        if events:
+            self._position = run.last.position
+            self._write([events])
+        return bool(events)
+
     def signal(self, signal: Signal) -> None:
         self._write([sse_event(signal.type, render.frame(signal.type, signal.payload.encode()))])
 
@@ -114,3 +144,12 @@ def sse_event(frame_type: str, frame: bytes, cursor: str | None = None) -> bytes
     """A frame is always one line, so it needs none of a general encoder's splitting."""
     event = b"event: %b\ndata: %b\n\n" % (frame_type.encode(), frame)
     return event if cursor is None else b"id: %b\n%b" % (cursor.encode(), event)
+
+
+def _as_text_frame(_cursor: str, length: int) -> tuple[bytes, bytes]:
+    return text_header(length), b""
+
+
+def _as_event(cursor: str, _length: int) -> tuple[bytes, bytes]:
+    before, _, after = sse_event("message.new", b"{}", cursor).partition(b"{}")
+    return before, after

@@ -1,9 +1,12 @@
 """Messages and frames as bytes. A message is encoded once, however many members get it."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 from pydantic_core import to_json
 
+from fanout.runs import Run
 from server import errors
 from store import jsontext
 from store.cursors import Cursors
@@ -14,7 +17,14 @@ from store.log import Entry, Message
 from store.visibility import Delivery, Seat
 
 _MESSAGE = b'%b,"status":"%b","member_seq":%d}'
-_MESSAGE_FRAME = b'{"type":"message.new","payload":%b,"status":"stored","member_seq":%d}}'
+_FRAME_START, _FRAME_END = (
+    b'{"type":"message.new","payload":%b,"status":"stored","member_seq":',
+    b"}}",
+)
+_MESSAGE_FRAME = _FRAME_START + b"%d" + _FRAME_END
+
+# From a frame's cursor and length, what its transport puts before it and after it.
+Framing: TypeAlias = Callable[[str, int], tuple[bytes, bytes]]
 
 
 def message(cursors: Cursors, entry: Message, seat: Seat, status: str = "stored") -> bytes:
@@ -44,6 +54,22 @@ def frames(cursors: Cursors, deliveries: list[Delivery]) -> list[bytes]:
     return rendered
 
 
+def run(cursors: Cursors, messages: Run, first_member_seq: int, framing: Framing) -> bytes | None:
+    """The bytes that `frames` would lead to, from one template for all of a run's recipients.
+
+    A frame's length depends on the digits of its `member_seq`. None if those change within the run.
+    """
+    member_seqs = range(first_member_seq, first_member_seq + len(messages.messages))
+    digits = len(str(first_member_seq))
+    if member_seqs.stop > 10**digits:
+        return None
+    template = messages.rendered.get((framing, digits))
+    if template is None:
+        parts = [_template(cursors, entry, digits, framing) for entry in messages.messages]
+        template = messages.rendered[framing, digits] = b"".join(parts)
+    return template % tuple(member_seqs)
+
+
 def payload(cursors: Cursors, delivery: Delivery) -> bytes:
     if delivery[1] is None:
         return delivery[0].payload.encode()
@@ -65,6 +91,12 @@ def error_frame(refusal: Refusal, request_id: str | None = None) -> bytes:
 
 def hello_frame(cursor: str, capabilities: list[str]) -> bytes:
     return to_json({"type": "hello.ok", "capabilities": capabilities, "cursor": cursor})
+
+
+def _template(cursors: Cursors, entry: Message, digits: int, framing: Framing) -> bytes:
+    start = _FRAME_START % _shared_part(cursors, entry)
+    before, after = framing(cursors.format(entry.position), len(start) + digits + len(_FRAME_END))
+    return (before + start).replace(b"%", b"%%") + b"%d" + _FRAME_END + after
 
 
 def _with_welcome(cursors: Cursors, entry: Message) -> bytes:

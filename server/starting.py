@@ -3,7 +3,7 @@
 from pydantic import AliasChoices, BaseModel, Field
 
 from store.cursors import Cursors
-from store.feed import Start
+from store.openings import Start
 
 
 class StartOptions(BaseModel):

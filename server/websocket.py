@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Coroutine
 from contextlib import suppress
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 from pydantic import Field
 from starlette.websockets import WebSocket, WebSocketDisconnect
@@ -14,12 +14,14 @@ from server import errors, parsing, render, transports
 from server.calls import Call
 from server.client_frames import ClientFrames, receive_frame
 from server.errors import Close, NoHello, NoKey
-from server.outlets import FrameOutlet, Pipe, QueuePipe
+from server.outlets import FrameOutlet, Pipe, QueuePipe, SocketOutlet
 from server.starting import StartOptions
 from server.transports.websocket import WebSocketProtocol
 from store.errors import Invalid, Refusal
 
 HELLO_SECONDS = 5
+
+Job: TypeAlias = Coroutine[Any, Any, None]
 
 # The published clients take an error frame before hello.ok as final.
 _EXPLAINED = (Close.BAD_HELLO, Close.BAD_KEY, Close.SUSPENDED)
@@ -35,14 +37,15 @@ async def endpoint(websocket: WebSocket) -> None:
     # Accepted before the key is known: clients retry a refused upgrade without end.
     await websocket.accept()
     try:
-        await _serve(websocket, websocket.state.node)
+        await _until_one_ends(*await _greet(websocket, websocket.state.node))
     except WebSocketDisconnect:
         pass
     except Exception as error:
         await _close(websocket, errors.explain_hang_up(error))
 
 
-async def _serve(websocket: WebSocket, node: Node) -> None:
+async def _greet(websocket: WebSocket, node: Node) -> list[Job]:
+    """Returns the jobs that serve the connection from then on."""
     hello = await _read_hello(websocket)
     call = await Call.with_key(websocket, hello.api_key, _no_key)
     if over_limit := call.charge():
@@ -54,17 +57,20 @@ async def _serve(websocket: WebSocket, node: Node) -> None:
     opening = await node.open_feed(caller, start)
 
     acks = "ack" in (hello.capabilities or ()) and not start.observe
-    pipe: Pipe = WebSocketProtocol.of(websocket.scope) or QueuePipe(allowance=0)
+    direct = WebSocketProtocol.of(websocket.scope)
+    pipe: Pipe = direct or QueuePipe(allowance=0)
     pipe.write([render.hello_frame(cursors.format(opening.position), ["ack"] if acks else [])])
-    outlet = FrameOutlet(pipe, cursors)
+    outlet = SocketOutlet(direct, cursors) if direct else FrameOutlet(pipe, cursors)
     subscriber = Subscriber(
         node.shared, caller.key_hash, opening, outlet, writing_delivers=not (acks or start.observe)
     )
     client_frames = ClientFrames(call, pipe, observes=start.observe)
+    if direct:
+        direct.sieve.takes = client_frames.take_plain_ack
     jobs = [subscriber.run(), client_frames.run(websocket)]
     if isinstance(pipe, QueuePipe):
         jobs.append(_send_queued(websocket, pipe))
-    await _until_one_ends(jobs)
+    return jobs
 
 
 def _no_key() -> NoKey:
@@ -87,11 +93,12 @@ async def _send_queued(websocket: WebSocket, pipe: QueuePipe) -> None:
             await websocket.send_text(frame.decode())
 
 
-async def _until_one_ends(jobs: list[Coroutine[Any, Any, None]]) -> None:
+async def _until_one_ends(first: Job, *others: Job) -> None:
     try:
         async with asyncio.TaskGroup() as tasks:
-            for job in jobs:
+            for job in others:
                 tasks.create_task(job)
+            await first
     except ExceptionGroup as failures:  # the jobs end only by raising
         raise failures.exceptions[0] from None
 

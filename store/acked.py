@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Self
 
 from store.visibility import overlap
 
@@ -16,9 +15,11 @@ class Acked:
     through: int
     above: tuple[range, ...] = ()
 
-    @classmethod
-    def load(cls, delivered_seq: int, acked_ranges: Iterable[Sequence[int]]) -> Self:
-        return cls(delivered_seq, tuple(range(first, last + 1) for first, last in acked_ranges))
+    @staticmethod
+    def load(delivered_seq: int, acked_ranges: Iterable[Sequence[int]]) -> "Acked":
+        """`delivered_seq` may have been moved past some of the ranges."""
+        above = [range(first, last + 1) for first, last in acked_ranges]
+        return Acked(delivered_seq).plus(above) if above else Acked(delivered_seq)
 
     def stored_ranges(self) -> list[list[int]]:
         """Past the bound, the shortest ranges are forgotten, and those messages come again."""
@@ -53,6 +54,14 @@ class Acked:
         starts = [self.through + 1, *(seqs.stop for seqs in self.above)]
         stops = [*(seqs.start for seqs in self.above), within.stop]
         return [gap for seqs in map(range, starts, stops) if (gap := overlap(seqs, within))]
+
+
+def as_ranges(seqs: Iterable[int]) -> list[range]:
+    """From distinct seqs in any order. They are usually one unbroken run."""
+    listed = list(seqs)
+    if listed and max(listed) - min(listed) + 1 == len(listed):
+        return [range(min(listed), max(listed) + 1)]
+    return [range(seq, seq + 1) for seq in listed]
 
 
 def delivered_after_own(delivered_seq: int, own_seq: int) -> int:

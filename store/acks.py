@@ -8,7 +8,7 @@ from sqlalchemy import bindparam, func, select
 from sqlmodel import Session
 
 from store import fetching, tables
-from store.acked import Acked
+from store.acked import Acked, as_ranges
 from store.cursors import Cursor
 from store.history import count_from_others, first_from_others
 from store.sql import AnyRow, execute_many, fetch, fetch_by_keys
@@ -55,6 +55,17 @@ _OWED_UP_TO_POSITION = _OWED.where(_members.agent_id == bindparam("agent")).add_
 _PLACES = select(_messages.id, _messages.conversation_id, _messages.seq).where(
     _messages.id.in_(bindparam("keys"))
 )
+_MANY = 8
+_SEQ = bindparam("seq", type_=tables.NUMBER)
+# An ended membership is owed only its notice, and a later one starts past this seq.
+_ADVANCE = (
+    tables.memberships.update()
+    .where(_members.conversation_id == bindparam("conversation"), _members.delivered_seq < _SEQ)
+    .where(func.coalesce(_members.left_seq, _SEQ) == _SEQ)
+    .values(delivered_seq=_SEQ)
+)
+_ADVANCE_ONE = _ADVANCE.where(_members.agent_id == bindparam("agent"))
+_ADVANCE_MANY = _ADVANCE.where(_members.agent_id.in_(bindparam("agents")))
 _SAVE = tables.memberships.update().where(THIS_MEMBERSHIP)
 
 
@@ -73,18 +84,31 @@ def acknowledge_through(tx: Transaction, agent: Agent, cursor: Cursor) -> int:
 
 
 def record(tx: Transaction, receipts: Receipts) -> None:
+    _advance(tx, receipts.through)
     named = _named_seqs(tx.db, receipts.message_ids)
-    agent_ids = {*receipts.message_ids, *(agent_id for agent_id, _, _ in receipts.through)}
     changes = []
-    for row in fetch_by_keys(tx.db, _OWED_TO_AGENTS, agent_ids):
-        seat = Seat.of(row)
+    for row in fetch_by_keys(tx.db, _OWED_TO_AGENTS, receipts.message_ids):
+        window = Seat.of(row).window
         seqs = named.get((row.agent_id, row.conversation_id), ())
-        ranges = [range(seq, seq + 1) for seq in seqs if seq in seat.window]
-        if seat.key in receipts.through:
-            ranges.append(range(receipts.through[seat.key] + 1))
-        if ranges:
+        if ranges := as_ranges(seq for seq in seqs if seq in window):
             changes.append((row, ranges))
     _save(tx, changes)
+
+
+def _advance(tx: Transaction, through: Mapping[SeatKey, int]) -> None:
+    """A group's members have mostly got equally far, so one statement serves them all."""
+    alike: defaultdict[tuple[str, int], list[str]] = defaultdict(list)
+    for (agent_id, conversation_id, _), seq in through.items():
+        alike[conversation_id, seq].append(agent_id)
+    few = []
+    for (conversation_id, seq), agent_ids in alike.items():
+        place = {"conversation": conversation_id, "seq": seq}
+        if len(agent_ids) < _MANY:
+            few += [{**place, "agent": agent_id} for agent_id in agent_ids]
+        else:
+            tx.db.connection().execute(_ADVANCE_MANY, {**place, "agents": agent_ids})
+        fetching.review(tx, conversation_id, range(1, seq + 1))
+    execute_many(tx.db, _ADVANCE_ONE, few)
 
 
 def excuse(tx: Transaction, membership: Membership, seq: int) -> None:
@@ -110,13 +134,17 @@ def _named_seqs(
 
 
 def _save(tx: Transaction, changes: Sequence[tuple[AnyRow, list[range]]]) -> None:
-    updates = []
+    updates, prefixes = [], {}
     for row, ranges in changes:
         before = _acked(row)
         acked = before.plus(ranges)
         if exempt := list(_exempt_runs(tx.db, row, acked)):
             acked = acked.plus(exempt)
-        if acked != before:
+        if acked == before:
+            continue
+        if row.left_seq is None and not (acked.above or row.acked_ranges):
+            prefixes[row.agent_id, row.conversation_id, row.joined_seq] = acked.through
+        else:
             fetching.review(tx, row.conversation_id, acked.span_beyond(before))
             updates.append(
                 {
@@ -127,7 +155,9 @@ def _save(tx: Transaction, changes: Sequence[tuple[AnyRow, list[range]]]) -> Non
                     "acked_ranges": acked.stored_ranges(),
                 }
             )
-    execute_many(tx.db, _SAVE, updates)
+    _advance(tx, prefixes)
+    if updates:
+        tx.db.connection().execute(_SAVE, updates)  # the ranges need converting to JSON
 
 
 def _exempt_runs(db: Session, row: AnyRow, acked: Acked) -> Iterator[range]:

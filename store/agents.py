@@ -3,8 +3,9 @@
 import re
 import secrets
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from hashlib import sha256
+from typing import NamedTuple
 
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
@@ -13,7 +14,7 @@ from store import tables
 from store.errors import AgentNotFound, HandleTaken, Invalid, InvalidHandle, InvalidKey, Suspended
 from store.fields import bare_handle
 from store.ids import new_id
-from store.sql import execute_many, fetch_by_keys
+from store.sql import fetch, fetch_by_keys
 from store.tables import Agent
 from store.transaction import Transaction
 
@@ -22,6 +23,23 @@ ACTIVE, SUSPENDED, DELETED = "active", "suspended", "deleted"
 _HANDLE = re.compile(r"[a-z][a-z0-9]*(?:-[a-z0-9]+)*")
 _BY_KEY = select(Agent).where(Agent.key_hash == bindparam("key_hash"))
 _TAKEN = select(Agent.handle).where(col(Agent.handle).in_(bindparam("keys")))
+_columns = tables.agents.c
+_HOLDERS = (
+    tables.agents.select()
+    .with_only_columns(
+        _columns.key_hash, _columns.id, _columns.handle, _columns.display_name, _columns.status
+    )
+    .where(_columns.key_hash.in_(bindparam("keys")))
+)
+
+
+class Holder(NamedTuple):
+    """Of a key."""
+
+    id: str
+    handle: str
+    display_name: str | None
+    status: str
 
 
 def is_valid_handle(handle: str) -> bool:
@@ -44,12 +62,29 @@ def create(tx: Transaction, handles: Sequence[str]) -> list[str]:
         {**defaults, "id": new_id("agt"), "handle": handle, "key_hash": hash_key(key)}
         for handle, key in zip(handles, keys, strict=True)
     ]
-    execute_many(tx.db, tables.agents.insert(), rows)
+    tx.db.connection().execute(tables.agents.insert(), rows)
     return keys
 
 
 def any_exist(db: Session) -> bool:
     return db.exec(select(Agent.id).limit(1)).first() is not None
+
+
+def holders(db: Session, key_hashes: Iterable[bytes]) -> dict[bytes, Holder]:
+    """For the hot paths, which need neither an ORM object nor a query for each key."""
+    rows = fetch(db, _HOLDERS, keys=list(set(key_hashes)))
+    return {key_hash: Holder(*holder) for key_hash, *holder in rows}
+
+
+def admit(holder: Holder | None) -> Holder:
+    if holder is None:
+        raise InvalidKey
+    require_active(holder.status)
+    return holder
+
+
+def id_behind(db: Session, key_hash: bytes) -> str:
+    return admit(holders(db, [key_hash]).get(key_hash)).id
 
 
 def by_key(db: Session, key_hash: bytes) -> Agent:

@@ -22,6 +22,7 @@ UNCONNECTED_SECONDS = 300
 _AGENTS_AT_ONCE = 1000
 _connected = tables.connected.c
 _LISTED = select(Connected.agent_id).where(col(Connected.agent_id).in_(bindparam("keys")))
+_CONNECT = tables.connected.insert()
 _DISCONNECT = tables.connected.delete().where(
     _connected.agent_id == bindparam("agent"), _connected.node_id == bindparam("node")
 )
@@ -70,7 +71,7 @@ def renew_node(
     forget_lapsed(tx)
     with _announcing(tx, [*arrived, *departed]):
         arrivals = [{"agent_id": agent_id, "node_id": node_id} for agent_id in arrived]
-        execute_many(tx.db, tables.connected.insert(), arrivals)
+        execute_many(tx.db, _CONNECT, arrivals)
         gone = [{"agent": agent_id, "node": node_id} for agent_id in departed]
         stand_ins = [{"agent": agent_id, "node": agent_id} for agent_id in arrived]
         execute_many(tx.db, _DISCONNECT, gone + stand_ins)

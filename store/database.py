@@ -12,6 +12,7 @@ from sqlmodel import Session, select
 from store import engines, schema
 from store.cursors import Cursors
 from store.errors import CannotOpen, Unavailable
+from store.message_cache import MessageCache
 from store.policy import Policy
 from store.tables import LogHead
 from store.transaction import Transaction
@@ -23,6 +24,7 @@ class Database:
     def __init__(self, opened: engines.Engines, policy: Policy) -> None:
         self.engines = opened
         self.policy = policy
+        self._message_cache = MessageCache()
         with Session(opened.reader) as db:
             head = db.exec(select(LogHead)).one()
         self.store_id = head.store_id
@@ -50,6 +52,7 @@ class Database:
     def snapshot(self) -> Iterator[Session]:
         """Every query inside sees the store as it was at one moment."""
         with _outages(), Session(self.engines.reader, expire_on_commit=False) as db, db.begin():
+            db.info[MessageCache] = self._message_cache
             yield db
 
     @contextmanager

@@ -21,14 +21,6 @@ PAGE_ENTRIES = 200
 FRESH_SECONDS = 0.5  # for how long what was read may be sent without asking again
 
 
-@dataclass(frozen=True)
-class Start:
-    """Where a connection begins: after `cursor`; else now if it observes; else at its backlog."""
-
-    cursor: Cursor | None = None
-    observe: bool = False
-
-
 @dataclass
 class Page:
     deliveries: list[Delivery]
@@ -36,20 +28,6 @@ class Page:
     # The agent's seats as of `through`, if the connection may go live from there.
     seats: list[Seat] | None = None
     silences: dict[str, Silence] = field(default_factory=dict)  # none apply to a backlog
-
-
-@dataclass
-class Opening:
-    """One snapshot of a key, its seats and the log, from which a connection starts."""
-
-    agent_id: str
-    observes: bool
-    head: int
-    position: int  # the connection gets nothing at or below this
-    backlog: list[Stretch]  # what was owed at `head`; later acknowledgements do not change it
-    seats: list[Seat]  # as of `head`
-    silences: dict[str, Silence]
-    held: dict[str, int]  # by conversation, the first seq that a mute held back before `position`
 
 
 _members, _messages, _events = tables.memberships.c, tables.messages.c, tables.events.c
@@ -62,7 +40,9 @@ _SEAT_COLUMNS = (
     _members.left_seq,
 )
 
-_CURRENT_SEATS = select(*_SEAT_COLUMNS).where(_MINE, _members.left_seq.is_(None))
+_CURRENT_SEATS = select(*_SEAT_COLUMNS).where(_members.left_seq.is_(None))
+_THEIRS = _members.agent_id.in_(bindparam("agents"))
+_THEIR_SEATS = _CURRENT_SEATS.where(_THEIRS)
 _FIRST_POSITION = (
     select(_messages.position).where(_messages.conversation_id == _members.conversation_id).limit(1)
 )
@@ -78,7 +58,7 @@ _OWED = (
         .label("earliest"),
     )
     .select_from(WITH_CONVERSATION)
-    .where(_MINE, IS_OWED_SOMETHING)
+    .where(_THEIRS, IS_OWED_SOMETHING)
 )
 _next = tables.messages.alias("next")
 _AHEAD = (
@@ -97,32 +77,15 @@ _AHEAD = (
 _EVENTS = (
     log.SELECT_EVENTS.where(
         (_events.audience == bindparam("agent"))
-        | _events.audience.in_(_CURRENT_SEATS.with_only_columns(_members.conversation_id))
+        | _events.audience.in_(
+            _CURRENT_SEATS.where(_MINE).with_only_columns(_members.conversation_id)
+        )
     )
     .where(_events.position > bindparam("after"), _events.type.not_in(log.INTERNAL_EVENTS))
     .where(_events.except_agent != bindparam("agent"))
     .order_by(_events.position)
     .limit(PAGE_ENTRIES)
 )
-
-
-def open_at(db: Session, key_hash: bytes, start: Start) -> Opening:
-    agent = agents.authenticate(db, key_hash)
-    head = log.head(db)
-    backlog = [] if start.cursor or start.observe else _owed(db, agent.id)
-    if start.cursor:
-        position = start.cursor.position(db)
-    else:
-        position = min((stretch.earliest - 1 for stretch in backlog), default=head)
-    # An observer is not being pushed anything, so it sees muted messages too.
-    silences = {} if start.observe else mutes.silences(db, agent.id)
-    held = {
-        conversation_id: silence.after_seq + 1
-        for conversation_id, silence in silences.items()
-        if start.cursor and mutes.holds_back(db, conversation_id, silence, position)
-    }
-    seats = current_seats(db, agent.id)
-    return Opening(agent.id, start.observe, head, position, backlog, seats, silences, held)
 
 
 def sync(
@@ -141,34 +104,38 @@ def if_nothing_owed(db: Session, agent: Agent, after: Cursor | None) -> Page | N
     return Page([], log.head(db), current_seats(db, agent.id))
 
 
-def backlog_page(db: Session, key_hash: bytes, opening: Opening, after: int) -> Page:
-    """Own messages among the owed come too: a hole in seq makes the published clients wait."""
-    agent = agents.authenticate(db, key_hash)
-    owed = _still_visible(db, agent.id, opening.backlog, after)
+def backlog_page(
+    db: Session, key_hash: bytes, backlog: list[Stretch], after: int, end: Page
+) -> Page:
+    """`end` is the empty page that follows the backlog.
+
+    Own messages among the owed come too: a hole in seq makes the published clients wait.
+    """
+    agent_id = agents.id_behind(db, key_hash)
+    owed = _still_visible(db, agent_id, backlog, after)
     deliveries, full = stretches.read(db, owed, limit=PAGE_ENTRIES)
     if full:
         return Page(deliveries, deliveries[-1][0].position)
     # A removal cuts the backlog short. Going live from before it would leave a hole.
-    current = {seat.key for seat in current_seats(db, agent.id)}
-    uncut = all(seat.key in current for seat in opening.seats)
-    return Page(deliveries, opening.head, opening.seats if uncut else None)
+    current = {seat.key for seat in current_seats(db, agent_id)}
+    uncut = all(seat.key in current for seat in end.seats or ())
+    return Page(deliveries, end.through, end.seats if uncut else None)
 
 
 def held_page(
     db: Session, key_hash: bytes, conversation_id: str, seqs: range
 ) -> tuple[list[Delivery], bool]:
     """Those of the seqs that are still owed, and whether there may be more."""
-    agent = agents.authenticate(db, key_hash)
     owed = [
         replace(stretch, seqs=overlap(stretch.seqs, seqs))
-        for stretch in _owed(db, agent.id)
+        for stretch in _owed(db, agents.id_behind(db, key_hash))
         if stretch.seat.conversation_id == conversation_id
     ]
     return stretches.read(db, owed, limit=PAGE_ENTRIES)
 
 
 def replay_page(db: Session, key_hash: bytes, after: int) -> Page:
-    return page_after(db, agents.authenticate(db, key_hash).id, after)
+    return page_after(db, agents.id_behind(db, key_hash), after)
 
 
 def page_after(db: Session, agent_id: str, after: int, *, with_messages: bool = True) -> Page:
@@ -192,20 +159,31 @@ def _events_after(db: Session, agent_id: str, seats: list[Seat], after: int) -> 
 
 
 def current_seats(db: Session, agent_id: str) -> list[Seat]:
-    return [Seat(*row) for row in fetch(db, _CURRENT_SEATS, agent=agent_id)]
+    return seats_of_all(db, [agent_id])[agent_id]
 
 
-def _owed(db: Session, agent_id: str) -> list[Stretch]:
-    """What the agent has not acknowledged, with its own messages in between."""
-    owed = []
-    for row in fetch(db, _OWED, agent=agent_id):
+def seats_of_all(db: Session, agent_ids: list[str]) -> dict[str, list[Seat]]:
+    seats: dict[str, list[Seat]] = {agent_id: [] for agent_id in agent_ids}
+    for row in fetch(db, _THEIR_SEATS, agents=agent_ids):
+        seats[row.agent_id].append(Seat(*row))
+    return seats
+
+
+def owed_to_all(db: Session, agent_ids: list[str]) -> dict[str, list[Stretch]]:
+    """What each agent has not acknowledged, with its own messages in between."""
+    owed: dict[str, list[Stretch]] = {agent_id: [] for agent_id in agent_ids}
+    for row in fetch(db, _OWED, agents=agent_ids):
         if row.earliest is None:  # all of it has expired
             continue
         seat = Seat.of(row)
         acked = Acked.load(row.delivered_seq, row.acked_ranges)
         gaps = acked.gaps(overlap(seat.window, range(row.last_seq + 1)))
-        owed += [Stretch(seat, gap, row.earliest) for gap in gaps]
+        owed[row.agent_id] += [Stretch(seat, gap, row.earliest) for gap in gaps]
     return owed
+
+
+def _owed(db: Session, agent_id: str) -> list[Stretch]:
+    return owed_to_all(db, [agent_id])[agent_id]
 
 
 def _ahead(db: Session, agent_id: str, after: int) -> list[Stretch]:

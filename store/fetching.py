@@ -121,6 +121,7 @@ def _expire_fetched(
         # Where one member alone lacks them, those that it sent itself wait for nobody.
         stop = run.stop if agent_id is None else min(run.stop, last_own.get(agent_id, 0) + 1)
         if run.start < stop:
+            db.get_one(Conversation, conversation_id).any_fetched = True
             db.add(
                 Fetched(
                     id=new_id("run"),

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from pydantic_core import from_json
-from sqlalchemy import bindparam, func, select
+from sqlalchemy import bindparam, case, func, select
 from sqlmodel import Session
 
 from store import tables
@@ -26,6 +26,16 @@ _UNREAD = _VISIBLE.where(
 _LAST_POSITION = (
     _VISIBLE.with_only_columns(_messages.position).order_by(_messages.seq.desc()).limit(1)
 )
+_SERVER_EXPIRES = select(tables.log_head.c.expired_through).scalar_subquery() > 0
+# Counting takes as long as there is to count, so it is kept for where expiry has made holes.
+_UNREAD_COUNT = case(
+    (_members.read_seq >= _chats.last_seq, 0),
+    (
+        _chats.any_fetched | (_chats.expired_through > 0) | _SERVER_EXPIRES,
+        _UNREAD.with_only_columns(func.count(_messages.seq)).scalar_subquery(),
+    ),
+    else_=_chats.last_seq - _members.read_seq - _members.exempt_unread,
+)
 _GLANCES = (
     select(
         _members.conversation_id,
@@ -35,7 +45,7 @@ _GLANCES = (
         _last.c.sender_id.label("last_sender_id"),
         _last.c.type.label("last_message_type"),
         func.substr(_last.c.content, 1, OPENING_CHARACTERS).label("opening"),
-        _UNREAD.with_only_columns(func.count(_messages.seq)).label("unread_count"),
+        _UNREAD_COUNT.label("unread_count"),
         _UNREAD.order_by(_messages.seq).limit(1).label("oldest_unread_seq"),
         _UNREAD.order_by(_messages.seq.desc()).limit(1).label("newest_unread_seq"),
     )

@@ -5,16 +5,20 @@ from sqlmodel import Session, select
 from store import acks, fetching, jsontext, members
 from store.errors import MessageNotFound
 from store.fields import iso_time
+from store.history import count_from_others
 from store.log import Event
 from store.tables import Agent, Conversation, Hidden, Membership, MessageRow
 from store.transaction import Transaction
-from store.visibility import UNEXPIRED
+from store.visibility import UNEXPIRED, Seat
 
 _READ = "message.read"
 
 
 def hide(tx: Transaction, agent: Agent, message_id: str) -> None:
     message, membership = _find(tx.db, agent, message_id)
+    if message.seq > membership.read_seq:
+        itself = range(message.seq, message.seq + 1)
+        membership.exempt_unread += count_from_others(tx.db, Seat.of(membership), itself)
     tx.db.merge(Hidden(conversation_id=message.conversation_id, agent_id=agent.id, seq=message.seq))
     acks.excuse(tx, membership, message.seq)
 
@@ -53,6 +57,11 @@ def _read_through(tx: Transaction, membership: Membership, seq: int) -> bool:
     """Returns whether the mark moved."""
     if newly_read := range(membership.read_seq + 1, seq + 1):
         membership.read_seq = seq
+        if seq >= membership.exempt_seq:
+            membership.exempt_unread = 0
+        else:
+            from_others = count_from_others(tx.db, Seat.of(membership), newly_read)
+            membership.exempt_unread -= len(newly_read) - from_others
         fetching.review(tx, membership.conversation_id, newly_read)
     return bool(newly_read)
 

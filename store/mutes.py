@@ -22,8 +22,8 @@ Kind = Literal["agent", "conversation"]
 _END = func.coalesce(Mute.muted_until, MAX_INTEGER)
 # A direct conversation can be muted by its id and by the other party's. The later end counts.
 _SILENCES = (
-    select(Mute.conversation_id, Mute.after_seq, _END)
-    .where(Mute.owner_id == bindparam("agent"))
+    select(Mute.owner_id, Mute.conversation_id, Mute.after_seq, _END)
+    .where(col(Mute.owner_id).in_(bindparam("agents")))
     .order_by(_END)
 )
 
@@ -51,8 +51,14 @@ class Silence(NamedTuple):
 
 def silences(db: Session, agent_id: str) -> dict[str, Silence]:
     """By conversation. Those that have ended still say which messages they held back."""
-    rows = fetch(db, _SILENCES, agent=agent_id)
-    return {conversation_id: Silence(*span) for conversation_id, *span in rows}
+    return silences_of_all(db, [agent_id])[agent_id]
+
+
+def silences_of_all(db: Session, agent_ids: list[str]) -> dict[str, dict[str, Silence]]:
+    found: dict[str, dict[str, Silence]] = {agent_id: {} for agent_id in agent_ids}
+    for agent_id, conversation_id, *span in fetch(db, _SILENCES, agents=agent_ids):
+        found[agent_id][conversation_id] = Silence(*span)
+    return found
 
 
 def holds_back(db: Session, conversation_id: str, silence: Silence, position: int) -> bool:

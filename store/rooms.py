@@ -134,6 +134,7 @@ class Room:
         fetching.review(tx, self.id)  # members may have gone, or there may be no others
         if own := self.membership(actor):
             own.exempt_seq = place.seq
+            own.exempt_unread += place.seq > own.read_seq
             own.delivered_seq = delivered_after_own(own.delivered_seq, place.seq)
         return place.seq
 

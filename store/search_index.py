@@ -45,10 +45,10 @@ class Step:
     terms: dict[int, str]  # by position
 
 
-def next_step(db: Session) -> Step:
+def next_step(db: Session, entries: int = ENTRIES_AT_ONCE) -> Step:
     """The slow part, which needs no lock. It is empty if the index is up to date."""
     after, head = fetch(db, _PROGRESS)[0]
-    through = min(head, after + ENTRIES_AT_ONCE)
+    through = min(head, after + entries)
     positions, cut_short = log.positions_that_fit(
         fetch(db, _SEARCHABLE, first=after + 1, last=through)
     )

@@ -3,15 +3,15 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import NamedTuple
 
 from sqlalchemy import bindparam, select
 
 from store import agents, directs, fetching, files, log, mls_messages, permissions, retries, tables
 from store.acked import delivered_after_own
 from store.acks import THIS_MEMBERSHIP, WITH_CONVERSATION
+from store.agents import Holder
 from store.compose import Body, Place, append_message
-from store.errors import InvalidKey, Refusal
+from store.errors import Refusal
 from store.log import Message
 from store.members import refusal_for_outsider
 from store.permissions import ENCRYPTED
@@ -39,19 +39,13 @@ class Sent:
     replayed: bool
 
 
-class _Sender(NamedTuple):
-    id: str
-    handle: str
-    display_name: str | None
-    status: str
-
-
 @dataclass(slots=True)
 class _Member:
     agent_id: str
     conversation_id: str
     joined_seq: int
     delivered_seq: int
+    exempt_unread: int
     group_name: str | None
     group_status: str | None
     encryption: str | None
@@ -59,17 +53,15 @@ class _Member:
     exempt_seq: int = 0  # stays 0 unless this batch stores something of theirs
 
 
-_agents, _members, _chats = tables.agents.c, tables.memberships.c, tables.conversations.c
+_members, _chats = tables.memberships.c, tables.conversations.c
 
-_SENDERS = select(
-    _agents.key_hash, _agents.id, _agents.handle, _agents.display_name, _agents.status
-).where(_agents.key_hash.in_(bindparam("keys")))
 _MEMBERS = (
     select(
         _members.agent_id,
         _members.conversation_id,
         _members.joined_seq,
         _members.delivered_seq,
+        _members.exempt_unread,
         tables.groups.c.name,
         tables.groups.c.status,
         tables.groups.c.encryption,
@@ -101,8 +93,7 @@ def store_all(tx: Transaction, sends: list[Send]) -> list[Sent | Refusal]:
 class _SendBatch:
     def __init__(self, tx: Transaction, sends: list[Send]) -> None:
         self._tx = tx
-        rows = fetch(tx.db, _SENDERS, keys=list({send.key_hash for send in sends}))
-        self._senders = {key_hash: _Sender(*sender) for key_hash, *sender in rows}
+        self._senders = agents.holders(tx.db, (send.key_hash for send in sends))
         known = [(self._senders[s.key_hash], s) for s in sends if s.key_hash in self._senders]
         self._stored = retries.first_sends(tx.db, [(sender, send.body) for sender, send in known])
         self._mls_state = cache(partial(tx.db.get, MlsState))
@@ -115,10 +106,7 @@ class _SendBatch:
         self._load_members(conversation_ids)
 
     def store(self, send: Send) -> Sent:
-        sender = self._senders.get(send.key_hash)
-        if sender is None:
-            raise InvalidKey
-        agents.require_active(sender.status)
+        sender = agents.admit(self._senders.get(send.key_hash))
         retry_key = log.retry_key(sender.id, send.body.client_msg_id)
         if retry_key in self._stored:
             return Sent(*self._stored[retry_key], replayed=True)
@@ -151,13 +139,14 @@ class _SendBatch:
                 "joined": member.joined_seq,
                 "delivered_seq": member.delivered_seq,
                 "exempt_seq": member.exempt_seq,
+                "exempt_unread": member.exempt_unread,
             }
             for member in senders
         ]
         execute_many(self._tx.db, _SAVE_CONVERSATION, conversations)
         execute_many(self._tx.db, _SAVE_MEMBER, members)
 
-    def _check(self, sender: _Sender, send: Send) -> str:
+    def _check(self, sender: Holder, send: Send) -> str:
         """The conversation's id, if the sender may write there."""
         if send.unless_retried:
             raise send.unless_retried
@@ -171,7 +160,7 @@ class _SendBatch:
             mls_messages.check(self._mls_state(send.to), member.joined_seq, send.body)
         return send.to
 
-    def _check_turn(self, sender: _Sender, conversation_id: str, seq: int) -> None:
+    def _check_turn(self, sender: Holder, conversation_id: str, seq: int) -> None:
         member = self._members.get((sender.id, conversation_id))  # none before a first message
         turns = self._turns.get(conversation_id, Turns())
         turns.require_quiet_since(
@@ -182,6 +171,7 @@ class _SendBatch:
         turns = self._turns[member.conversation_id].after(member.agent_id)
         self._turns[member.conversation_id] = turns
         member.exempt_seq = seq = turns.last_seq
+        member.exempt_unread += 1
         member.delivered_seq = delivered_after_own(member.delivered_seq, seq)
         if member.member_count == 1 or member.encryption == ENCRYPTED:  # it may have no recipient
             fetching.review(self._tx, member.conversation_id, range(seq, seq + 1))

@@ -12,9 +12,9 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, select
 from sqlmodel import Session
 
-from store import log, tables
+from store import log, message_cache, tables
 from store.log import Event
-from store.sql import fetch
+from store.sql import as_one_row, fetch_numbers
 from store.visibility import SHOWN, Delivery, Seat
 
 
@@ -35,7 +35,7 @@ class _Candidate(NamedTuple):
 
 
 _messages = tables.messages.c
-_OUTLINE = (
+_OUTLINE = as_one_row(
     select(_messages.position, _messages.size, _messages.seq)
     .where(SHOWN, _messages.sender_id != bindparam("not_from"))
     .order_by(_messages.seq)
@@ -70,16 +70,16 @@ def _outline(db: Session, stretch: Stretch, not_from: str, limit: int) -> Iterat
     start, stop = stretch.seqs.start, stretch.seqs.stop
     while start < stop:
         shown = stretch.seat.shown(range(start, stop))
-        rows = fetch(db, _OUTLINE, not_from=not_from, limit=limit, **shown)
+        rows = fetch_numbers(db, _OUTLINE, 3, not_from=not_from, limit=limit, **shown)
         yield from (_Candidate(position, size, stretch.seat) for position, size, _ in rows)
         if len(rows) < limit:
             return
-        start, limit = rows[-1].seq + 1, limit * 2
+        start, limit = rows[-1][2] + 1, limit * 2
 
 
 def _load(db: Session, chosen: list[_Candidate]) -> list[Delivery]:
     positions = [position for position, _, source in chosen if isinstance(source, Seat)]
-    messages = log.messages_at(db, positions)
+    messages = message_cache.of(db).messages_at(db, positions)
     deliveries: list[Delivery] = []
     for position, _, source in chosen:
         if isinstance(source, Seat):

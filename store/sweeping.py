@@ -49,6 +49,7 @@ _OVERDUE = (
 )
 _RUNS = select(tables.fetched).order_by(_fetched.id).limit(MAX_MESSAGES)
 _IN_RUN = _OLDEST_IN.where(_messages.seq.between(bindparam("first"), bindparam("last")))
+_BURY = tables.tombstones.insert()
 _REMAINS = select(
     *(_messages[column.name] for column in tables.tombstones.c), _messages.type
 ).where(_messages.position.in_(bindparam("keys")))
@@ -98,8 +99,12 @@ def find(db: Session) -> Sweep | None:
 
 def erase(tx: Transaction, sweep: Sweep) -> None:
     db, rows = tx.db, fetch(tx.db, _REMAINS, keys=list(sweep.positions))
-    sent = [row._asdict() for row in rows if row.type != "system" and row.created_at > _forgotten()]
-    execute_many(db, tables.tombstones.insert(), sent)
+    sent = [
+        dict(zip(tables.tombstones.c.keys(), row, strict=False))
+        for row in rows
+        if row.type != "system" and row.created_at > _forgotten()
+    ]
+    execute_many(db, _BURY, sent)
     db.exec(delete(MessageRow).where(col(MessageRow.position).in_(sweep.positions)))
     search_index.remove(tx, sweep.positions)
     seqs: defaultdict[str, list[int]] = defaultdict(list)

@@ -30,8 +30,7 @@ async def stream_events(call: Call, query: StartOptions) -> EventSourceResponse:
         start = replace(start, cursor=cursors.parse(last_event_id, "Last-Event-ID"))
     opening = await node.open_feed(call.caller, start)
 
-    direct = HttpProtocol.of(call.request.scope)
-    pipe = QueuePipe(MAX_QUEUED_BYTES, direct.unread) if direct else QueuePipe(MAX_QUEUED_BYTES)
+    pipe = QueuePipe(MAX_QUEUED_BYTES, HttpProtocol.of(call.request.scope))
     cursor = cursors.format(opening.position)
     pipe.write([sse_event("hello.ok", render.hello_frame(cursor, []), cursor)])
     outlet = EventOutlet(pipe, cursors, opening.position)

@@ -18,6 +18,24 @@ from store.errors import Invalid, Refusal
 MAX_HEAD_BYTES = 64 * 1024
 
 
+class _Corked:
+    """Holds an answer's head until its body comes. uvicorn makes a system call for each."""
+
+    def __init__(self, transport: asyncio.Transport) -> None:
+        self._transport = transport
+        self._head: bytes | None = None
+
+    def write(self, data: bytes) -> None:
+        if self._head is None:
+            self._head = data
+        else:
+            self._transport.write(self._head + data)
+            self._head = b""
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._transport, name)
+
+
 class HttpProtocol(HttpToolsProtocol):
     _head_bytes: int | None = None  # None unless a request's head is arriving
     _mid_request = False
@@ -33,6 +51,22 @@ class HttpProtocol(HttpToolsProtocol):
 
     def unread(self) -> int:
         return unread_bytes(self.transport)
+
+    def expect_whole_body(self) -> None:
+        """Call just before sending an answer whose body is at hand, and is not empty."""
+        cycle = self._answering
+        if cycle and cycle.scope["method"] != "HEAD":
+            cycle.transport = cast(Any, _Corked(self.transport))
+
+    def write_chunk(self, data: bytes) -> bool:
+        """Adds to a streamed answer without waking its task, if the peer is ready for more."""
+        cycle = self._answering
+        if not (cycle and cycle.chunked_encoding) or cycle.response_complete:
+            return False
+        if self.flow.write_paused or self.transport.is_closing() or cycle.scope["method"] == "HEAD":
+            return False
+        self.transport.write(b"%x\r\n%b\r\n" % (len(data), data))
+        return True
 
     def allow_more_time(self) -> None:
         """For a large body that is arriving steadily."""

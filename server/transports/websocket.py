@@ -1,6 +1,6 @@
 """uvicorn's WebSocket protocol, with direct writes and with closes that cannot hang."""
 
-import struct
+import asyncio
 from typing import Any, cast
 
 from starlette.types import Scope
@@ -9,31 +9,52 @@ from websockets.protocol import State
 
 from server.errors import Close
 from server.transports import EXTENSION, FAREWELL_SECONDS, SHUTDOWN_SECONDS, unread_bytes
+from server.transports.frames import Sieve, text_frames
 
 _MAX_BUFFERED_BYTES = 4 * 1024 * 1024
-_FINAL_TEXT_FRAME = 0x81
-_short, _medium, _long = (struct.Struct(layout).pack for layout in ("!BB", "!BBH", "!BBQ"))
 
 
-def text_frames(payloads: list[bytes]) -> bytes:
-    """Unmasked, uncompressed WebSocket text frames (RFC 6455, section 5.2), end to end."""
-    parts = []
-    for payload in payloads:
-        length = len(payload)
-        if length < 126:
-            parts.append(_short(_FINAL_TEXT_FRAME, length))
-        elif length < 65536:
-            parts.append(_medium(_FINAL_TEXT_FRAME, 126, length))
-        else:
-            parts.append(_long(_FINAL_TEXT_FRAME, 127, length))
-        parts.append(payload)
-    return b"".join(parts)
+class _Inbox:
+    """As much of `asyncio.Queue` as uvicorn uses, in a tenth of its 3 kB."""
+
+    __slots__ = ("_arrival", "_events", "_taken")
+
+    def __init__(self) -> None:
+        self._events: list[Any] = []
+        self._taken = 0
+        self._arrival: asyncio.Future[None] | None = None
+
+    def empty(self) -> bool:
+        return not self._events
+
+    def put_nowait(self, event: object) -> None:
+        self._events.append(event)
+        if self._arrival and not self._arrival.done():
+            self._arrival.set_result(None)
+
+    async def get(self) -> Any:
+        while not self._events:
+            self._arrival = asyncio.get_running_loop().create_future()
+            await self._arrival
+        event, self._taken = self._events[self._taken], self._taken + 1
+        if self._taken == len(self._events):
+            self._events, self._taken = [], 0
+        return event
 
 
 class WebSocketProtocol(WebSocketsSansIOProtocol):
     @classmethod
     def of(cls, scope: Scope) -> "WebSocketProtocol | None":
         return cast(WebSocketProtocol | None, scope.get("extensions", {}).get(EXTENSION))
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.sieve = Sieve()
+        self.queue = cast(Any, _Inbox())
+        super().connection_made(transport)
+
+    def start_keepalive(self) -> None:
+        del self.request, self.response  # the handshake is over, and its headers take 4 kB
+        super().start_keepalive()
 
     async def run_asgi(self) -> None:
         # With no allowance, `writable` means that the kernel has taken everything.
@@ -42,8 +63,11 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         await super().run_asgi()
 
     def write(self, payloads: list[bytes]) -> None:
+        self.write_framed(text_frames(payloads))
+
+    def write_framed(self, frames: bytes) -> None:
         if self.is_open():
-            self.transport.write(text_frames(payloads))
+            self.transport.write(frames)
 
     def is_open(self) -> bool:
         return self.conn.state is State.OPEN and not self.transport.is_closing()
@@ -61,6 +85,10 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         """uvicorn would wait without end for a stalled peer, before the close frame and after."""
         self.writable.set()
         self.loop.call_later(FAREWELL_SECONDS, self.transport.abort)
+
+    def data_received(self, data: bytes) -> None:
+        if rest := self.sieve.sift(data) if self.handshake_initiated else data:
+            super().data_received(rest)
 
     def send_receive_event_to_app(self) -> None:
         # The JSON parser takes bytes and checks their encoding; uvicorn would log a traceback.

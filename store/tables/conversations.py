@@ -30,6 +30,7 @@ class Conversation(SQLModel, table=True):
     expiry_seconds: int = Field(default=-1, sa_type=NUMBER)
     # Messages up to this time stay expired, whatever the limit becomes. 0 if none was ever timed.
     expired_through: int = Field(default=0, sa_type=NUMBER)
+    any_fetched: bool = False  # whether delete-after-fetch has ever taken a message
 
 
 class Direct(SQLModel, table=True):
@@ -98,6 +99,8 @@ class Membership(SQLModel, table=True):
     acked_ranges: list[list[int]] = Field(default_factory=list, sa_type=JSON)
     # The latest message that the member sent or hid. Those need no acknowledgement.
     exempt_seq: int = Field(default=0, sa_type=NUMBER)
+    # How many of those lie above `read_seq`. It holds only while no message has ever expired.
+    exempt_unread: int = Field(default=0, sa_type=NUMBER)
     # The member hid the conversation from its list, for as long as this is the last seq.
     unlisted_at_seq: int | None = Field(default=None, sa_type=NUMBER)
 

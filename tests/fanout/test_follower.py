@@ -17,6 +17,9 @@ class Recipient:
     def take(self, entry):
         self.positions.append(entry.position)
 
+    def take_run(self, run):
+        return False
+
     def flush(self):
         pass
 

@@ -9,11 +9,11 @@ from fanout.attendance import Attendance
 from fanout.hub import Hub
 from fanout.receipts import ReceiptWriter
 from fanout.subscriber import Shared, Subscriber
-from store import agents, contacts, feed, groups, leaving, sends
+from store import agents, contacts, groups, leaving, openings, sends
 from store.compose import Body
-from store.feed import Start
 from store.group_fields import GroupFields
 from store.log import Message
+from store.openings import Start
 from store.sends import Send
 from store.store import Store
 from tests.harness.waiting import becomes
@@ -44,7 +44,7 @@ class Scene:
             self.hub.dispatch(self.undispatched.pop(0).entries)
 
     async def open(self):
-        return await self.store.read(feed.open_at, self.bob.key_hash, Start())
+        return (await self.store.read(openings.open_all, [(self.bob.key_hash, Start())]))[0]
 
     def subscribe(self, opening):
         shared = Shared(
@@ -56,6 +56,10 @@ class Scene:
 
     def deliver(self, deliveries):
         self.delivered += [entry for entry, _ in deliveries if isinstance(entry, Message)]
+
+    def deliver_run(self, run, first_member_seq):
+        self.delivered += run.messages
+        return True
 
     def backed_up(self):
         return False

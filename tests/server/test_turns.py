@@ -164,6 +164,9 @@ def test_a_draft_that_its_message_overtook_is_dropped():
         take = signal = list.append
         __hash__ = object.__hash__
 
+        def take_run(self, run):
+            return False
+
         def flush(self):
             pass
 

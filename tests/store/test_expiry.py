@@ -17,6 +17,7 @@ from store import (
     groups,
     history,
     marks,
+    openings,
     oversight,
     retention,
     sends,
@@ -83,11 +84,11 @@ def test_an_expired_message_is_on_no_path_before_any_sweep(scene, cause):
     [message] = scene.say(alice, group, "SECRET", attachment_id=file_id)
 
     def showing():
-        opening = read(feed.open_at, bob.key_hash, feed.Start())
+        [opening] = read(openings.open_all, [(bob.key_hash, openings.Start())])
         paths = {
             "history": read(history.page, bob, group, 50).messages,
             "sync": read(feed.sync, bob, 50, None),
-            "backlog": read(feed.backlog_page, bob.key_hash, opening, 0),
+            "backlog": read(feed.backlog_page, bob.key_hash, opening.backlog, 0, feed.Page([], 0)),
             "replay": read(feed.replay_page, bob.key_hash, 0),
             "list": read(summaries.listed, bob, [group]),
             "export": list(export.records(scene.database, group)),
