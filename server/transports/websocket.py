@@ -53,7 +53,9 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         super().connection_made(transport)
 
     def start_keepalive(self) -> None:
-        del self.request, self.response  # the handshake is over, and its headers take 4 kB
+        # The handshake is over, and its headers take 5 kB. Only the host is needed again.
+        del self.request, self.response
+        self.scope["headers"] = [each for each in self.scope["headers"] if each[0] == b"host"]
         super().start_keepalive()
 
     async def run_asgi(self) -> None:
