@@ -84,7 +84,6 @@ ROUTES = [
     Route("/healthz", health.healthz),
     Route("/readyz", health.readyz),
 ]
-_SENDS = next(each for each in ROUTES if isinstance(each, Route) and each.path == "/v1/messages")
 
 
 def create_app() -> ASGIApp:
@@ -101,8 +100,6 @@ def create_app() -> ASGIApp:
         if scope["type"] == "websocket" and scope["path"] == _WEBSOCKET.path:
             # Past Starlette's middleware, whose frames would hold 4 kB for each connection.
             await websocket.endpoint(WebSocket(scope, receive, send))
-        elif scope["type"] == "http" and scope["method"] == "POST" and scope["path"] == _SENDS.path:
-            await _SENDS.app(scope, receive, _with_request_id(send))  # most of all requests
         else:
             await app(scope, receive, _with_request_id(send))
 

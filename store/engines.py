@@ -74,8 +74,8 @@ def sqlite(data_dir: Path) -> Engines:
     if not path.exists():
         path.touch(mode=0o600)
     return Engines(
-        reader=_sqlite_engine(path, SQLITE_READERS, "BEGIN", 2048),
-        writer=_sqlite_engine(path, 1, "BEGIN IMMEDIATE", 16384),
+        reader=_sqlite_engine(path, SQLITE_READERS, "BEGIN"),
+        writer=_sqlite_engine(path, 1, "BEGIN IMMEDIATE"),
         readers=SQLITE_READERS,
         name=f"SQLite at {path}",
     )
@@ -116,7 +116,7 @@ def _postgres_engine(url: URL, connections: int, isolation_level: str) -> Engine
     return engine
 
 
-def _sqlite_engine(path: Path, connections: int, begin: str, cache_kib: int) -> Engine:
+def _sqlite_engine(path: Path, connections: int, begin: str) -> Engine:
     url = URL.create("sqlite", database=str(path))
     engine = _engine(url, connections, connect_args={"timeout": LOCK_WAIT_SECONDS})
 
@@ -125,7 +125,6 @@ def _sqlite_engine(path: Path, connections: int, begin: str, cache_kib: int) -> 
         connection.isolation_level = None  # the driver's own BEGIN comes late, and not for reads
         _enter_wal_mode(connection)
         connection.execute("PRAGMA synchronous = FULL")
-        connection.execute(f"PRAGMA cache_size = -{cache_kib}")
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA secure_delete = ON")  # a purge leaves no text in free pages
 
