@@ -35,7 +35,7 @@ from server.routes import (
 from store.errors import NotFound
 from store.ids import new_id
 
-# Tried in order: sends are most of the traffic, and fixed words must precede `/groups/{id}`.
+# Tried in order, so fixed words must precede `/groups/{id}`.
 OPERATIONS = [
     *messages.route,
     *events.route,
@@ -73,8 +73,17 @@ async def _docs(_request: Request) -> Response:
 
 _WEBSOCKET = WebSocketRoute("/v1/ws", websocket.endpoint)
 
+_API = routing.to_starlette(OPERATIONS)
+# Found at once, and past Starlette's middleware, which costs a tenth of a send.
+_FIXED_PATHS = {
+    (method, route.path): route.app
+    for route in _API
+    if not route.param_convertors
+    for method in route.methods or ()
+}
+
 ROUTES = [
-    *routing.to_starlette(OPERATIONS),
+    *_API,
     _WEBSOCKET,
     Route("/mcp", mcp.Endpoint(), methods=["POST"]),
     Route("/openapi.json", _openapi_json),
@@ -101,7 +110,8 @@ def create_app() -> ASGIApp:
             # Past Starlette's middleware, whose frames would hold 4 kB for each connection.
             await websocket.endpoint(WebSocket(scope, receive, send))
         else:
-            await app(scope, receive, _with_request_id(send))
+            handler = _FIXED_PATHS.get((scope.get("method", ""), scope.get("path", "")), app)
+            await handler(scope, receive, _with_request_id(send))
 
     return serve
 

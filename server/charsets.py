@@ -4,6 +4,7 @@ import codecs
 import re
 from encodings import normalize_encoding
 from encodings.aliases import aliases
+from functools import lru_cache
 
 from store.errors import Invalid
 
@@ -20,6 +21,7 @@ _CHARSET_FAMILY = re.compile(
 _CHARSETS = {codec for codec in aliases.values() if _CHARSET_FAMILY.match(codec)}
 
 
+@lru_cache(maxsize=16)
 def declared(content_type: str) -> str:
     match = _DECLARED.search(content_type)
     if not match:

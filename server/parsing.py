@@ -9,6 +9,7 @@ from starlette.requests import ClientDisconnect, HTTPConnection, Request
 
 from server import charsets, forms
 from server.errors import TooLarge
+from server.transports.http import HttpProtocol
 from store.errors import Invalid
 
 MAX_BODY_BYTES = 256 * 1024
@@ -29,7 +30,12 @@ async def read_body(request: Request) -> dict[str, Any]:
 
 async def read_text(request: Request) -> str:
     charset = charsets.declared(request.headers.get("content-type", ""))
-    body = b"".join([chunk async for chunk in body_chunks(request, MAX_BODY_BYTES)])
+    direct = HttpProtocol.of(request.scope)
+    body = direct.whole_body() if direct else None
+    if body is None:
+        body = b"".join([chunk async for chunk in body_chunks(request, MAX_BODY_BYTES)])
+    elif len(body) > MAX_BODY_BYTES:
+        raise TooLarge("body", MAX_BODY_BYTES)
     return charsets.decode(body, charset).strip()
 
 

@@ -16,7 +16,6 @@ from starlette.types import Receive, Scope, Send
 from server import errors, parsing, repeats
 from server.calls import Call, Visit
 from server.errors import MethodNotAllowed
-from server.transports.http import HttpProtocol
 from store.errors import Invalid
 from store.fields import bare_handle, one_line
 
@@ -163,8 +162,6 @@ class _Resource:
             response = await self._methods[scope["method"]].respond(Request(scope, receive))
         except Exception as error:
             response = errors.response(errors.as_refusal(error))
-        if getattr(response, "body", None) and (direct := HttpProtocol.of(scope)):
-            direct.expect_whole_body()
         await response(scope, receive, send)
 
 

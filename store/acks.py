@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from sqlalchemy import bindparam, func, select
 from sqlmodel import Session
 
-from store import fetching, tables
+from store import fetching, prepared, tables
 from store.acked import Acked, as_ranges
 from store.cursors import Cursor
 from store.history import count_from_others, first_from_others
-from store.sql import AnyRow, execute_many, fetch, fetch_by_keys
+from store.prepared import execute_many
+from store.sql import AnyRow, fetch, fetch_by_keys
 from store.tables import Agent, Membership
 from store.transaction import Transaction
 from store.visibility import Seat, SeatKey, overlap
@@ -106,7 +107,7 @@ def _advance(tx: Transaction, through: Mapping[SeatKey, int]) -> None:
         if len(agent_ids) < _MANY:
             few += [{**place, "agent": agent_id} for agent_id in agent_ids]
         else:
-            tx.db.connection().execute(_ADVANCE_MANY, {**place, "agents": agent_ids})
+            prepared.execute(tx.db, _ADVANCE_MANY, place, agents=agent_ids)
         fetching.review(tx, conversation_id, range(1, seq + 1))
     execute_many(tx.db, _ADVANCE_ONE, few)
 

@@ -14,7 +14,8 @@ from store import tables
 from store.errors import AgentNotFound, HandleTaken, Invalid, InvalidHandle, InvalidKey, Suspended
 from store.fields import bare_handle
 from store.ids import new_id
-from store.sql import fetch, fetch_by_keys
+from store.prepared import fetch_in
+from store.sql import fetch_by_keys
 from store.tables import Agent
 from store.transaction import Transaction
 
@@ -72,7 +73,7 @@ def any_exist(db: Session) -> bool:
 
 def holders(db: Session, key_hashes: Iterable[bytes]) -> dict[bytes, Holder]:
     """For the hot paths, which need neither an ORM object nor a query for each key."""
-    rows = fetch(db, _HOLDERS, keys=list(set(key_hashes)))
+    rows = fetch_in(db, _HOLDERS, keys=set(key_hashes))
     return {key_hash: Holder(*holder) for key_hash, *holder in rows}
 
 

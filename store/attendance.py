@@ -10,8 +10,9 @@ from sqlmodel import Session, col, delete, select
 
 from store import presence, tables
 from store.fields import Description
+from store.prepared import execute_many
 from store.presence import OFFLINE, Presence
-from store.sql import execute_many, fetch_by_keys
+from store.sql import fetch_by_keys
 from store.tables import Agent, Connected, NodeRow
 from store.transaction import Transaction
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
-from sqlalchemy.exc import DBAPIError, InterfaceError, InternalError, OperationalError
+from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, select
 
 from store import engines, schema
@@ -38,10 +38,11 @@ class Database:
             opened = engines.postgres(url) if url else engines.sqlite(data_dir)
         except OSError as error:
             raise CannotOpen(f"cannot use the directory {data_dir}: {error.strerror}") from error
+        failures: tuple[type[Exception], ...] = (DBAPIError, CannotOpen, *opened.outages)
         try:
             schema.migrate(opened.writer)
             return cls(opened, policy)
-        except (DBAPIError, CannotOpen) as error:
+        except failures as error:
             opened.dispose()
             raise CannotOpen(f"cannot open {opened.name}: {_first_line(error)}") from error
 
@@ -51,26 +52,33 @@ class Database:
     @contextmanager
     def snapshot(self) -> Iterator[Session]:
         """Every query inside sees the store as it was at one moment."""
-        with _outages(), Session(self.engines.reader, expire_on_commit=False) as db, db.begin():
+        with (
+            self._outages(),
+            Session(self.engines.reader, expire_on_commit=False) as db,
+            db.begin(),
+        ):
             db.info[MessageCache] = self._message_cache
             yield db
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
         """On disk when the block ends; undone if it raises."""
-        with _outages(), Session(self.engines.writer, expire_on_commit=False) as db, db.begin():
+        with (
+            self._outages(),
+            Session(self.engines.writer, expire_on_commit=False) as db,
+            db.begin(),
+        ):
             tx = Transaction(db, self.policy)
             yield tx
             tx.finish()
 
-
-@contextmanager
-def _outages() -> Iterator[None]:
-    try:
-        yield
-    except (OperationalError, InterfaceError, InternalError) as error:
-        logger.warning("The store failed: %s", _first_line(error))
-        raise Unavailable from error
+    @contextmanager
+    def _outages(self) -> Iterator[None]:
+        try:
+            yield
+        except self.engines.outages as error:
+            logger.warning("The store failed: %s", _first_line(error))
+            raise Unavailable from error
 
 
 def _first_line(error: Exception) -> str:

@@ -3,11 +3,12 @@
 import sqlite3
 import time
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+from sqlmodel import Session
 
 from store.errors import CannotOpen
 
@@ -44,6 +45,13 @@ class Engines:
     readers: int
     name: str  # safe to print
 
+    @cached_property
+    def outages(self) -> tuple[type[Exception], ...]:
+        """As SQLAlchemy raises them, and as the driver does for `store.prepared`."""
+        kinds = ("OperationalError", "InterfaceError", "InternalError")
+        sources = (exc, self.writer.dialect.loaded_dbapi)
+        return tuple(getattr(source, kind) for source in sources for kind in kinds)
+
     def dispose(self) -> None:
         self.reader.dispose()
         self.writer.dispose()
@@ -52,7 +60,7 @@ class Engines:
 def check_postgres_url(text: str) -> str:
     try:
         create_engine(_postgres_url(text))  # checks the options, without connecting
-    except (ArgumentError, TypeError, ValueError):
+    except (exc.ArgumentError, TypeError, ValueError):
         raise ValueError("must look like postgresql://user:password@host:5432/database") from None
     return text
 
@@ -87,6 +95,12 @@ def lock_for_migration(writer: Connection) -> None:
         for timeout in ("statement", "lock", "idle_in_transaction_session"):
             writer.exec_driver_sql(f"SET LOCAL {timeout}_timeout = 0")
         writer.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+
+
+def plan(db: Session, mode: Literal["force_generic_plan", "force_custom_plan"]) -> None:
+    """Whether PostgreSQL plans a query once or each time, for the rest of this transaction."""
+    if db.connection().dialect.name == "postgresql":
+        db.connection().exec_driver_sql(f"SET LOCAL plan_cache_mode = {mode}")
 
 
 def _postgres_url(text: str) -> URL:
@@ -125,12 +139,14 @@ def _sqlite_engine(path: Path, connections: int, begin: str) -> Engine:
         connection.isolation_level = None  # the driver's own BEGIN comes late, and not for reads
         _enter_wal_mode(connection)
         connection.execute("PRAGMA synchronous = FULL")
+        # 16 MB. Sends rewrite the same pages, and a checkpoint copies each of them only once.
+        connection.execute("PRAGMA wal_autocheckpoint = 4000")
         connection.execute("PRAGMA foreign_keys = ON")
         connection.execute("PRAGMA secure_delete = ON")  # a purge leaves no text in free pages
 
     @event.listens_for(engine, "begin")
     def start(connection: Connection) -> None:
-        connection.exec_driver_sql(begin)
+        connection.connection.cursor().execute(begin)
 
     return engine
 

@@ -10,7 +10,8 @@ from sqlalchemy import bindparam, select
 from sqlmodel import Session
 
 from store import tables
-from store.sql import AnyRow, execute_many, fetch, fetch_by_keys
+from store.prepared import execute_many
+from store.sql import AnyRow, fetch, fetch_by_keys
 
 # What one read or one dispatch handles at a time. A single larger message still passes.
 SLICE_ENTRIES = 500

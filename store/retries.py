@@ -8,6 +8,7 @@ from sqlmodel import Session
 from store import log, tables
 from store.compose import Body, Sender
 from store.log import Message
+from store.prepared import fetch_in
 from store.sql import AnyRow, fetch
 from store.visibility import UNEXPIRED, Seat
 
@@ -19,6 +20,9 @@ _EARLIER = union_all(
         _messages.retry_key.in_(_KEYS)
     ),
     select(tables.tombstones, false()).where(_tombstones.retry_key.in_(_KEYS)),
+)
+_TAKEN = union_all(
+    *(select(each.retry_key).where(each.retry_key.in_(_KEYS)) for each in (_messages, _tombstones))
 )
 _JOINED_SEQ_AT_THE_TIME = (
     select(_members.joined_seq)
@@ -37,6 +41,8 @@ def first_sends(
     by_key = {
         log.retry_key(sender.id, body.client_msg_id): (sender, body) for sender, body in sends
     }
+    if not fetch_in(db, _TAKEN, keys=by_key):
+        return {}
     rows = fetch(db, _EARLIER, keys=list(by_key))
     whole = log.messages_at(db, [row.position for row in rows if row.unexpired])
     found = {}
@@ -50,7 +56,7 @@ def first_sends(
 
 
 def was_sent(db: Session, sender_id: str, client_msg_id: str) -> bool:
-    return bool(fetch(db, _EARLIER, keys=[log.retry_key(sender_id, client_msg_id)]))
+    return bool(fetch_in(db, _TAKEN, keys=[log.retry_key(sender_id, client_msg_id)]))
 
 
 def _emptied(row: AnyRow, sender: Sender, body: Body) -> Message:

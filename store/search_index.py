@@ -14,9 +14,10 @@ from sqlalchemy import ColumnElement, bindparam, cast, column, literal, select, 
 from sqlalchemy.dialects.postgresql import TSQUERY, TSVECTOR
 from sqlmodel import Session
 
-from store import log, tables, words
+from store import engines, log, tables, words
 from store.permissions import ENCRYPTED
-from store.sql import execute_many, fetch
+from store.prepared import execute_many
+from store.sql import fetch
 from store.transaction import Transaction
 
 MAX_TERMS = 50_000  # of one message; a tsvector holds 1 MB
@@ -88,8 +89,7 @@ def matches(
 
 def plan_afresh(db: Session) -> None:
     """A plan made without knowing the words ignores the index, and was 30 times slower."""
-    if not _is_sqlite(db):
-        db.connection().exec_driver_sql("SET LOCAL plan_cache_mode = force_custom_plan")
+    engines.plan(db, "force_custom_plan")
 
 
 def _texts(content: dict[str, object]) -> Iterator[str]:

@@ -15,7 +15,7 @@ from store.errors import Refusal
 from store.log import Message
 from store.members import refusal_for_outsider
 from store.permissions import ENCRYPTED
-from store.sql import execute_many, fetch
+from store.prepared import execute_many, fetch_in
 from store.tables import MlsState
 from store.transaction import Transaction
 from store.turns import Turns
@@ -179,7 +179,7 @@ class _SendBatch:
 
     def _load_members(self, conversation_ids: Collection[str]) -> None:
         senders = [sender.id for sender in self._senders.values()]
-        for row in fetch(self._tx.db, _MEMBERS, agents=senders, conversations=[*conversation_ids]):
+        for row in fetch_in(self._tx.db, _MEMBERS, agents=senders, conversations=conversation_ids):
             member = _Member(*row[: -len(Turns._fields)])
             self._turns[member.conversation_id] = Turns(*row[-len(Turns._fields) :])
             self._members[member.agent_id, member.conversation_id] = member

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from sqlalchemy import bindparam, select
 from sqlmodel import Session
 
-from store import log, message_cache, tables
+from store import engines, log, message_cache, tables
 from store.log import Event
 from store.sql import as_one_row, fetch_numbers
 from store.visibility import SHOWN, Delivery, Seat
@@ -52,6 +52,8 @@ def read(
     events: Iterable[Event] = (),
 ) -> tuple[list[Delivery], bool]:
     """The first entries of all the stretches and events, and whether there may be more."""
+    if len(stretches) > 2:
+        engines.plan(db, "force_generic_plan")  # or a large table gets a plan for each outline
     share = limit // max(len(stretches), 1) + 2
     series = [_outline(db, stretch, not_from, share) for stretch in stretches]
     series.append(_Candidate(event.position, event.size, event) for event in events)

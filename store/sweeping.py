@@ -12,7 +12,8 @@ from sqlmodel import Session, col, delete, update
 
 from store import files, search_index, tables
 from store.ids import now_ms
-from store.sql import AnyRow, execute_many, fetch
+from store.prepared import execute_many
+from store.sql import AnyRow, fetch
 from store.tables import Fetched, Hidden, MessageRow, Tombstone
 from store.transaction import Transaction
 from store.visibility import IS_KEPT, expired_through

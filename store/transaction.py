@@ -10,8 +10,8 @@ from store.fields import AvatarLinker
 from store.ids import now_ms
 from store.log import Batch, Entry, Event
 from store.policy import Policy
+from store.prepared import execute_many, fetch_in
 from store.signals import Signal
-from store.sql import execute_many, fetch
 
 # SQLite leaves out FOR UPDATE; there BEGIN IMMEDIATE has taken the lock already.
 _LOCK_HEAD = select(tables.log_head.c.position, tables.log_head.c.expiry_seconds).with_for_update()
@@ -22,7 +22,7 @@ class Transaction:
     def __init__(self, db: Session, policy: Policy) -> None:
         self.db = db
         self.policy = policy
-        start, self.server_expiry_seconds = fetch(db, _LOCK_HEAD)[0]
+        start, self.server_expiry_seconds = fetch_in(db, _LOCK_HEAD)[0]
         self.batch = Batch(after=start, through=start, entries=[])
         self.now = now_ms()  # read under the lock, so times follow positions
         self.signals: list[Signal] = []  # sent after the commit

@@ -13,27 +13,10 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResp
 from server import errors
 from server.errors import HeadTooLarge
 from server.transports import EXTENSION, FAREWELL_SECONDS, SHUTDOWN_SECONDS, unread_bytes
+from server.transports.exchange import Exchange
 from store.errors import Invalid, Refusal
 
 MAX_HEAD_BYTES = 64 * 1024
-
-
-class _Corked:
-    """Holds an answer's head until its body comes. uvicorn makes a system call for each."""
-
-    def __init__(self, transport: asyncio.Transport) -> None:
-        self._transport = transport
-        self._head: bytes | None = None
-
-    def write(self, data: bytes) -> None:
-        if self._head is None:
-            self._head = data
-        else:
-            self._transport.write(self._head + data)
-            self._head = b""
-
-    def __getattr__(self, name: str) -> object:
-        return getattr(self._transport, name)
 
 
 class HttpProtocol(HttpToolsProtocol):
@@ -52,11 +35,14 @@ class HttpProtocol(HttpToolsProtocol):
     def unread(self) -> int:
         return unread_bytes(self.transport)
 
-    def expect_whole_body(self) -> None:
-        """Call just before sending an answer whose body is at hand, and is not empty."""
+    def whole_body(self) -> bytes | None:
+        """The request's body, if it has all come. That is quicker than reading it through ASGI."""
         cycle = self._answering
-        if cycle and cycle.scope["method"] != "HEAD":
-            cycle.transport = cast(Any, _Corked(self.transport))
+        if cycle is None or cycle.more_body or cycle.disconnected:
+            return None
+        body, cycle.body = bytes(cycle.body), bytearray()
+        self.flow.resume_reading()
+        return body
 
     def write_chunk(self, data: bytes) -> bool:
         """Adds to a streamed answer without waking its task, if the peer is ready for more."""
@@ -150,6 +136,7 @@ class HttpProtocol(HttpToolsProtocol):
         _cancel(self._reader_timer)
 
     def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
+        cycle.__class__ = Exchange  # uvicorn has no setting for it
         self._answering = cycle
         super()._start_asgi_task(cycle, app)
 

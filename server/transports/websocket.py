@@ -43,6 +43,12 @@ class _Inbox:
 
 
 class WebSocketProtocol(WebSocketsSansIOProtocol):
+    # With over 30 attributes in its dictionary, an object takes 1.3 kB more.
+    __slots__ = (
+        *("app", "app_state", "client", "config", "conn", "connections", "logger", "loop"),
+        *("queue", "scope", "server", "sieve", "tasks", "transport", "writable"),
+    )
+
     @classmethod
     def of(cls, scope: Scope) -> "WebSocketProtocol | None":
         return cast(WebSocketProtocol | None, scope.get("extensions", {}).get(EXTENSION))
@@ -50,10 +56,12 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.sieve = Sieve()
         self.queue = cast(Any, _Inbox())
+        cast(Any, self.writable)._waiters = []  # its deque takes 700 bytes
         super().connection_made(transport)
 
     def start_keepalive(self) -> None:
         # The handshake is over, and its headers take 5 kB. Only the host is needed again.
+        self.request.headers.clear()  # the parser keeps the request
         del self.request, self.response
         self.scope["headers"] = [each for each in self.scope["headers"] if each[0] == b"host"]
         super().start_keepalive()

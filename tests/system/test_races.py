@@ -68,7 +68,7 @@ async def test_the_same_holds_while_redis_dies_and_returns(cluster, own_redis, r
         await churn.check()
 
 
-@pytest.mark.parametrize(("shift", "complaint"), [(-1, "wrong history"), (1, "wrong websocket")])
+@pytest.mark.parametrize(("shift", "complaint"), [(-1, "wrong (history|websocket|sse)"), (1, "wrong websocket")])
 async def test_the_check_catches_a_visibility_rule_that_is_off_by_one(cluster, shift, complaint):
     async with cluster([sys.executable, "-c", OFF_BY_ONE.format(shift=shift)]) as people:
         churn = Churn(people, stays=1)

@@ -1,0 +1,43 @@
+"""One request and its answer, where a short answer is one write."""
+
+from typing import Any
+
+from uvicorn.protocols.http.httptools_impl import STATUS_LINE, RequestResponseCycle
+
+
+class Exchange(RequestResponseCycle):
+    """uvicorn makes a system call for the head and another for the body."""
+
+    _held: Any = None  # the start of an answer whose body is expected at once
+
+    async def send(self, message: Any) -> None:
+        held, self._held = self._held, None
+        if held is None and not self.response_started and _states_its_length(message):
+            self._held = message
+        elif held is None:
+            await super().send(message)
+        elif message.get("more_body") or not self._write_whole(held, message.get("body", b"")):
+            await super().send(held)
+            await super().send(message)
+
+    def _write_whole(self, start: Any, body: bytes) -> bool:
+        """Returns False for anything unusual, which uvicorn then handles or refuses."""
+        usual = self.keep_alive and self.scope["method"] != "HEAD"
+        if not usual or self.disconnected or self.flow.write_paused:
+            return False
+        headers = [*self.default_headers, *start["headers"]]
+        lines = b"\r\n".join(map(b": ".join, headers))
+        if not lines.count(b"\n") == lines.count(b"\r") == len(headers) - 1:
+            return False
+        if (b"content-length", b"%d" % len(body)) not in headers:
+            return False
+        self.transport.write(b"%b%b\r\n\r\n%b" % (STATUS_LINE[start["status"]], lines, body))
+        self.response_started = self.response_complete = True
+        self.waiting_for_100_continue = False
+        self.message_event.set()
+        self.on_response()
+        return True
+
+
+def _states_its_length(message: Any) -> bool:
+    return b"content-length" in dict(message.get("headers", ()))

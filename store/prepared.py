@@ -1,0 +1,70 @@
+"""Statements that every send runs. They are compiled once, and go straight to the driver.
+
+SQLAlchemy's own steps around one of these take longer than the database does. A statement has to
+be a module's constant, and its values plain ones: nothing converts JSON or a boolean.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from sqlalchemy import Dialect, Executable
+from sqlmodel import Session
+
+Values = Mapping[str, object]
+
+
+class _Compiled(NamedTuple):
+    text: str
+    constants: Values
+    slots: Mapping[str, Sequence[str]]  # for each list, the parameters that take its items
+    for_driver: Callable[[Any], Any]
+
+
+def fetch_in(db: Session, statement: Executable, **lists: Iterable[object]) -> list[Any]:
+    """The plain tuples of a query whose parameters are all lists."""
+    return list(execute(db, statement, {}, **lists).fetchall())
+
+
+def execute(db: Session, statement: Executable, values: Values, **lists: Iterable[object]) -> Any:
+    """Each of the lists is for an `IN`. Returns the driver's cursor."""
+    padded = {name: _padded(items) for name, items in lists.items()}
+    lengths = tuple((name, len(items)) for name, items in padded.items())
+    connection = db.connection()
+    compiled = _compile(statement, connection.dialect, tuple(values), lengths)
+    parameters = {**compiled.constants, **values}
+    for name, items in padded.items():
+        parameters.update(zip(compiled.slots[name], items, strict=True))
+    cursor = connection.connection.cursor()
+    cursor.execute(compiled.text, compiled.for_driver(parameters))
+    return cursor
+
+
+def execute_many(db: Session, statement: Executable, rows: Sequence[Values]) -> None:
+    """The rows all have the same keys."""
+    if rows:
+        connection = db.connection()
+        compiled = _compile(statement, connection.dialect, tuple(rows[0]), ())
+        connection.connection.cursor().executemany(compiled.text, [*map(compiled.for_driver, rows)])
+
+
+def _padded(items: Iterable[object]) -> list[object]:
+    """With NULLs, which match nothing. Each length is another statement for the database."""
+    listed = list(items)
+    step = 1 << max(len(listed).bit_length() - 3, 0)
+    return listed + [None] * (-len(listed) % step) or [None]
+
+
+@lru_cache(maxsize=1024)
+def _compile(
+    statement: Any, dialect: Dialect, keys: tuple[str, ...], lengths: tuple[tuple[str, int], ...]
+) -> _Compiled:
+    samples = dict.fromkeys(keys) | {name: [None] * length for name, length in lengths}
+    state = statement.compile(dialect=dialect, column_keys=keys).construct_expanded_state(samples)
+    for_driver = dict if state.positiontup is None else _in_order(state.positiontup)
+    return _Compiled(state.statement, state.parameters, state.parameter_expansion, for_driver)
+
+
+def _in_order(names: Sequence[str]) -> Callable[[Values], Sequence[object]]:
+    return itemgetter(*names) if len(names) > 1 else lambda row: [row[name] for name in names]
