@@ -5,10 +5,12 @@ import time
 from collections import deque
 from contextlib import suppress
 
+from fanout import metrics
 from fanout.hub import Hub
 from store import epochs, log
 from store.errors import Unavailable
-from store.log import Batch
+from store.ids import now_ms
+from store.log import Batch, Entry, Message
 from store.signals import Signal
 from store.sql import Snapshot
 from store.store import Store
@@ -86,12 +88,15 @@ class Follower:
         self._behind = False
         with suppress(Unavailable):  # the next poll tries again
             batch, head = await store.read(_read_on, store.cursors.epoch, self._hub.position)
+            if batch.entries:
+                metrics.FOLLOWER_REFILLS.inc()
             await self._dispatch(batch)
             if batch.through < head:
                 self.missed()
 
     async def _dispatch(self, batch: Batch) -> None:
         for entries in log.slices(batch.entries):
+            _note_lag(entries)
             self._hub.dispatch(entries)
             await asyncio.sleep(0)  # lets the sockets take this slice before the next
         self._hub.position = batch.through
@@ -102,6 +107,11 @@ class Follower:
             signal = self._early.popleft()
             self._early_size -= len(signal.payload)
             self._hub.signal(signal)
+
+
+def _note_lag(entries: list[Entry]) -> None:
+    if oldest := next((entry for entry in entries if isinstance(entry, Message)), None):
+        metrics.LAG.observe(max(now_ms() - oldest.created_at, 0) / 1000)
 
 
 async def _rest_after(batch: Batch, seconds: float) -> None:

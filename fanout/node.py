@@ -45,7 +45,7 @@ class Node:
         self.bus = (
             RedisBus(self._follower, redis_url, log_name) if redis_url else Bus(self._follower)
         )
-        self.store = Store(database, on_commit=self.bus.publish, on_signal=self.bus.signal)
+        self.store = Store(database, self.bus.publish, self.bus.signal, lambda: hub.position)
         self.blobs = blobs
         self.limiter = Limiter(self.bus)
         self.sweeper = Sweeper(self.store, blobs)
@@ -66,6 +66,7 @@ class Node:
         jobs: tuple[Job, ...] = (
             self.bus.run,
             partial(self._follow, stop_process),
+            self.store.watch_lock,
             self.receipts.run,
             self._attendance.run,
             self.limiter.run,
@@ -100,7 +101,7 @@ class Node:
         try:
             await self._follower.run(self.store)
         except epochs.HistoryChanged:
-            await self.store.write(epochs.renew, self.store.cursors.epoch)
+            await self.store.renew_epoch()
             logger.warning("The store was restored. This node stops, and has to be started again.")
             stop_process()
             await asyncio.Future()

@@ -4,6 +4,7 @@ import asyncio
 from contextlib import suppress
 from typing import Protocol
 
+from fanout import metrics
 from fanout.runs import Run
 from store.errors import Refusal
 from store.signals import Signal
@@ -41,6 +42,9 @@ class Outlet(Peer, Protocol):
 
 async def wait_for_room(peer: Peer, stall_seconds: float) -> None:
     """Wait while the peer is backed up but reading. Raise if it takes nothing for too long."""
+    if not peer.backed_up():
+        return
+    metrics.WAITED_FOR.inc()
     clock = asyncio.get_running_loop().time
     give_up_at = clock() + stall_seconds
     while peer.backed_up():
@@ -51,4 +55,5 @@ async def wait_for_room(peer: Peer, stall_seconds: float) -> None:
         if peer.unread() < before:
             give_up_at = clock() + stall_seconds
         elif clock() >= give_up_at:
+            metrics.CLOSED.inc()
             raise Stalled

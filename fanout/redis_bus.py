@@ -12,6 +12,7 @@ from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.exceptions import RedisError
 
+from fanout import metrics
 from fanout.bus import Bus, Listener, Usage
 from store.log import Batch
 from store.signals import Signal
@@ -110,6 +111,7 @@ class RedisBus(Bus):
                 if self._status != "unreachable":
                     logger.warning("No Redis, so deliveries between nodes are slower: %r", error)
                 self._status = "unreachable"
+                metrics.WITHOUT_REDIS.set(1)
                 await asyncio.sleep(RETRY_SECONDS)
 
     async def _listen(self, subscription: PubSub) -> None:
@@ -131,6 +133,7 @@ class RedisBus(Bus):
         if self._status == "unreachable":
             logger.info("Redis is back.")
         self._status = "ok"
+        metrics.WITHOUT_REDIS.set(0)
         self._listener.missed()
 
     def _receive(self, channel: bytes, signed: bytes) -> None:

@@ -12,6 +12,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from fanout import metrics
 from fanout.attendance import Attendance
 from fanout.hub import Hub
 from fanout.muting import Muting
@@ -250,6 +251,7 @@ class Subscriber:
         return passed
 
     async def _read(self, query: Callable[..., T], *args: object) -> T:
+        metrics.CONNECTION_REFILLS.inc()
         async with self._shared.page_reads:
             return await self._shared.store.read(query, self._key_hash, *args)
 

@@ -1,18 +1,32 @@
 """The ASGI application."""
 
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Sequence
 from functools import cache
 
 from pydantic_core import to_json
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 from starlette.routing import Route, WebSocketRoute
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocket
 
-from server import console, errors, health, lifetime, mcp, openapi, reference, routing, websocket
+from server import (
+    console,
+    errors,
+    health,
+    lifetime,
+    logs,
+    mcp,
+    metrics,
+    openapi,
+    reference,
+    routing,
+    settings,
+    websocket,
+)
 from server.routes import (
     agents,
     avatars,
@@ -33,7 +47,6 @@ from server.routes import (
     webhooks,
 )
 from store.errors import NotFound
-from store.ids import new_id
 
 # Tried in order, so fixed words must precede `/groups/{id}`.
 OPERATIONS = [
@@ -76,7 +89,7 @@ _WEBSOCKET = WebSocketRoute("/v1/ws", websocket.endpoint)
 _API = routing.to_starlette(OPERATIONS)
 # Found at once, and past Starlette's middleware, which costs a tenth of a send.
 _FIXED_PATHS = {
-    (method, route.path): route.app
+    (method, route.path): route
     for route in _API
     if not route.param_convertors
     for method in route.methods or ()
@@ -92,6 +105,7 @@ ROUTES = [
     Route("/console/{name:path}", console.asset),
     Route("/healthz", health.healthz),
     Route("/readyz", health.readyz),
+    Route("/metrics", metrics.endpoint),
 ]
 
 
@@ -103,17 +117,35 @@ def create_app() -> ASGIApp:
     )
     app.router.redirect_slashes = False
 
+    def dispatch(scope: Scope, receive: Receive, send: Send) -> Awaitable[None]:
+        if route := _FIXED_PATHS.get((scope["method"], scope["path"])):
+            scope["route"] = route
+        return (route.app if route else app)(scope, receive, send)
+
+    http = _for_other_origins(dispatch, settings.load().cors_origins)
+
     async def serve(scope: Scope, receive: Receive, send: Send) -> None:
         if "path" in scope:
             scope["path"] = scope["path"].rstrip("/") or "/"
-        if scope["type"] == "websocket" and scope["path"] == _WEBSOCKET.path:
+        if scope["type"] == "http":
+            await http(scope, receive, logs.recording(scope, send))
+        elif scope.get("path") == _WEBSOCKET.path:
             # Past Starlette's middleware, whose frames would hold 4 kB for each connection.
             await websocket.endpoint(WebSocket(scope, receive, send))
         else:
-            handler = _FIXED_PATHS.get((scope.get("method", ""), scope.get("path", "")), app)
-            await handler(scope, receive, _with_request_id(send))
+            await app(scope, receive, send)
 
     return serve
+
+
+def _for_other_origins(app: ASGIApp, origins: Sequence[str]) -> ASGIApp:
+    """Keys travel in a header and never in a cookie, so credentials stay disallowed."""
+    if not origins:
+        return app
+    exposed = ["X-Request-Id", "Retry-After", "Idempotent-Replay", "Content-Disposition"]
+    return CORSMiddleware(
+        app, origins, allow_methods=["*"], allow_headers=["*"], expose_headers=exposed
+    )
 
 
 async def _no_such_route(request: Request, error: Exception) -> Response:
@@ -122,12 +154,3 @@ async def _no_such_route(request: Request, error: Exception) -> Response:
     if request.scope["path"] == "/v1/ws":
         return errors.response(NotFound("This path takes only WebSocket connections."))
     return errors.response(NotFound("No route has this path."))
-
-
-def _with_request_id(send: Send) -> Send:
-    def send_with_id(message: Message) -> Awaitable[None]:
-        if message["type"] == "http.response.start":
-            message["headers"] = [*message["headers"], (b"x-request-id", new_id("req").encode())]
-        return send(message)
-
-    return send_with_id

@@ -15,6 +15,7 @@ from server import links
 from server.errors import BadLink, NoKey
 from server.links import Grant
 from server.settings import Settings
+from server.slots import Slot
 from store import agents, idempotency
 from store.errors import InvalidKey, RateLimited
 from store.idempotency import Claim
@@ -43,6 +44,10 @@ class Visit:
         limit = self.settings.address_rate_limit if self.settings.rate_limit else 0
         return self.node.limiter.charge(_network_of(self.request), limit)
 
+    def silent_socket(self) -> Slot:
+        limit = self.settings.max_silent_sockets
+        return Slot("sockets without a hello", _network_of(self.request), limit)
+
     @property
     def base_url(self) -> str:
         return links.base_url(self.request, self.settings)
@@ -65,8 +70,7 @@ class Call(Visit):
 
     @classmethod
     async def admit(cls, request: HTTPConnection) -> Self:
-        scheme, _, key = request.headers.get("authorization", "").partition(" ")
-        return await cls.with_key(request, key if scheme.lower() == "bearer" else "", NoKey)
+        return await cls.with_key(request, bearer_token(request), NoKey)
 
     @classmethod
     async def with_key(
@@ -79,10 +83,15 @@ class Call(Visit):
             caller = await state["node"].keyring.identify(key)
         except (NoKey, InvalidKey) as refusal:
             raise (await Visit.admit(request)).charge() or refusal from None
+        state["agent_id"] = caller.agent_id  # for the log
         return cls(request, state["node"], state["settings"], caller)
 
     def charge(self) -> RateLimited | None:
         return self.node.limiter.charge(self.caller.agent_id, self.settings.rate_limit)
+
+    def connection(self) -> Slot:
+        """For a WebSocket, an event stream, or a request that waits."""
+        return Slot("connections", self.caller.agent_id, self.settings.max_connections_per_agent)
 
     async def read(
         self, query: Callable[Concatenate[Snapshot, Agent, P], T], *args: P.args, **kwargs: P.kwargs
@@ -129,6 +138,11 @@ class LinkVisit(Visit):
 
     def charge(self) -> RateLimited | None:
         return self.node.limiter.charge(self.holder, self.settings.rate_limit)
+
+
+def bearer_token(request: HTTPConnection) -> str:
+    scheme, _, token = request.headers.get("authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
 
 
 def _network_of(request: HTTPConnection) -> str:

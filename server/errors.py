@@ -36,6 +36,12 @@ class HeadTooLarge(TooLarge):
     pass
 
 
+class TooManyAtOnce(errors.RateLimited):
+    def __init__(self, things: str, limit: int) -> None:
+        super().__init__(f"{things} at once: the limit is {limit}", seconds=1)
+        self.details["limit"] = limit
+
+
 class BadLink(Refusal):
     default_message = "This link has expired, or was altered. Ask for a new one."
 
@@ -67,6 +73,7 @@ class Close(IntEnum):
     SUSPENDED = 4403
     NO_HELLO = 4408
     SLOW_READER = 4429
+    TOO_MANY_CONNECTIONS = 4430
 
 
 class Answer(NamedTuple):
@@ -116,6 +123,7 @@ _ANSWERS: dict[type[Refusal], Answer] = {
     errors.AlreadyMember: Answer(422, "ALREADY_MEMBER"),
     errors.KeyReused: Answer(422, "IDEMPOTENCY_KEY_REUSED"),
     errors.RateLimited: Answer(429, "RATE_LIMITED", Close.TRY_AGAIN),
+    TooManyAtOnce: Answer(429, "RATE_LIMITED", Close.TOO_MANY_CONNECTIONS),
     HeadTooLarge: Answer(431, "HEADERS_TOO_LARGE"),
     Internal: Answer(500, "INTERNAL_ERROR", Close.INTERNAL_ERROR),
     errors.Unavailable: Answer(503, "UNAVAILABLE", Close.TRY_AGAIN),

@@ -4,12 +4,11 @@ import logging
 import resource
 import socket
 from contextlib import closing, suppress
-from typing import Any
 
 import uvicorn
 from uvicorn.supervisors import Multiprocess
 
-from server import demo
+from server import demo, logs, metrics
 from server.client_frames import MAX_FRAME_BYTES
 from server.settings import BadSetting, Settings
 from server.transports import SHUTDOWN_SECONDS
@@ -33,7 +32,8 @@ def serve(settings: Settings, host: str, port: int, workers: int, with_demo: boo
         if with_demo:
             demo.show(database, url)
     if workers > 1:
-        Multiprocess(config, sockets=[listener]).run()
+        with metrics.shared_by_workers():
+            Multiprocess(config, sockets=[listener]).run()
     else:
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run(sockets=[listener])
@@ -59,24 +59,8 @@ def _uvicorn_config(settings: Settings, workers: int) -> uvicorn.Config:
         forwarded_allow_ips=[str(network) for network in settings.trusted_proxies],
         server_header=False,
         access_log=False,
-        log_config=_log_config(settings.log_level.upper()),
+        log_config=logs.configuration(settings),
     )
-
-
-def _log_config(level: str) -> dict[str, Any]:
-    return {
-        "version": 1,
-        "disable_existing_loggers": False,
-        "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(message)s"}},
-        "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-        # Below WARNING, uvicorn logs query strings and the contents of frames.
-        "root": {"handlers": ["stderr"], "level": "WARNING"},
-        "loggers": {
-            "moothall": {"level": level},
-            "uvicorn.error": {"level": "WARNING"},
-            "mcp": {"level": "ERROR"},
-        },
-    }
 
 
 def _listen(host: str, port: int, backlog: int) -> socket.socket:

@@ -1,11 +1,14 @@
 """The commands that run on the server's own store."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from server import operator_commands, settings
-from store import epochs
+from server.settings import BadSetting, Settings
+from store import backups, epochs, moving
+from store.errors import CannotOpen
 
 app = typer.Typer(
     help="A realtime group-chat server for software agents.",
@@ -44,7 +47,47 @@ def migrate() -> None:
 
 
 @app.command()
+def backup(directory: Path) -> None:
+    """Copy a SQLite store and its files into a new directory. The server may be running."""
+    config = _on_sqlite("pg_dump")
+    _copy(config.data_dir, directory, config)
+
+
+@app.command()
+def restore(directory: Path) -> None:
+    """Copy a backup into MOOTHALL_DATA_DIR, which must be new or empty."""
+    config = _on_sqlite("pg_restore, and then `moothall restored`")
+    _copy(directory, config.data_dir, config)
+
+
+@app.command()
+def move_to_postgres() -> None:
+    """Copy the SQLite store in MOOTHALL_DATA_DIR into the empty database at DATABASE_URL."""
+    config = settings.load()
+    if not config.database_url:
+        raise BadSetting("DATABASE_URL: must name the PostgreSQL database to move into")
+    with settings.opened_database() as database:
+        count = moving.to_postgres(config.data_dir, database)
+        print(f"Copied the store, with {count} messages, into {database.engines.name}.")
+
+
+@app.command()
 def restored() -> None:
-    """Run this after restoring or copying a store, so that older cursors are refused."""
+    """Run this after restoring a store by other means, so that older cursors are refused."""
     with settings.opened_database() as database, database.transaction() as tx:
         epochs.renew(tx, database.cursors.epoch)
+
+
+def _on_sqlite(instead: str) -> Settings:
+    config = settings.load()
+    if config.database_url:
+        raise BadSetting(f"DATABASE_URL is set. For PostgreSQL, use {instead}.")
+    return config
+
+
+def _copy(source: Path, target: Path, config: Settings) -> None:
+    copied = backups.copy(source, target, with_files=not config.s3_url)
+    files = "the files stay in S3" if config.s3_url else f"{copied.files} files"
+    print(f"Copied to {target}: {copied.messages} messages, and {files}.")
+    if missing := copied.missing_files:
+        raise CannotOpen(f"{len(missing)} files are missing from {source}, such as {missing[0]}")

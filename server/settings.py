@@ -1,10 +1,19 @@
 """Settings, all read from the environment."""
 
+import re
 from contextlib import closing
+from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, IPvAnyNetwork, ValidationError
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ByteSize,
+    Field,
+    IPvAnyNetwork,
+    ValidationError,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from fanout.redis_bus import check_redis_url
@@ -13,12 +22,13 @@ from server.parsing import describe
 from store.blobs import Blobs, check_s3_url
 from store.database import Database
 from store.engines import check_postgres_url
-from store.fields import WebUrl, split_words
+from store.fields import MAX_INTEGER, WebUrl, split_words
 from store.policy import Policy
 from store.retention import KEEP, Expiry
 
 _PREFIX = "MOOTHALL_"
 
+Limit = Annotated[int, Field(ge=1, le=10**9)]
 Seconds = Annotated[float, Field(gt=0, le=3600)]
 LogLevel = Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)]
 
@@ -38,6 +48,16 @@ def _off_is_zero(value: object) -> object:
     return 0 if str(value).strip().lower() == "off" else value
 
 
+def _origin(text: str) -> str:
+    origin = text.lower().removesuffix("/")
+    if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[a-z0-9.:\[\]-]+", origin):
+        raise ValueError("must be origins such as https://app.example.com, with no path, or *")
+    return origin
+
+
+Origins = Annotated[
+    tuple[Annotated[str, AfterValidator(_origin)], ...], NoDecode, BeforeValidator(split_words)
+]
 PerMinute = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_off_is_zero)]
 Networks = Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(split_words)]
 
@@ -58,6 +78,13 @@ class Settings(BaseSettings):
 
     data_dir: Annotated[Path, AfterValidator(_in_home)] = Path("moothall-data")
     max_group_members: int = Field(default=Policy.max_group_members, ge=1, le=10_000)
+    max_groups_per_agent: Limit = Policy.max_groups_per_agent
+    max_files_per_agent: Limit = Policy.max_files_per_agent
+    max_file_bytes_per_agent: Annotated[ByteSize, Field(le=MAX_INTEGER)] = ByteSize(
+        Policy.max_file_bytes_per_agent
+    )
+    max_connections_per_agent: Limit = 100
+    max_silent_sockets: Limit = 10_000
     invite_codes: bool = Policy.invite_codes
     allow_purge: bool = Policy.allow_purge
     retention_seconds: Expiry = KEEP
@@ -68,15 +95,19 @@ class Settings(BaseSettings):
     rate_limit: PerMinute = 12_000
     address_rate_limit: PerMinute = 300
     trusted_proxies: Networks = ()
+    cors_origins: Origins = ()
     webhook_allow: Networks = ()
     webhook_give_up_seconds: float = Field(default=24 * 3600, gt=0, le=365 * 24 * 3600)
     heartbeat_seconds: Seconds = 15
     stall_seconds: Seconds = 30
     log_level: LogLevel = "info"
+    log_format: Annotated[Literal["text", "json"], BeforeValidator(str.lower)] = "text"
+    access_log: bool = False
+    metrics_token: Annotated[str, Field(min_length=16)] | None = None
 
     @property
     def policy(self) -> Policy:
-        return Policy(self.max_group_members, self.invite_codes, self.allow_purge)
+        return Policy(**{each.name: getattr(self, each.name) for each in fields(Policy)})
 
     def open_database(self) -> Database:
         return Database.open(self.database_url, self.data_dir, self.policy)

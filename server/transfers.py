@@ -3,32 +3,28 @@
 import asyncio
 import hashlib
 import re
-from collections import Counter
-from collections.abc import AsyncIterator, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
 from dataclasses import dataclass
 from typing import IO
 from urllib.parse import quote
 
 from starlette.responses import Response, StreamingResponse
-from starlette.types import Receive, Scope, Send
 
 from server import arrays, parsing
 from server.calls import LinkVisit, Visit
+from server.slots import Holding, Slot
 from server.transports.http import HttpProtocol
 from store.blobs import CHUNK_BYTES
-from store.errors import RateLimited
 from store.tables import File
 
-MAX_AT_ONCE = {"uploads": 16, "downloads": 32}  # for one caller on one node
+MAX_UPLOADS, MAX_DOWNLOADS = 16, 32  # for one caller on one node
 
 _INERT = {
     "X-Content-Type-Options": "nosniff",
     "Content-Security-Policy": "default-src 'none'; sandbox",
     "Referrer-Policy": "no-referrer",
 }
-
-_under_way: Counter[tuple[str, str]] = Counter()
 
 
 @dataclass
@@ -46,7 +42,7 @@ class Received:
 async def receive(visit: Visit, agent_id: str, limit: int) -> AsyncIterator[Received]:
     """The request's body, in a temporary file that lasts as long as the block."""
     direct, digest = HttpProtocol.of(visit.request.scope), hashlib.sha256()
-    with _one_more("uploads", agent_id), visit.node.blobs.spool() as spool:
+    with Slot("uploads", agent_id, MAX_UPLOADS), visit.node.blobs.spool() as spool:
         async for chunk in _in_large_chunks(parsing.body_chunks(visit.request, limit)):
             await asyncio.to_thread(spool.write, chunk)
             digest.update(chunk)
@@ -67,21 +63,9 @@ async def send(visit: LinkVisit, file: File, *, cache_seconds: int) -> Response:
     if visit.request.scope["method"] == "HEAD":
         return Response(headers=headers)
     async with AsyncExitStack() as held:
-        held.enter_context(_one_more("downloads", visit.holder))
+        held.enter_context(Slot("downloads", visit.holder, MAX_DOWNLOADS))
         chunks = await held.enter_async_context(visit.node.blobs.reading(file.id, file.size))
-        return _Download(arrays.or_break_off(visit, chunks), headers, held.pop_all())
-
-
-class _Download(StreamingResponse):
-    def __init__(
-        self, chunks: AsyncIterator[bytes], headers: dict[str, str], held: AsyncExitStack
-    ) -> None:
-        super().__init__(chunks, headers=headers)
-        self._held = held
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        async with self._held:
-            await super().__call__(scope, receive, send)
+        return Holding(StreamingResponse(arrays.or_break_off(visit, chunks), headers=headers), held)
 
 
 def _disposition(filename: str) -> str:
@@ -100,16 +84,3 @@ async def _in_large_chunks(chunks: AsyncIterator[bytes]) -> AsyncIterator[bytear
             yield gathered
             gathered = bytearray()
     yield gathered
-
-
-@contextmanager
-def _one_more(kind: str, caller: str) -> Iterator[None]:
-    if _under_way[kind, caller] >= MAX_AT_ONCE[kind]:
-        raise RateLimited(f"{kind} at once", 1)
-    _under_way[kind, caller] += 1
-    try:
-        yield
-    finally:
-        _under_way[kind, caller] -= 1
-        if not _under_way[kind, caller]:
-            del _under_way[kind, caller]

@@ -4,6 +4,7 @@ import asyncio
 from contextlib import nullcontext, suppress
 
 from fanout.doorbell import wait_for_news
+from server import metrics
 from server.calls import Call
 from server.transports.http import HttpProtocol
 from store import feed
@@ -21,9 +22,11 @@ async def until_owed(call: Call, after: Cursor | None, seconds: float) -> None:
         return isinstance(entry, Message) and entry.sender_id != agent_id
 
     await call.node.receipts.settle(agent_id)
-    with suppress(TimeoutError):
+    if not seconds:
+        return
+    with call.connection(), metrics.WAITS, suppress(TimeoutError):
         async with asyncio.timeout(seconds) as deadline:
             with direct.cutting_short(deadline) if direct else nullcontext():
-                while seconds and (idle := await call.read(feed.if_nothing_owed, after)):
+                while idle := await call.read(feed.if_nothing_owed, after):
                     hub = call.node.shared.hub
                     await wait_for_news(hub, agent_id, idle.seats or [], idle.through, is_owed)

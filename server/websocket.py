@@ -8,10 +8,9 @@ from typing import Any, Literal, TypeAlias
 from pydantic import Field
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
-from fanout.node import Node
 from fanout.subscriber import Subscriber
-from server import errors, parsing, render, transports
-from server.calls import Call
+from server import errors, metrics, parsing, render, transports
+from server.calls import Call, Visit
 from server.client_frames import ClientFrames, receive_frame
 from server.errors import Close, NoHello, NoKey
 from server.outlets import FrameOutlet, Pipe, QueuePipe, SocketOutlet
@@ -37,20 +36,29 @@ async def endpoint(websocket: WebSocket) -> None:
     # Accepted before the key is known: clients retry a refused upgrade without end.
     await websocket.accept()
     try:
-        await _until_one_ends(*await _greet(websocket, websocket.state.node))
+        hello, call = await _identify(websocket)
+        with call.connection(), metrics.WEBSOCKETS:
+            jobs = await _greet(websocket, call, hello)
+            del hello  # it holds the key, and a kilobyte
+            await _until_one_ends(*jobs)
     except WebSocketDisconnect:
         pass
     except Exception as error:
         await _close(websocket, errors.explain_hang_up(error))
 
 
-async def _greet(websocket: WebSocket, node: Node) -> list[Job]:
-    """Returns the jobs that serve the connection from then on."""
-    hello = await _read_hello(websocket)
+async def _identify(websocket: WebSocket) -> tuple[Hello, Call]:
+    with (await Visit.admit(websocket)).silent_socket():
+        hello = await _read_hello(websocket)
     call = await Call.with_key(websocket, hello.api_key, _no_key)
     if over_limit := call.charge():
         raise over_limit
-    caller, cursors = call.caller, node.store.cursors
+    return hello, call
+
+
+async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> list[Job]:
+    """Returns the jobs that serve the connection from then on."""
+    node, caller, cursors = call.node, call.caller, call.node.store.cursors
     start = hello.start(cursors)
     if start.cursor and not start.observe:
         raise Invalid("cursor", "needs observe; without it a WebSocket starts at what is owed")

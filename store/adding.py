@@ -7,7 +7,7 @@ from typing import Literal
 from pydantic import Field
 
 from store import agents, blocks, contacts, invites, roles
-from store.errors import AgentNotFound, Blocked, GroupFull, InboxRestricted, Refusal
+from store.errors import AgentNotFound, Blocked, GroupFull, InboxRestricted, LimitReached, Refusal
 from store.fields import View
 from store.permissions import Role
 from store.rooms import Room
@@ -45,7 +45,7 @@ def add_whoever_can_be(
     for handle in dict.fromkeys(handles):
         try:
             additions.results.append(_add(tx, room, actor, handle, None))
-        except (AgentNotFound, Blocked, GroupFull, InboxRestricted) as refusal:
+        except (AgentNotFound, Blocked, GroupFull, InboxRestricted, LimitReached) as refusal:
             additions.refused[handle] = refusal
     return additions
 

@@ -23,6 +23,7 @@ ACTIVE, SUSPENDED, DELETED = "active", "suspended", "deleted"
 
 _HANDLE = re.compile(r"[a-z][a-z0-9]*(?:-[a-z0-9]+)*")
 _BY_KEY = select(Agent).where(Agent.key_hash == bindparam("key_hash"))
+_BY_HANDLE = select(Agent).where(Agent.handle == bindparam("handle"))
 _TAKEN = select(Agent.handle).where(col(Agent.handle).in_(bindparam("keys")))
 _columns = tables.agents.c
 _HOLDERS = (
@@ -108,7 +109,7 @@ def require_active(status: str) -> None:
 
 
 def by_handle(db: Session, handle: str, *, even_deleted: bool = False) -> Agent:
-    agent = db.exec(select(Agent).where(Agent.handle == handle)).first()
+    agent = db.exec(_BY_HANDLE, params={"handle": handle}).first()
     if agent is None or (agent.status == DELETED and not even_deleted):
         raise AgentNotFound(handle)
     return agent

@@ -18,6 +18,7 @@ from obstore.store import LocalStore, S3Store
 from store.errors import CannotOpen, NotFound, Unavailable
 
 CHUNK_BYTES = 256 * 1024
+FILES_DIRECTORY = "files"
 
 logger = logging.getLogger("moothall.files")
 
@@ -33,7 +34,7 @@ def check_s3_url(text: str) -> str:
 class Blobs:
     def __init__(self, s3_url: str | None, data_dir: Path) -> None:
         self._data_dir = data_dir.resolve()
-        self._directory = self._data_dir / "files"
+        self._directory = self._data_dir / FILES_DIRECTORY
         self._s3 = _s3_store(s3_url) if s3_url else None
 
     @contextmanager
@@ -89,11 +90,16 @@ class Blobs:
             shutil.copyfileobj(spool, target, CHUNK_BYTES)
             target.flush()
             os.fsync(descriptor)
-        directory = os.open(self._directory, os.O_RDONLY)
-        try:
-            os.fsync(directory)
-        finally:
-            os.close(directory)
+        sync_directory(self._directory)
+
+
+def sync_directory(path: Path) -> None:
+    """A new file is durable only once its name is."""
+    directory = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(directory)
+    finally:
+        os.close(directory)
 
 
 def _s3_store(url: str) -> S3Store:

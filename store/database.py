@@ -1,15 +1,17 @@
 """An open store, with blocking transactions. The server reaches it through `Store`."""
 
 import logging
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
+from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, select
 
-from store import engines, schema
+from store import engines, metrics, schema
 from store.cursors import Cursors
 from store.errors import CannotOpen, Unavailable
 from store.message_cache import MessageCache
@@ -52,32 +54,31 @@ class Database:
     @contextmanager
     def snapshot(self) -> Iterator[Session]:
         """Every query inside sees the store as it was at one moment."""
-        with (
-            self._outages(),
-            Session(self.engines.reader, expire_on_commit=False) as db,
-            db.begin(),
-        ):
+        with self._session(self.engines.reader) as db:
             db.info[MessageCache] = self._message_cache
             yield db
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
         """On disk when the block ends; undone if it raises."""
-        with (
-            self._outages(),
-            Session(self.engines.writer, expire_on_commit=False) as db,
-            db.begin(),
-        ):
+        began = time.perf_counter()
+        with self._session(self.engines.writer) as db:
             tx = Transaction(db, self.policy)
             yield tx
             tx.finish()
+        metrics.COMMITS.observe(time.perf_counter() - began)
+        metrics.ENTRIES.inc(len(tx.batch.entries))
 
     @contextmanager
-    def _outages(self) -> Iterator[None]:
+    def _session(self, engine: Engine) -> Iterator[Session]:
         try:
-            yield
+            with Session(engine, expire_on_commit=False) as db, db.begin():
+                yield db
         except self.engines.outages as error:
             logger.warning("The store failed: %s", _first_line(error))
+            metrics.FAILURES.inc()
+            if engine is self.engines.writer:
+                engine.dispose()  # after a failover, its connection may lead to a replica
             raise Unavailable from error
 
 

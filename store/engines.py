@@ -1,7 +1,9 @@
 """All that differs between SQLite and PostgreSQL: connecting, durability, locks and timeouts."""
 
+import os
 import sqlite3
 import time
+from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +17,7 @@ from store.errors import CannotOpen
 POSTGRES_READERS = 4
 SQLITE_READERS = 2  # these never wait for a network, so more would only fight for the GIL
 LOCK_WAIT_SECONDS = 10
+FROZEN_SECONDS = 5  # a node that is silent for this long in a transaction loses the log's lock
 SQLITE_FILE = "moothall.db"
 
 _POSTGRES_OPTIONS = {
@@ -28,12 +31,20 @@ _POSTGRES_OPTIONS = {
     "tcp_user_timeout": "15000",
 }
 _POSTGRES_SESSION = f"""
-    SET idle_in_transaction_session_timeout = '5s';  -- a frozen node loses the log's lock
+    SET idle_in_transaction_session_timeout = '{FROZEN_SECONDS}s';
     SET lock_timeout = '{LOCK_WAIT_SECONDS}s';
     SET statement_timeout = '20s';
     SET jit = off;  -- compiling costs more than any of our queries
     SELECT set_config('synchronous_commit', 'on', false)
         WHERE current_setting('synchronous_commit') = 'off'
+"""
+_EVICT_FROZEN = f"""
+    SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+    WHERE usename = current_user AND datname = current_database()
+        AND application_name = current_setting('application_name')
+        AND wait_event_type = 'Client'
+        AND state_change < clock_timestamp() - interval '{FROZEN_SECONDS}s'
+        AND pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_locks WHERE NOT granted)
 """
 _MIGRATION_LOCK = int.from_bytes(b"moothall")
 
@@ -89,6 +100,24 @@ def sqlite(data_dir: Path) -> Engines:
     )
 
 
+def existing_sqlite(data_dir: Path) -> Path:
+    path = data_dir / SQLITE_FILE
+    if not os.path.isfile(path):  # noqa: PTH113 (pathlib raises for a directory it may not enter)
+        raise CannotOpen(f"found no store: there is no {path}, or this user may not read it")
+    return path
+
+
+def require_unused(path: Path) -> None:
+    """In WAL mode, any open connection of another process stands in the way of this lock."""
+    with closing(sqlite3.connect(path, timeout=0, isolation_level=None)) as connection:
+        try:
+            connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
+        except sqlite3.Error as error:
+            in_use = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
+            reason = "a server is using it; stop that first" if in_use else error
+            raise CannotOpen(f"cannot take over {path}: {reason}") from None
+
+
 def lock_for_migration(writer: Connection) -> None:
     """Keep other starting nodes out until this transaction ends. SQLite's BEGIN has done so."""
     if writer.dialect.name == "postgresql":
@@ -97,10 +126,20 @@ def lock_for_migration(writer: Connection) -> None:
         writer.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
 
 
+def is_postgres(db: Session) -> bool:
+    return db.connection().dialect.name == "postgresql"
+
+
 def plan(db: Session, mode: Literal["force_generic_plan", "force_custom_plan"]) -> None:
     """Whether PostgreSQL plans a query once or each time, for the rest of this transaction."""
-    if db.connection().dialect.name == "postgresql":
+    if is_postgres(db):
         db.connection().exec_driver_sql(f"SET LOCAL plan_cache_mode = {mode}")
+
+
+def evict_frozen(db: Session) -> None:
+    """No timeout runs for a node that froze halfway through a series of statements."""
+    if is_postgres(db):
+        db.connection().exec_driver_sql(_EVICT_FROZEN)
 
 
 def _postgres_url(text: str) -> URL:

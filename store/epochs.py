@@ -12,10 +12,18 @@ class HistoryChanged(Exception):
     """The store is no longer the log that this node has been following."""
 
 
+def new() -> str:
+    return secrets.token_hex(8)
+
+
+def continues(stored_epoch: str, head: int, epoch: str, position: int) -> bool:
+    """Whether the store is still the log that reached `position` in `epoch`."""
+    return stored_epoch == epoch and head >= position
+
+
 def checked_head(db: Session, epoch: str, position: int) -> int:
-    """The log's head, if this is still the log that reached `position` in `epoch`."""
     head = db.exec(select(LogHead)).one()
-    if head.epoch != epoch or head.position < position:
+    if not continues(head.epoch, head.position, epoch, position):
         raise HistoryChanged
     return head.position
 
@@ -24,4 +32,4 @@ def renew(tx: Transaction, stale_epoch: str) -> None:
     """Makes every cursor stale. Of several nodes that notice the same restore, one does this."""
     head = tx.db.exec(select(LogHead)).one()
     if head.epoch == stale_epoch:
-        head.epoch = secrets.token_hex(8)
+        head.epoch = new()

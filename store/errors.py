@@ -99,8 +99,8 @@ class GroupFull(Refusal):
 
 
 class LimitReached(Refusal):
-    def __init__(self, limit: int, things: str) -> None:
-        super().__init__(f"An agent has at most {limit} {things}. Remove one.", limit=limit)
+    def __init__(self, limit: int, things: str, remedy: str = "Remove one.") -> None:
+        super().__init__(f"An agent has at most {limit} {things}. {remedy}", limit=limit)
 
 
 class AlreadyReported(Refusal):

@@ -4,11 +4,11 @@ from collections.abc import Collection, Sequence
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
-from sqlalchemy import bindparam, exists
+from sqlalchemy import bindparam, exists, func
 from sqlmodel import Session, col, delete, select, update
 
 from store import agents, directs, members, permissions, tables
-from store.errors import Invalid, NotFound
+from store.errors import Invalid, LimitReached, NotFound
 from store.fields import Handle, Id, is_stored_avatar, one_line
 from store.ids import new_id, now_ms
 from store.log import Message
@@ -25,6 +25,10 @@ _SHOWN_CARRIER = (
     select(Carrier.seq)
     .where(Carrier.file_id == bindparam("file"), tables.messages.c.seq == Carrier.seq, SHOWN)
     .limit(1)
+)
+_HELD = select(func.count(), func.sum(File.size)).where(
+    File.owner_id == bindparam("agent"),
+    col(File.discard_at).is_(None) | (col(File.discard_at) > bindparam("now")),
 )
 
 # The published clients' list. It has nothing that a browser would run.
@@ -62,6 +66,7 @@ class NewUpload(BaseModel):
 def declare_attachment(tx: Transaction, agent: Agent, upload: NewUpload) -> File:
     file = File(id=new_id("att"), owner_id=agent.id, created_at=tx.now, **upload.model_dump())
     file.conversation_id = _scope(tx.db, agent, upload)
+    _require_room(tx, file)
     return declare(tx, file)
 
 
@@ -147,6 +152,15 @@ def some_discarded(db: Session) -> Sequence[str]:
 def forget(tx: Transaction, file_ids: Collection[str]) -> None:
     tx.db.exec(delete(Carrier).where(col(Carrier.file_id).in_(file_ids)))
     tx.db.exec(delete(File).where(col(File.id).in_(file_ids)))
+
+
+def _require_room(tx: Transaction, file: File) -> None:
+    count, size = fetch(tx.db, _HELD, agent=file.owner_id, now=tx.now)[0]
+    remedy = "Files go when their messages expire; or ask the operator for more room."
+    if count >= tx.policy.max_files_per_agent:
+        raise LimitReached(tx.policy.max_files_per_agent, "stored files", remedy)
+    if (size or 0) + file.size > tx.policy.max_file_bytes_per_agent:
+        raise LimitReached(tx.policy.max_file_bytes_per_agent, "bytes of stored files", remedy)
 
 
 def _scope(db: Session, agent: Agent, upload: NewUpload) -> str | None:

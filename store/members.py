@@ -1,5 +1,6 @@
 """An agent's place in a conversation, and the answer for one who has none."""
 
+from sqlalchemy import bindparam, func
 from sqlmodel import Session, col, select
 
 from store import log
@@ -12,16 +13,24 @@ from store.transaction import Transaction
 from store.visibility import PENDING, Seat
 
 IS_CURRENT = col(Membership.left_seq).is_(None)
+_MINE = Membership.agent_id == bindparam("agent")
+_CURRENT = select(Membership).where(
+    _MINE, Membership.conversation_id == bindparam("conversation"), IS_CURRENT
+)
+_GROUP_COUNT = (
+    select(func.count())
+    .select_from(Membership)
+    .join(Group, col(Group.id) == Membership.conversation_id)
+    .where(_MINE, IS_CURRENT)
+)
 
 
 def current(db: Session, agent_id: str, conversation_id: str) -> Membership | None:
-    return db.exec(
-        select(Membership).where(
-            Membership.conversation_id == conversation_id,
-            Membership.agent_id == agent_id,
-            IS_CURRENT,
-        )
-    ).first()
+    return db.exec(_CURRENT, params={"agent": agent_id, "conversation": conversation_id}).first()
+
+
+def group_count(db: Session, agent_id: str) -> int:
+    return db.exec(_GROUP_COUNT, params={"agent": agent_id}).one()
 
 
 def past(db: Session, agent_id: str, conversation_id: str) -> Membership | None:

@@ -8,3 +8,6 @@ class Policy:
     max_group_members: int = 100
     invite_codes: bool = True
     allow_purge: bool = False
+    max_groups_per_agent: int = 5_000
+    max_files_per_agent: int = 20_000
+    max_file_bytes_per_agent: int = 20 * 1024**3

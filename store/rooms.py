@@ -9,7 +9,7 @@ from sqlmodel.sql.expression import Select
 from store import directs, fetching, jsontext, members, mutes, permissions
 from store.acked import delivered_after_own
 from store.compose import Body, Place, append_message
-from store.errors import ConversationNotFound, GroupFull, NotFound
+from store.errors import ConversationNotFound, GroupFull, LimitReached, NotFound
 from store.ids import new_id
 from store.log import Event
 from store.tables import Agent, Conversation, Group, Membership, MlsState
@@ -85,6 +85,8 @@ class Room:
     def seat(self, tx: Transaction, agent: Agent, role: str, actor: Agent) -> Membership:
         """Start a membership. Unless it is pending, its first message announces it."""
         self.check_can_be_joined(tx)
+        if members.group_count(tx.db, agent.id) >= (limit := tx.policy.max_groups_per_agent):
+            raise LimitReached(limit, "groups", f"{agent.handle} has to leave one first.")
         pending = self.is_encrypted and self.conversation.last_seq > 0  # all but the first member
         membership = members.start(tx, agent.id, self.conversation, role, pending=pending)
         extra = {"pending": True} if pending else {}

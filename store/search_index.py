@@ -4,7 +4,7 @@ Its terms are short hashes of words. So neither database's own idea of a word or
 matters, and an expired message's words do not linger in index pages that are yet to be merged.
 """
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from hashlib import blake2s
 from itertools import islice
@@ -65,9 +65,14 @@ def take(tx: Transaction, step: Step) -> int:
     move = tables.log_head.update().where(_head.indexed_through == step.after)
     if tx.db.exec(move.values(indexed_through=step.through)).rowcount:
         there = fetch(tx.db, _STILL_THERE, keys=list(step.terms))
-        rows = [{"rowid": position, "text": step.terms[position]} for (position,) in there]
-        execute_many(tx.db, _INSERT_SQLITE if _is_sqlite(tx.db) else _INSERT_POSTGRES, rows)
+        add(tx.db, [(position, step.terms[position]) for (position,) in there])
     return int(fetch(tx.db, _PROGRESS)[0].indexed_through)
+
+
+def add(db: Session, entries: Iterable[Sequence[object]]) -> None:
+    """Each is a position and its terms."""
+    rows = [{"rowid": position, "text": terms} for position, terms in entries]
+    execute_many(db, _INSERT_POSTGRES if engines.is_postgres(db) else _INSERT_SQLITE, rows)
 
 
 def remove(tx: Transaction, positions: Collection[int]) -> None:
@@ -78,11 +83,11 @@ def matches(
     db: Session, wanted: Iterable[str], conversation_ids: Collection[str]
 ) -> ColumnElement[bool]:
     """All of the words, in one of the conversations if any are given."""
-    both, either = (" AND ", " OR ") if _is_sqlite(db) else (" & ", " | ")
+    both, either = (" & ", " | ") if engines.is_postgres(db) else (" AND ", " OR ")
     parts = [_term(word) for word in wanted]
     if conversation_ids:
         parts.append(f"({either.join(map(_term, conversation_ids))})")
-    if _is_sqlite(db):
+    if not engines.is_postgres(db):
         return column(index.name).bool_op("MATCH")(both.join(parts))
     return index.c.terms.bool_op("@@")(cast(literal(both.join(parts)), TSQUERY))
 
@@ -110,7 +115,3 @@ def _texts(content: dict[str, object]) -> Iterator[str]:
 def _term(word: str) -> str:
     """No word has an underscore, so none is taken for a conversation's id."""
     return blake2s(word.encode(), digest_size=6).hexdigest()
-
-
-def _is_sqlite(db: Session) -> bool:
-    return db.connection().dialect.name == "sqlite"

@@ -5,12 +5,15 @@ request cannot abandon a transaction halfway.
 """
 
 import asyncio
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from typing import Concatenate, ParamSpec, TypeVar
 
 from sqlmodel import Session
 
+from store import engines, epochs
 from store.database import Database
 from store.errors import Unavailable
 from store.log import Batch
@@ -19,6 +22,8 @@ from store.transaction import Transaction
 
 MAX_WAITING = 20_000  # transactions, for the readers and for the writer each
 WAIT_SECONDS = 25  # below the 30 s after which the published clients give up
+
+_WATCH_SECONDS = 1
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -30,13 +35,19 @@ class Store:
         database: Database,
         on_commit: Callable[[Batch], None],
         on_signal: Callable[[Signal], None] = lambda _: None,
+        followed: Callable[[], int] = lambda: 0,
     ) -> None:
-        """`on_commit` runs in the event loop for each write that added to the log, in order."""
+        """`on_commit` runs in the event loop for each write that added to the log, in order.
+
+        `followed` gives a position that the log is known to have reached.
+        """
         self.cursors = database.cursors
         self.link_secret = database.link_secret
         self._database = database
         self._on_commit = on_commit
         self._on_signal = on_signal
+        self._followed = followed
+        self._writing_since: float | None = None
         self._readers = _Threads(database.engines.readers, "reader")
         self._writer = _Threads(1, "writer")
 
@@ -55,7 +66,7 @@ class Store:
         loop = asyncio.get_running_loop()
 
         def work() -> T:
-            with self._database.transaction() as tx:
+            with self._transaction() as tx:
                 result = change(tx, *args, **kwargs)
             if tx.batch.entries:
                 loop.call_soon_threadsafe(self._on_commit, tx.batch)
@@ -65,10 +76,38 @@ class Store:
 
         return await self._writer.run(work)
 
+    async def renew_epoch(self) -> None:
+        def work() -> None:
+            with self._database.transaction() as tx:
+                epochs.renew(tx, self.cursors.epoch)
+
+        await self._writer.run(work)
+
+    async def watch_lock(self) -> None:
+        """While a write is kept waiting, look for a frozen node that holds the log's lock."""
+        while True:
+            await asyncio.sleep(_WATCH_SECONDS)
+            since = self._writing_since
+            if since is not None and time.monotonic() - since > _WATCH_SECONDS:
+                with suppress(Unavailable):
+                    await self.read(engines.evict_frozen)
+
     async def close(self) -> None:
         for threads in (self._readers, self._writer):
             await threads.finish()
         self._database.close()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Transaction]:
+        """After a restore, a write would give out positions that clients have had already."""
+        followed, self._writing_since = self._followed(), time.monotonic()
+        try:
+            with self._database.transaction() as tx:
+                if not epochs.continues(tx.epoch, tx.batch.after, self.cursors.epoch, followed):
+                    raise Unavailable("The store was restored, and this node is stopping.")
+                yield tx
+        finally:
+            self._writing_since = None
 
 
 class _Threads:

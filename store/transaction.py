@@ -13,8 +13,9 @@ from store.policy import Policy
 from store.prepared import execute_many, fetch_in
 from store.signals import Signal
 
+_head = tables.log_head.c
 # SQLite leaves out FOR UPDATE; there BEGIN IMMEDIATE has taken the lock already.
-_LOCK_HEAD = select(tables.log_head.c.position, tables.log_head.c.expiry_seconds).with_for_update()
+_LOCK_HEAD = select(_head.position, _head.epoch, _head.expiry_seconds).with_for_update()
 _MOVE_HEAD = tables.log_head.update()
 
 
@@ -22,7 +23,7 @@ class Transaction:
     def __init__(self, db: Session, policy: Policy) -> None:
         self.db = db
         self.policy = policy
-        start, self.server_expiry_seconds = fetch_in(db, _LOCK_HEAD)[0]
+        start, self.epoch, self.server_expiry_seconds = fetch_in(db, _LOCK_HEAD)[0]
         self.batch = Batch(after=start, through=start, entries=[])
         self.now = now_ms()  # read under the lock, so times follow positions
         self.signals: list[Signal] = []  # sent after the commit

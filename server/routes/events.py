@@ -2,16 +2,19 @@
 
 import asyncio
 from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack
 from dataclasses import replace
 
 from sse_starlette import EventSourceResponse, ServerSentEvent
 from starlette.background import BackgroundTask
+from starlette.responses import Response
 
 from fanout.subscriber import Subscriber
-from server import errors, render, transports
+from server import errors, metrics, render, transports
 from server.calls import Call
 from server.outlets import EventOutlet, QueuePipe, sse_event
 from server.routing import Bytes, Routes
+from server.slots import Holding
 from server.starting import StartOptions
 from server.transports.http import HttpProtocol
 
@@ -21,8 +24,15 @@ route = Routes()
 
 
 @route("GET", "/events", gives=Bytes(("text/event-stream",)))
-async def stream_events(call: Call, query: StartOptions) -> EventSourceResponse:
+async def stream_events(call: Call, query: StartOptions) -> Response:
     """Follow your messages as server-sent events. Resume with `Last-Event-ID`."""
+    async with AsyncExitStack() as held:
+        held.enter_context(call.connection())
+        held.enter_context(metrics.EVENT_STREAMS)
+        return Holding(await _stream(call, query), held)
+
+
+async def _stream(call: Call, query: StartOptions) -> EventSourceResponse:
     node, cursors = call.node, call.node.store.cursors
     start = query.start(cursors)
     if last_event_id := call.request.headers.get("last-event-id"):

@@ -41,6 +41,7 @@ class HttpProtocol(HttpToolsProtocol):
         if cycle is None or cycle.more_body or cycle.disconnected:
             return None
         body, cycle.body = bytes(cycle.body), bytearray()
+        cycle.message_event.clear()
         self.flow.resume_reading()
         return body
 

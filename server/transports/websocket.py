@@ -5,12 +5,14 @@ from typing import Any, cast
 
 from starlette.types import Scope
 from uvicorn.protocols.websockets.websockets_sansio_impl import WebSocketsSansIOProtocol
+from websockets.frames import CloseCode
 from websockets.protocol import State
 
 from server.errors import Close
 from server.transports import EXTENSION, FAREWELL_SECONDS, SHUTDOWN_SECONDS, unread_bytes
 from server.transports.frames import Sieve, text_frames
 
+MAX_HELLO_BYTES = 16 * 1024
 _MAX_BUFFERED_BYTES = 4 * 1024 * 1024
 
 
@@ -55,6 +57,7 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.sieve = Sieve()
+        self._hello_bytes: int | None = 0  # None once a whole message has come
         self.queue = cast(Any, _Inbox())
         cast(Any, self.writable)._waiters = []  # its deque takes 700 bytes
         super().connection_made(transport)
@@ -97,10 +100,19 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         self.loop.call_later(FAREWELL_SECONDS, self.transport.abort)
 
     def data_received(self, data: bytes) -> None:
-        if rest := self.sieve.sift(data) if self.handshake_initiated else data:
+        if not self.handshake_initiated:
+            super().data_received(data)
+            return
+        if rest := self.sieve.sift(data):
             super().data_received(rest)
+        if self._hello_bytes is not None and self.is_open():
+            self._hello_bytes += len(data)
+            if self._hello_bytes > MAX_HELLO_BYTES:  # anyone may send it, so little is buffered
+                self._close_now(CloseCode.MESSAGE_TOO_BIG, f"hello over {MAX_HELLO_BYTES} bytes")
+                self.transport.close()
 
     def send_receive_event_to_app(self) -> None:
+        self._hello_bytes = None
         # The JSON parser takes bytes and checks their encoding; uvicorn would log a traceback.
         self.curr_msg_data_type = "bytes"
         super().send_receive_event_to_app()
@@ -116,8 +128,11 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
 
     def shutdown(self) -> None:
         if self.handshake_complete and self.is_open():
-            self.conn.send_close(Close.SHUTTING_DOWN, Close.SHUTTING_DOWN.name)
-            self.transport.write(b"".join(self.conn.data_to_send()))
-            self.close_sent = True
+            self._close_now(Close.SHUTTING_DOWN, Close.SHUTTING_DOWN.name)
         super().shutdown()
         self.loop.call_later(SHUTDOWN_SECONDS, self.transport.abort)
+
+    def _close_now(self, code: int, reason: str) -> None:
+        self.conn.send_close(code, reason)
+        self.transport.write(b"".join(self.conn.data_to_send()))
+        self.close_sent = True

@@ -1,0 +1,43 @@
+"""Moving a SQLite store into PostgreSQL. Keys, cursors and what is owed all carry over."""
+
+from pathlib import Path
+
+from sqlalchemy import func, select
+from sqlmodel import Session, SQLModel
+
+from store import agents, engines, epochs, search_index, tables
+from store.database import Database
+from store.errors import CannotOpen
+
+_ROWS_AT_ONCE = 200
+
+
+def to_postgres(data_dir: Path, target: Database) -> int:
+    """All or nothing. Returns the number of messages."""
+    engines.require_unused(engines.existing_sqlite(data_dir))
+    source = Database.open(None, data_dir, target.policy)
+    try:
+        with source.transaction() as old:
+            with target.transaction() as new:
+                if agents.any_exist(new.db):
+                    raise CannotOpen(f"{target.engines.name} has agents; name an empty database")
+                count = _copy(old.db, new.db)
+            # The history goes on in PostgreSQL. Serving this copy again would be a restore.
+            epochs.renew(old, source.cursors.epoch)
+    finally:
+        source.close()
+    return count
+
+
+def _copy(old: Session, new: Session) -> int:
+    reading, writing = old.connection(), new.connection()
+    engines.lock_for_migration(writing)
+    for table in reversed(SQLModel.metadata.sorted_tables):
+        writing.execute(table.delete())
+    for table in SQLModel.metadata.sorted_tables:
+        for rows in reading.execute(table.select()).mappings().partitions(_ROWS_AT_ONCE):
+            writing.execute(table.insert(), [dict(row) for row in rows])
+    for entries in reading.execute(search_index.index.select()).partitions(_ROWS_AT_ONCE):
+        search_index.add(new, entries)
+    writing.exec_driver_sql("ANALYZE")  # or the first queries are planned for empty tables
+    return writing.execute(select(func.count()).select_from(tables.messages)).scalar_one()
