@@ -10,7 +10,7 @@ WEB_TOOLS := tests/console/node_modules/.bin
 ESLINT := $(WEB_TOOLS)/eslint --config tests/console/eslint.config.js
 PRETTIER := $(WEB_TOOLS)/prettier --print-width 100 --log-level warn '**/*.{js,css,html}' '!**/vendor/**'
 
-.PHONY: run test check bench format constraints vendor
+.PHONY: run test check soak bench format constraints vendor
 
 # --demo acts only on an empty store.
 run: $(VENV)/.installed
@@ -25,6 +25,10 @@ check: $(VENV)/.installed-dev $(NPM_INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(if $(NPM_INSTALLED),$(ESLINT) && $(PRETTIER) --check,@echo "No npm, so the JavaScript is not checked.")
+
+# For the options: make soak ARGS=--help
+soak: $(VENV)/.installed-dev
+	@$(BIN)/python -m tests.faults.soak $(ARGS)
 
 # For the options: make bench ARGS=--help
 bench: $(VENV)/.installed-bench bench/node_modules/.installed

@@ -76,7 +76,7 @@ async def test_a_batch_reaches_each_node_of_its_store_once(start_bus):
     assert elsewhere.batches == []
 
 
-@pytest.mark.parametrize("fault", ["killed", "frozen", "subscribers dropped", "noise"])
+@pytest.mark.parametrize("fault", ["killed", "frozen", "subscribers dropped", "overflow", "noise"])
 async def test_every_kind_of_loss_is_reported_and_the_bus_recovers(start_bus, own_redis, fault):
     (a, _), (b, at_b) = await start_bus(), await start_bus()
     if fault == "killed":
@@ -89,6 +89,10 @@ async def test_every_kind_of_loss_is_reported_and_the_bus_recovers(start_bus, ow
         own_redis.process.send_signal(signal.SIGCONT)
     elif fault == "subscribers dropped":
         own_redis.client.client_kill_filter(_type="pubsub")
+    elif fault == "overflow":
+        own_redis.client.config_set("client-output-buffer-limit", "pubsub 1mb 0 0")
+        while own_redis.client.publish("moothall:store:usage", bytes(16) + b"{}".ljust(10_000)):
+            pass  # the subscribers are in this thread, and so read nothing
     else:
         own_redis.client.publish("moothall:store:log", b"\xff is not a batch of ours")
 

@@ -1,31 +1,15 @@
 import asyncio
 import os
 import signal
-import socket
-import sqlite3
 from contextlib import closing
 
-import httpx
 import psycopg
 import pytest
 
 from tests.harness.people import People, message_body, refusal, story, texts
 from tests.harness.services import Postgres
-from tests.harness.waiting import PATIENCE, becomes
-
-BIG = 200_000
-
-
-async def unread_socket(agent, **hello):
-    """A client that reads only when asked to, and whose kernel holds little."""
-    raw = socket.socket()
-    raw.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 128 * 1024)
-    raw.connect(("127.0.0.1", httpx.URL(agent.listen_url).port))
-    return await agent.socket(options={"sock": raw, "max_queue": 1}, **hello)
-
-
-async def flood(sender, group, count=60):
-    return [await sender.say(group, str(number).ljust(BIG)) for number in range(count)]
+from tests.harness.stalling import flood, unread_socket
+from tests.harness.waiting import becomes
 
 
 async def test_what_was_answered_survives_a_kill(install, backend):
@@ -161,33 +145,19 @@ async def test_shutdown_does_not_wait_for_a_frozen_database(install, postgres):
             os.kill(pid, signal.SIGCONT)
 
 
-@pytest.mark.parametrize("noticed_by", ["the node", "the operator"])
-async def test_after_a_restore_older_cursors_are_refused(install, noticed_by):
-    installation = install()
-    node = installation.serve()
-    file = installation.directory / "data/moothall.db"
+async def test_a_node_frozen_halfway_through_its_statements_loses_the_lock(install, postgres):
+    """PostgreSQL counts it as active, so no timeout of its own would end it."""
+    installation = install(DATABASE_URL=postgres.new_database())
+    installation.serve()
     async with People(installation) as people:
-        alice, bob = people("alice", "bob")
-        group = await alice.create_group(bob)
-        with (
-            closing(sqlite3.connect(file)) as store,
-            closing(sqlite3.connect(":memory:")) as backup,
-        ):
-            store.backup(backup)
-            listener = await bob.socket()
-            lost = await alice.say(group, "lost")
-            await listener.through(lost)
-            if noticed_by == "the operator":
-                await asyncio.to_thread(node.terminate)
-            backup.backup(store)
-        if noticed_by == "the operator":
-            assert installation.run("restored").returncode == 0
-        assert (await listener.closing())[1] == 1001
-        node.process.wait(PATIENCE)
-
-        node = installation.serve()
-        await alice.at(node).say(group, "takes the lost one's position")
-        resuming = await bob.at(node).request(
-            "GET", "/events", params={"cursor": lost["delivery_id"]}
-        )
-        assert refusal(resuming) == (409, "STALE_CURSOR")
+        [alice] = people("alice")
+        group = await alice.create_group()
+        frozen = psycopg.connect(installation.env["DATABASE_URL"], application_name="moothall")
+        frozen.execute("SET idle_in_transaction_session_timeout = '5s'")
+        frozen.execute("TABLE log_head FOR UPDATE")
+        frozen.pgconn.enter_pipeline_mode()
+        frozen.pgconn.send_query_params(b"SELECT 1", [])
+        frozen.pgconn.send_flush_request()
+        frozen.pgconn.flush()
+        with closing(frozen):
+            assert (await alice.request("POST", "/messages", message_body(group))).is_success

@@ -19,9 +19,10 @@ _CONTEXT.set_forkserver_preload(
 class Forked:
     """As much of `subprocess.Popen` as the tests use."""
 
-    def __init__(self, words, env, directory, stdout, stderr):
+    def __init__(self, words, env, directory, stdout, stderr, prelude=""):
         self._words = words
-        self._process = _CONTEXT.Process(target=_main, args=(words, env, directory, stdout, stderr))
+        arguments = words, env, directory, stdout, stderr, prelude
+        self._process = _CONTEXT.Process(target=_main, args=arguments)
         self._process.start()
         self.pid = self._process.pid
 
@@ -45,7 +46,7 @@ class Forked:
         self.send_signal(signal.SIGKILL)
 
 
-def _main(words, env, directory, stdout, stderr):
+def _main(words, env, directory, stdout, stderr, prelude):
     from server import cli
 
     os.setsid()
@@ -55,4 +56,5 @@ def _main(words, env, directory, stdout, stderr):
     for descriptor, path in ((1, stdout), (2, stderr)):
         os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND), descriptor)
     sys.argv = ["moothall", *map(str, words)]
+    exec(prelude, {})
     cli.main()

@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 
 import httpx
+from prometheus_client.parser import text_string_to_metric_families
 from sqlmodel import SQLModel
 
 from store import agents
@@ -24,7 +25,13 @@ from tests.harness.waiting import PATIENCE, until
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 MOOTHALL = [str(BIN / "moothall")]
-FORKED = ["forked moothall"]  # the same, a second sooner
+FORKED = ["forked moothall", ""]  # the same, a second sooner
+METRICS_TOKEN = "a-token-for-the-tests"
+
+
+def altered(code):
+    """The command for a server with a planted fault. `code` runs in it first."""
+    return [FORKED[0], code]
 
 
 def clean_environment():
@@ -35,12 +42,19 @@ def clean_environment():
     return {name: value for name, value in os.environ.items() if not ours.fullmatch(name)}
 
 
+def failure(result):
+    """The one line with which a command gave up."""
+    assert (result.returncode, result.stdout) == (1, ""), result
+    [line] = result.stderr.splitlines()
+    return line
+
+
 class Node:
     def __init__(self, command, env, directory):
         self._log_file = directory / f"node-{uuid.uuid4().hex}.log"
         self._log_file.touch()
         if command[0] == FORKED[0]:
-            self.process = Forked(command[1:], env, directory, self._log_file, self._log_file)
+            self.process = Forked(command[2:], env, directory, *[self._log_file] * 2, command[1])
             return
         with self._log_file.open("w") as log:
             self.process = subprocess.Popen(
@@ -58,9 +72,14 @@ class Node:
         return self
 
     def readiness(self):
-        return httpx.get(
-            f"{self.url}/readyz", timeout=PATIENCE, verify=False, trust_env=False
-        ).json()
+        return self._get("/readyz").json()
+
+    def metrics(self):
+        """By name, followed by any labels' values."""
+        headers = {"Authorization": f"Bearer {METRICS_TOKEN}"}
+        families = text_string_to_metric_families(self._get("/metrics", headers).text)
+        samples = (sample for family in families for sample in family.samples)
+        return {" ".join([each.name, *each.labels.values()]): each.value for each in samples}
 
     def terminate(self):
         self.process.terminate()
@@ -72,6 +91,10 @@ class Node:
                 os.killpg(self.process.pid, signal.SIGKILL)  # its workers too
             self.process.kill()  # it may not lead a group yet
             self.process.wait()
+
+    def _get(self, path, headers=None):
+        options = {"timeout": PATIENCE, "verify": False, "trust_env": False}
+        return httpx.get(self.url + path, headers=headers, **options)
 
     def _announced_url(self):
         assert self.process.poll() is None, self.log

@@ -22,11 +22,14 @@ class Post:
 class Receiver:
     """Set `status` and `headers` to choose its answers."""
 
+    def __init__(self, tls=None):
+        self._tls = tls
+
     async def __aenter__(self):
         self.status, self.headers, self._posts, self._writers = 200, "", asyncio.Queue(), []
-        self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0)
+        self._server = await asyncio.start_server(self._serve, "127.0.0.1", 0, ssl=self._tls)
         self.port = self._server.sockets[0].getsockname()[1]
-        self.url = f"http://127.0.0.1:{self.port}/hook"
+        self.url = f"http{'s' * bool(self._tls)}://127.0.0.1:{self.port}/hook"
         return self
 
     async def __aexit__(self, *_):

@@ -80,8 +80,8 @@ class Postgres:
         )
         until(self._answers, "PostgreSQL")
 
-    def stop(self):
-        self.process.send_signal(signal.SIGINT)
+    def stop(self, how=signal.SIGINT):
+        self.process.send_signal(how)
         self.process.wait()
 
     def remove(self):
@@ -93,6 +93,11 @@ class Postgres:
         with psycopg.connect(self._url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name} {options}")
         return self._url(name)
+
+    def run(self, program, *words, **options):
+        """One of PostgreSQL's own programs. Returns what it prints."""
+        command = [self._bin / program, *words]
+        return subprocess.run(command, check=True, stdout=subprocess.PIPE, **options).stdout
 
     def _url(self, database):
         return f"postgres://postgres@127.0.0.1:{self.port}/{database}?sslmode=disable"

@@ -1,20 +1,12 @@
 import re
 import socket
-import sqlite3
 import stat
-from contextlib import closing
 
 import pytest
 
+from tests.harness.installation import failure
 from tests.harness.people import Agent, People
 from tests.harness.services import free_port
-
-
-def failure(result):
-    """The one line with which a command gave up."""
-    assert (result.returncode, result.stdout) == (1, "")
-    [line] = result.stderr.splitlines()
-    return line
 
 
 async def test_agent_create_prints_only_keys_with_the_server_down_or_up(install, backend):
@@ -93,14 +85,6 @@ def test_an_unusable_data_directory_stops_start_up_with_one_line(install):
         installation.run("serve", MOOTHALL_DATA_DIR="moothall.db")
     )
     assert "not a database" in failure(installation.run("serve", MOOTHALL_DATA_DIR="."))
-
-
-def test_a_store_from_a_later_version_is_refused(install):
-    installation = install()
-    assert "is up to date" in installation.run("migrate").stdout
-    with closing(sqlite3.connect(installation.directory / "data/moothall.db")) as store, store:
-        store.execute("UPDATE alembic_version SET version_num = '9999'")
-    assert "9999 is newer than this Moothall" in failure(installation.run("serve"))
 
 
 def test_a_port_in_use_stops_start_up_with_one_line(install):

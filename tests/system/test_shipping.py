@@ -9,7 +9,8 @@ import sys
 import httpx
 import pytest
 
-from tests.harness.installation import BIN, MOOTHALL, ROOT
+from server.settings import Settings
+from tests.harness.installation import BIN, METRICS_TOKEN, ROOT
 from tests.harness.services import free_port
 from tests.harness.waiting import PATIENCE, until
 
@@ -17,8 +18,8 @@ from tests.harness.waiting import PATIENCE, until
 @pytest.fixture
 def demo(install):
     """The installation, and what its first start printed."""
-    installation = install()
-    return installation, installation.serve("--demo", command=MOOTHALL)
+    installation = install(MOOTHALL_WEBHOOK_ALLOW="127.0.0.1", MOOTHALL_METRICS_TOKEN=METRICS_TOKEN)
+    return installation, installation.serve("--demo")
 
 
 def shell(installation, line):
@@ -83,19 +84,25 @@ def test_the_procfile_releases_and_serves_under_honcho(install, postgres, redis)
         web.terminate()  # honcho's children have process groups of their own
 
 
-def run_examples(demo, page):
+def run_examples(demo, page, only=""):
     """Runs a page's shell blocks in order, and returns what they print."""
     installation, node = demo
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     exports = re.findall(r"^export .*", node.log, re.MULTILINE)
-    script = "\n".join(["set -e", f"cd '{installation.directory}'", *exports, *blocks])
-    script = script.replace("http://127.0.0.1:8000", node.url).replace(".venv/bin", str(BIN))
-    return shell(installation, script)
+    script = [f"set -e; cd '{installation.directory}'", *exports, *(b for b in blocks if only in b)]
+    return shell(installation, on_loopback("\n".join(script), node))
+
+
+def on_loopback(script, node):
+    script = script.replace("https://agents.example.com", node.url)  # a webhook's receiver
+    return script.replace("http://127.0.0.1:8000", node.url).replace(".venv/bin", str(BIN))
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
 def test_the_examples_in_the_docs_run_in_order(demo):
     directory = demo[0].directory
+    assert '"handle":"alice"' in run_examples(demo, "protocol.md")
+    assert "moothall_connections{" in run_examples(demo, "operations.md", only="curl")
     assert '"display_name":"Alice"' in run_examples(demo, "agents.md")
     assert run_examples(demo, "retention.md").endswith('"group_expiry_seconds":3600}')
     assert "alice: Build is green" in run_examples(demo, "turns.md")
@@ -103,6 +110,27 @@ def test_the_examples_in_the_docs_run_in_order(demo):
     assert run_examples(demo, "files.md").endswith("The notes.")
     assert re.search(r'{"deleted_at":"[^"]+"}$', run_examples(demo, "groups.md"))
     assert (directory / "invite.png").read_bytes().startswith(b"\x89PNG")
+    assert '"active":true' in run_examples(demo, "webhooks.md")
+    with_curl = {page.stem for page in ROOT.glob("docs/*.md") if "\ncurl " in page.read_text()}
+    ran = {"protocol", "operations", "agents", "retention", "turns", "files", "groups", "webhooks"}
+    assert with_curl <= ran
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+def test_the_readmes_two_lines_deliver_a_message(demo):
+    installation, node = demo
+    listen, send = re.findall(r"^curl (?:.*\\\n)*.*", (ROOT / "README.md").read_text(), re.M)
+    exports = "\n".join(re.findall(r"^export .*", node.log, re.MULTILINE))
+    listener = installation.launch(["sh", "-c", f"{exports}\n{on_loopback(listen, node)}"])
+    shell(installation, f"{exports}\n{on_loopback(send, node)}")
+    until(lambda: "Hello, Bob" in listener.log, "the message")
+
+
+def test_the_manual_names_every_setting():
+    manual = (ROOT / "docs/operations.md").read_text()
+    fields = Settings.model_fields.items()
+    names = {field.validation_alias or f"MOOTHALL_{name.upper()}" for name, field in fields}
+    assert set(re.findall(r"^\| `([A-Z0-9_]+)` \|", manual, re.MULTILINE)) == names
 
 
 def test_the_example_team_claims_each_task_once_and_finishes_it(demo):
