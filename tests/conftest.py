@@ -5,6 +5,7 @@ from hypothesis import settings
 
 pytest.register_assert_rewrite("tests.harness", "tests.clients")
 
+from server.lifetime import calm_garbage_collector  # noqa: E402
 from tests.harness.installation import Installation  # noqa: E402
 from tests.harness.mailbox import Mailbox  # noqa: E402
 from tests.harness.people import People  # noqa: E402
@@ -19,6 +20,10 @@ def pytest_addoption(parser):
     parser.addoption(
         "--no-skips", action="store_true", help="count every skip as a failure, as CI does"
     )
+
+
+def pytest_collection_finish():
+    calm_garbage_collector()  # the tests' libraries hold a million objects
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
@@ -40,7 +45,7 @@ def _judged(report, config):
 
 @pytest.fixture(scope="session")
 def postgres():
-    server = Postgres()
+    server = Postgres("-c", "fsync=off")  # only a power cut would tell the difference
     yield server
     server.remove()
 

@@ -23,6 +23,7 @@ SEND_PAUSE_SECONDS = 0.1  # at most, so that the clients keep up on a small mach
 class Traffic:
     def __init__(self, people, seed):
         self.people, self.record = people, Record()
+        self.only_through = None  # a node, while the others are to get no calls
         self._dice = random.Random(seed)
         self._admin, *self._residents = people("admin", "resident-a", "resident-b")
         self._senders, self._visitors = people.many(SENDERS), people.many(VISITORS)
@@ -135,7 +136,7 @@ class Traffic:
     async def _insist(self, number, agent, *request):
         """Starts at the caller's own node, and goes on to the next until one answers."""
         for attempt in itertools.count(number):
-            node = self.people.nodes[attempt % len(self.people.nodes)]
+            node = self.only_through or self.people.nodes[attempt % len(self.people.nodes)]
             with suppress(httpx.TransportError):
                 response = await agent.at(node).request(*request, timeout=GIVE_UP_SECONDS * 3)
                 self.record.statuses[response.status_code] += 1

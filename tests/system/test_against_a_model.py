@@ -39,7 +39,7 @@ class Groups(RuleBasedStateMachine):
         handles = [f"a{number}-{uuid.uuid4().hex[:12]}" for number in range(AGENTS)]
         self.keys = dict(zip(handles, installation.create_agents(handles), strict=True))
         self.inboxes = {handle: [] for handle in handles}
-        self.groups = []
+        self.groups, self.touched = [], set()
         # Most adds join at once, and the rest need an invite.
         self.trusts = {pair for n, pair in enumerate(itertools.permutations(handles, 2)) if n % 4}
         for agent, other in self.trusts:
@@ -57,6 +57,7 @@ class Groups(RuleBasedStateMachine):
         """Mostly a living group and one who may act in it, so that most steps change something."""
         group = self.pick([group for group in self.groups if group.members] * 9 + self.groups)
         likely = [agent for agent, stay in group.members.items() if stay.role in likely_roles]
+        self.touched.add(group)
         return group, self.pick([*likely * 12, *group.members, *self.keys])
 
     @initialize(seed=st.integers())
@@ -90,6 +91,7 @@ class Groups(RuleBasedStateMachine):
         self.add_to(group, actor, self.pick([*outside * 6, *self.keys]))
 
     def add_to(self, group, actor, agent):
+        self.touched.add(group)
         status = group.add(actor, agent, (agent, actor) in self.trusts)
         result = self.call(actor, "POST", f"/groups/{group.id}/members", status, {"handle": agent})
         if "invite_id" in result:
@@ -100,6 +102,7 @@ class Groups(RuleBasedStateMachine):
     def accept(self):
         pending = [(group, *held) for group in self.groups for held in group.invites.items()]
         group, agent, invite_id = self.pick(pending)
+        self.touched.add(group)
         self.call(agent, "POST", f"/groups/invites/{invite_id}/accept", group.accept(agent))
 
     @rule(count=st.integers(1, 3))
@@ -156,15 +159,19 @@ class Groups(RuleBasedStateMachine):
         self.call(actor, "DELETE", f"/groups/{group.id}", group.delete(actor))
 
     def teardown(self):
+        self.touched.update(self.groups)
+        self.agrees_with_the_model()
         for group in self.groups:
             self.happened.update(group.happened)
 
     @invariant()
     def agrees_with_the_model(self):
+        """Every inbox, and the groups that the step was about. The others are read at the end."""
         for agent, inbox in self.inboxes.items():
             assert as_model(self.call(agent, "GET", "/messages/sync")) == inbox
-            for group in self.groups:
+            for group in filter(self.touched.__contains__, self.groups):
                 self.check_view(agent, group)
+        self.touched.clear()
 
     def check_view(self, agent, group):
         history = self.call(
