@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from server import render, sending, waiting
+from server import parsing, render, sending, waiting
 from server.calls import Call
 from server.mcp import results
 from server.mcp.results import (
@@ -24,7 +24,7 @@ from server.mcp.results import (
 from server.message_view import MessageView
 from server.parsing import MAX_BODY_BYTES
 from server.routes import groups, messages, search
-from server.sending import Content, NewMessage
+from server.sending import NewMessage
 from store import accounts, adding, directs, feed, history, invites, leaving, marks, summaries
 from store.fields import Count, Description, Handle, Id, JsonObject, Name
 from store.group_fields import Handles
@@ -197,14 +197,14 @@ async def send_message(call: Call, saying: Saying) -> Stored:
     if conversation_id is not None and to is None and directs.is_direct(conversation_id):
         [other] = await call.read(summaries.participants, conversation_id)
         conversation_id, to = None, other.handle
-    new = NewMessage(
-        conversation_id=conversation_id,
-        to=to,
-        client_msg_id=saying.client_msg_id or new_id("mcp"),
-        content=Content(text=saying.text, data=saying.data),
-        if_latest_seq=saying.if_latest_seq,
-    )
-    message = (await sending.submit(call, new, None)).message
+    new = {
+        "conversation_id": conversation_id,
+        "to": to,
+        "client_msg_id": saying.client_msg_id or new_id("mcp"),
+        "content": {"text": saying.text, "data": saying.data},
+        "if_latest_seq": saying.if_latest_seq,
+    }
+    message = (await sending.submit(call, parsing.validate(NewMessage, new), None)).message
     return Stored(conversation_id=message.conversation_id, seq=message.seq)
 
 
@@ -226,7 +226,7 @@ async def search_messages(call: Call, query: Searching) -> Matches:
 async def create_group(call: Call, founding: Founding) -> Team:
     """Start a group, with you as its admin. Those of `members` who have you as a contact join at
     once, and the others are invited."""
-    created = await groups.create(call, groups.NewGroup(**dict(founding)))
+    created = await groups.create(call, parsing.validate(groups.NewGroup, dict(founding)))
     invited = {each.handle: "invited" for each in created.add_results if each.outcome == "invited"}
     return Team.of(created, invited | {each.handle: each.code for each in created.refused})
 
