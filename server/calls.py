@@ -11,7 +11,7 @@ from typing import Concatenate, ParamSpec, Self, TypeVar
 from starlette.requests import HTTPConnection
 
 from fanout.node import Node
-from server import links
+from server import charsets, links
 from server.errors import BadLink, NoKey
 from server.links import Grant
 from server.settings import Settings
@@ -25,6 +25,9 @@ from store.transaction import Transaction
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+# A key that was read from a file may start with that file's mark. Headers are read as Latin-1.
+_MARKS = charsets.MARK + charsets.MARK.encode().decode("latin-1")
 
 
 @dataclass(slots=True)
@@ -76,7 +79,7 @@ class Call(Visit):
         try:
             if not key:
                 raise if_missing()
-            caller = await state["node"].keyring.identify(key)
+            caller = await state["node"].keyring.identify(key.lstrip(_MARKS))
         except (NoKey, InvalidKey) as refusal:
             raise (await Visit.admit(request)).charge() or refusal from None
         return cls(request, state["node"], state["settings"], caller)

@@ -8,6 +8,9 @@ from functools import lru_cache
 
 from store.errors import Invalid
 
+MARK = "\ufeff"
+
+_ADVICE = "send UTF-8, or name the charset in Content-Type"
 _BYTE_ORDER_MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
@@ -35,9 +38,22 @@ def declared(content_type: str) -> str:
 
 def decode(body: bytes, declared_charset: str) -> str:
     marked = next((name for marks, name in _BYTE_ORDER_MARKS if body.startswith(marks)), None)
-    charset = marked or declared_charset
+    charset = marked or _without_a_mark(body, declared_charset)
     try:
         return body.decode(charset)
     except UnicodeError:
-        problem = f"is not {charset} text; send UTF-8, or name the charset in Content-Type"
-        raise Invalid("body", problem) from None
+        raise Invalid("body", f"is not {charset} text; {_ADVICE}") from None
+
+
+def unmarked(text: str | bytes) -> str | bytes:
+    """A frame that was read from a file may still start with UTF-8's mark."""
+    return text.removeprefix(MARK) if isinstance(text, str) else text.removeprefix(codecs.BOM_UTF8)
+
+
+def _without_a_mark(body: bytes, charset: str) -> str:
+    """JSON and forms start with ASCII, so a zero byte there is part of a wide character."""
+    if 0 not in body[:2] or charset.endswith(("-le", "-be")):
+        return charset
+    if charset in ("utf-16", "utf-32"):
+        return f"{charset}-le" if body[0] else f"{charset}-be"
+    raise Invalid("body", f"looks like UTF-16 or UTF-32 without a byte-order mark; {_ADVICE}")

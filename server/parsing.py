@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator
 from typing import Any, TypeVar
+from urllib.parse import parse_qsl
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import from_json
@@ -39,9 +40,18 @@ async def read_text(request: Request) -> str:
     return charsets.decode(body, charset).strip()
 
 
+def read_query(request: Request) -> dict[str, str]:
+    """Starlette replaces what is not UTF-8, and a search for `caf%E9` would be one for `caf`."""
+    try:
+        text = request.scope["query_string"].decode()
+        return dict(parse_qsl(text, keep_blank_values=True, errors="strict"))
+    except UnicodeError:
+        raise Invalid("query", "has %-escapes that are not UTF-8 text") from None
+
+
 def json_object(text: str | bytes, field: str) -> dict[str, Any]:
     try:
-        value = from_json(text, allow_inf_nan=False)
+        value = from_json(charsets.unmarked(text), allow_inf_nan=False)
     except ValueError as error:
         raise Invalid(field, f"is not valid JSON: {error}") from None
     if not isinstance(value, dict):
@@ -51,9 +61,19 @@ def json_object(text: str | bytes, field: str) -> dict[str, Any]:
 
 def validate(model: type[Model], values: object, within: str = "") -> Model:
     try:
-        return model.model_validate(values)
+        checked = model.model_validate(values)
     except ValidationError as error:
         raise Invalid(*describe(error, within)) from None
+    if isinstance(values, dict):
+        _refuse_flags_as_numbers(values, checked, within)
+    return checked
+
+
+def _refuse_flags_as_numbers(given: dict[str, Any], checked: BaseModel, within: str) -> None:
+    """Pydantic takes `false` for 0, which as an expiry deletes messages."""
+    for name, value in given.items():
+        if type(value) is bool and type(vars(checked).get(name)) in (int, float):
+            raise Invalid(f"{within}.{name}".lstrip("."), "must be a number, not true or false")
 
 
 def describe(error: ValidationError, within: str = "") -> tuple[str, str]:

@@ -84,7 +84,7 @@ class Operation:
             name: _path_value(name, value) for name, value in request.path_params.items()
         }
         if self.query:
-            arguments["query"] = parsing.validate(self.query, dict(request.query_params))
+            arguments["query"] = parsing.validate(self.query, parsing.read_query(request))
         if self.body:
             arguments["body"] = parsing.validate(self.body, body)
         return arguments

@@ -15,6 +15,9 @@ from pydantic import (
     GetPydanticSchema,
     PlainSerializer,
     SerializationInfo,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
 )
 
 MAX_NESTING = 64
@@ -22,6 +25,9 @@ MAX_INTEGER = 2**53
 
 _YEAR_9999_MS = datetime(9999, 1, 1, tzinfo=UTC).timestamp() * 1000
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+# Any other number is more likely a duration, or a date such as 20300102030405, than a Unix time.
+_NO_UNIX_TIME = re.compile(r"[+-]?(?![0-9]{10}(\.|$)|[0-9]{13}(\.|$))[0-9.]+")
+_TIME_ADVICE = "must be a time such as 2030-01-02T03:04:05Z; in a form, a zone's + is written %2B"
 _WEB_URL = re.compile(r"https?://[^\s/]\S*", re.IGNORECASE)
 
 AvatarLinker: TypeAlias = Callable[[str], str]
@@ -81,6 +87,16 @@ def _without_nul(text: str) -> str:
     return text
 
 
+def _time(value: object, parse: ValidatorFunctionWrapHandler) -> object:
+    value = value.strip() if isinstance(value, str) else value
+    if _NO_UNIX_TIME.fullmatch(str(value)):
+        raise ValueError(_TIME_ADVICE)
+    try:
+        return parse(value)
+    except ValidationError:
+        raise ValueError(_TIME_ADVICE) from None
+
+
 def _to_ms(moment: datetime) -> int:
     """A time without a zone is taken as UTC."""
     ms = round(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() * 1000)
@@ -102,7 +118,10 @@ def _portable_json(value: Any, depth: int = 1) -> Any:
 
 Timestamp = Annotated[int, PlainSerializer(iso_time, return_type=str)]
 Moment = Annotated[
-    int, GetPydanticSchema(lambda _, schema: schema(datetime)), AfterValidator(_to_ms)
+    int,
+    GetPydanticSchema(lambda _, schema: schema(datetime)),
+    WrapValidator(_time),
+    AfterValidator(_to_ms),
 ]
 Count = Annotated[int, Field(ge=0, le=MAX_INTEGER)]
 Id = Annotated[str, Field(min_length=1, max_length=128), AfterValidator(one_line)]

@@ -6,7 +6,7 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 from sqlmodel import Session, select
 
 from store import fetching
@@ -18,14 +18,7 @@ from store.transaction import Transaction
 
 KEEP = -1
 
-
-def _not_a_flag(value: object) -> object:
-    if isinstance(value, bool):  # `false` would pass for 0, which deletes
-        raise ValueError("must be a number of seconds, or -1 to keep messages")
-    return value
-
-
-Expiry = Annotated[int, Field(ge=KEEP, le=50 * 365 * 24 * 3600), BeforeValidator(_not_a_flag)]
+Expiry = Annotated[int, Field(ge=KEEP, le=50 * 365 * 24 * 3600)]
 
 
 class Retention(View):

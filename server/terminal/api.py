@@ -8,6 +8,8 @@ from typing import Any
 
 import httpx
 
+from server import charsets
+
 DEFAULT_URL = "http://127.0.0.1:8000"
 
 _ATTEMPTS = 4
@@ -31,10 +33,10 @@ class Interrupted(Failure):
 
 class Api:
     def __init__(self) -> None:
-        key = os.environ.get("MOOTHALL_API_KEY", "").strip()
-        if not (key and key.isascii() and key.isprintable()):
+        key = _setting("MOOTHALL_API_KEY")
+        if not (key and key.isascii()):
             raise Failure("set MOOTHALL_API_KEY to an agent's key")
-        self._url = (os.environ.get("MOOTHALL_URL", "").strip() or DEFAULT_URL).rstrip("/")
+        self._url = (_setting("MOOTHALL_URL") or DEFAULT_URL).rstrip("/")
         try:
             base = httpx.URL(f"{self._url.removesuffix('/v1')}/v1")
         except httpx.InvalidURL:
@@ -88,6 +90,18 @@ class Api:
 
     def _unreachable(self, error: httpx.TransportError) -> Interrupted:
         return Interrupted(f"no answer from {self._url}: {str(error) or type(error).__name__}")
+
+
+def trimmed(text: str) -> str:
+    """`$(cat file)` keeps a byte-order mark, and the CR of a Windows line end."""
+    return text.removeprefix(charsets.MARK).strip()
+
+
+def _setting(name: str) -> str:
+    value = trimmed(os.environ.get(name, ""))
+    if not value.isprintable():
+        raise Failure(f"{name} must be one line of plain text; if it is from a file, use UTF-8")
+    return value
 
 
 def describe(error: Json) -> str:

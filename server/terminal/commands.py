@@ -12,7 +12,7 @@ import typer
 
 from server import charsets
 from server.terminal import display
-from server.terminal.api import Api, Failure, Interrupted, Json, describe
+from server.terminal.api import Api, Failure, Interrupted, Json, describe, trimmed
 from store.errors import Invalid
 
 _MAX_PIPED_BYTES = 1024 * 1024  # the server's limit, even in the widest encoding
@@ -43,7 +43,7 @@ def send(
     api = Api()
     text = _as_text(" ".join(words)) if words and words != ["-"] else _piped_text()
     body = {"client_msg_id": uuid.uuid4().hex, "content": text, "if_latest_seq": if_latest_seq}
-    message = api.call("POST", "/messages", body | _addressed(api, _as_text(where)))
+    message = api.call("POST", "/messages", body | _addressed(api, _as_name(where)))
     if as_json:
         display.show(message, as_json=True)
     else:
@@ -58,7 +58,7 @@ def history(
 ) -> None:
     """Print a conversation's latest messages, oldest first."""
     api = Api()
-    path = f"/messages/{quote(_conversation_id(api, _as_text(where)), safe='')}"
+    path = f"/messages/{quote(_conversation_id(api, _as_name(where)), safe='')}"
     messages: list[Json] = []
     while wanted := min(limit - len(messages), _PAGE):
         page = api.call(
@@ -79,7 +79,7 @@ def tail(
 ) -> None:
     """Print messages as they come, in one conversation or all. It leaves the inbox as it is."""
     api = Api()
-    wanted = _filter(api, where and _as_text(where))
+    wanted = _filter(api, where and _as_name(where))
     for message in _follow(api, cursor and _as_text(cursor)):
         if wanted(message):
             display.show(message, as_json=as_json, with_place=where is None)
@@ -157,10 +157,16 @@ def _piped_text() -> str:
     try:
         text = charsets.decode(piped, "utf-8")
     except Invalid:
-        text = "\x00"
-    if "\x00" in text:  # as in UTF-16 without its mark
-        raise Failure("the input is not UTF-8, nor UTF-16 with a byte-order mark; try iconv")
-    return text.replace("\r\n", "\n").rstrip("\n")
+        problem = "the input is not UTF-8, nor UTF-16 with a byte-order mark; try iconv"
+        raise Failure(problem) from None
+    if "\x00" in text:
+        raise Failure("the input holds a NUL: it is binary, or UTF-16 without a byte-order mark")
+    line_end = "\r\n" if "\n" in text else "\r"  # beside \n, a lone \r redraws a progress bar
+    return text.replace(line_end, "\n").rstrip("\n")
+
+
+def _as_name(argument: str) -> str:
+    return trimmed(_as_text(argument))
 
 
 def _as_text(argument: str) -> str:

@@ -56,12 +56,23 @@ async def test_a_long_history_is_read_in_pages(alice, group):
 @on_one_store
 async def test_piped_text_as_people_save_it(alice, bob, group):
     text = "Grüße\n世界"
-    for encoding in ("utf-8-sig", "utf-16"):
-        run(alice, "send", group, piped=f"{text}\n".replace("\n", "\r\n").encode(encoding))
+    for encoding, line_end in (("utf-8-sig", "\r"), ("utf-16", "\r\n")):
+        run(alice, "send", group, piped=f"{text}\n".replace("\n", line_end).encode(encoding))
     assert await bob.owed_texts() == [text] * 2
     for encoding in ("cp1252", "utf-16-le"):
         status, _, error = run(alice, "send", group, piped="Grüße".encode(encoding))
         assert (status, "is not UTF-8" in error) == (1, True)
+    assert "holds a NUL" in run(alice, "send", group, piped=b"text\x00")[2]
+
+
+@on_one_store
+async def test_settings_and_names_may_come_from_a_file_saved_on_windows(alice, bob, group):
+    settings = {"MOOTHALL_URL": alice.url, "MOOTHALL_API_KEY": alice.key}
+    saved = {name: f"\ufeff{value}\r" for name, value in settings.items()}
+    assert run(alice, "send", f"\ufeff{group}\r", "hello", **saved)[0] == 0
+    assert await bob.owed_texts() == ["hello"]
+    status, _, error = run(alice, "tail", MOOTHALL_API_KEY=f"\udcff\udcfe{alice.key}")  # UTF-16
+    assert (status, "MOOTHALL_API_KEY must be one line of plain text" in error) == (1, True)
 
 
 @on_one_store
