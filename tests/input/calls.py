@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 
-from websockets.exceptions import ConnectionClosed
+from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from server import openapi
 from server.app import OPERATIONS
@@ -82,7 +82,10 @@ class Frame:
     schema: dict
 
     async def make(self, scene, request):
-        socket = await scene.alice.open_socket(f"?{wire.as_form(request.get('query', {}))}")
+        try:
+            socket = await scene.alice.open_socket(f"?{wire.as_form(request.get('query', {}))}")
+        except InvalidStatus as refused:
+            return Answer(refused.response.status_code, "no upgrade")
         try:
             if self.label != "frame hello":
                 await socket.send(type="hello", api_key=scene.alice.key, capabilities=["ack"])

@@ -1,6 +1,7 @@
 """What was accepted comes back unchanged, and what was refused harms nothing around it."""
 
 import json
+from urllib.parse import quote
 
 from tests.harness.people import message_body, texts
 from tests.input import values, wire
@@ -43,7 +44,8 @@ async def call_tool(agent, name, /, **arguments):
 
 
 async def test_odd_and_bad_messages_break_no_batch_page_or_stream(alice, bob, group, receiver):
-    await bob.post("/webhooks", url=receiver.url, events=["message.new"])
+    path = "".join(values.ENDINGS[name] for name in ("bidi marks", "formats", "backslashes"))
+    await bob.post("/webhooks", url=receiver.url + path, secret=path, events=["message.new"])
     sender, live = await alice.socket(), [await bob.socket(), await bob.stream(), receiver]
     good = [message_body(group, content=content) for content in ODD_CONTENTS]
     bad = list(refused_sends(group))
@@ -98,6 +100,9 @@ async def test_odd_names_and_notes_come_back_unchanged(alice, bob, group):
     assert (await bob.get("/groups", context_id="%"))["data"] == []
     context = (await stream.message())["context"]
     assert (context["sender"]["display_name"], context["conversation"]["group_name"]) == (odd, odd)
+
+    download = await alice.download(await alice.upload(filename=odd))
+    assert download.headers["content-disposition"].endswith(quote(odd.replace("\\", "_")))
 
     draft = {"conversation_id": group, "client_msg_id": odd, "text": f"{odd}\x00\n"}
     await socket.send(type="message.draft", payload=draft)
