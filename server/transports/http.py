@@ -155,9 +155,9 @@ class HttpProtocol(HttpToolsProtocol):
             try:
                 self.parser.feed_data(data)
                 data = b""
-            except httptools.HttpParserError:
+            except httptools.HttpParserError as error:
                 data = b""
-                self._refuse(Invalid("request", "is not valid HTTP"))
+                self._refuse(Invalid("request", _why_not_http(error)))
             except httptools.HttpParserUpgrade as upgrade:
                 data = self._upgrade(data[upgrade.args[0] :])
 
@@ -197,6 +197,14 @@ class HttpProtocol(HttpToolsProtocol):
         lines += [b": ".join(header) for header in response.raw_headers]
         self.transport.write(b"\r\n".join([*lines, b"", bytes(response.body)]))
         self.transport.close()
+
+
+def _why_not_http(error: httptools.HttpParserError) -> str:
+    if isinstance(error, httptools.HttpParserInvalidURLError):
+        return "has a character in its URL that must be %-escaped"
+    if "header value" in str(error):
+        return "has a line end or a control character in a header, as a key from a file may have"
+    return f"is not valid HTTP: {error}"
 
 
 def _cancel(timer: asyncio.TimerHandle | None) -> None:

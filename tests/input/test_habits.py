@@ -55,6 +55,17 @@ async def test_a_key_may_keep_what_its_file_put_around_it(alice, people):
         assert (await socket.frame())["type"] == "hello.ok"
 
 
+async def test_a_stray_line_end_or_an_unescaped_letter_is_named(alice, people):
+    for target, ending, cause in (
+        ("/v1/agents/me", "\r", "line end"),
+        ("/v1/agents/me", "\n", "line end"),
+        ("/v1/search?q=café", "", "%-escaped"),
+    ):
+        headers = {"Authorization": f"Bearer {alice.key}{ending}"}
+        status, text = await wire.exchange(people.nodes[0].port, "GET", target, headers, b"")
+        assert (status, cause in json.loads(text)["message"]) == (400, True)
+
+
 async def test_a_frame_may_come_from_a_file_with_a_mark(alice):
     socket = await alice.open_socket()
     await socket.connection.send(f'\ufeff{{"type":"hello","api_key":"{alice.key}"}}\r\n')
