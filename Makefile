@@ -17,7 +17,7 @@ run: $(VENV)/.installed
 	@$(BIN)/moothall serve --demo
 
 test: $(VENV)/.installed-dev $(NPM_INSTALLED)
-	$(BIN)/pytest --numprocesses 2 $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 check: $(VENV)/.installed-dev $(NPM_INSTALLED)
 	$(BIN)/ruff check .

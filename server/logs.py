@@ -71,7 +71,7 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
 
 class _Text(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        words = [_time(record), record.levelname, record.getMessage()]
+        words = [_time(record), record.levelname, _message(record)]
         words += [f"{name}={value}" for name, value in _facts(record).items()]
         return "\n".join([" ".join(words), *_failure(record)])
 
@@ -79,7 +79,7 @@ class _Text(logging.Formatter):
 class _Json(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         line = {"time": _time(record), "level": record.levelname, "logger": record.name}
-        line |= {"message": record.getMessage(), **_facts(record)}
+        line |= {"message": _message(record), **_facts(record)}
         if failure := _failure(record):
             line["error"] = "\n".join(failure)
         return json.dumps(line)
@@ -87,6 +87,11 @@ class _Json(logging.Formatter):
 
 def _time(record: logging.LogRecord) -> str:
     return iso_time(int(record.created * 1000))
+
+
+def _message(record: logging.LogRecord) -> str:
+    """asyncio's further lines quote a task's error."""
+    return record.getMessage().partition("\n")[0]
 
 
 def _facts(record: logging.LogRecord) -> dict[str, Any]:

@@ -29,6 +29,7 @@ _OTHERS = [
     ("post", "/mcp", "The Model Context Protocol, over Streamable HTTP.", 200, "application/json"),
     ("get", "/healthz", "Whether the process lives.", 200, "application/json"),
     ("get", "/readyz", "Whether the store answers.", 200, "application/json"),
+    ("get", "/metrics", "For Prometheus, with the operator's token.", 200, "text/plain"),
     ("get", "/openapi.json", "This API as an OpenAPI document.", 200, "application/json"),
     ("get", "/docs", "This API as a page.", 200, "text/html"),
     ("get", "/", "The web console.", 200, "text/html"),

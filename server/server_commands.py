@@ -7,7 +7,8 @@ import typer
 
 from server import operator_commands, settings
 from server.settings import BadSetting, Settings
-from store import backups, epochs, moving
+from store import backups, engines, epochs, moving
+from store.blobs import FILES_DIRECTORY
 from store.errors import CannotOpen
 
 app = typer.Typer(
@@ -50,14 +51,14 @@ def migrate() -> None:
 def backup(directory: Path) -> None:
     """Copy a SQLite store and its files into a new directory. The server may be running."""
     config = _on_sqlite("pg_dump")
-    _copy(config.data_dir, directory, config)
+    _copy(config.data_dir, directory, with_files=not config.s3_url)
 
 
 @app.command()
 def restore(directory: Path) -> None:
     """Copy a backup into MOOTHALL_DATA_DIR, which must be new or empty."""
     config = _on_sqlite("pg_restore, and then `moothall restored`")
-    _copy(directory, config.data_dir, config)
+    _copy(directory, config.data_dir, with_files=(directory / FILES_DIRECTORY).is_dir())
 
 
 @app.command()
@@ -74,8 +75,12 @@ def move_to_postgres() -> None:
 @app.command()
 def restored() -> None:
     """Run this after restoring a store by other means, so that older cursors are refused."""
+    config = settings.load()
+    if not config.database_url:
+        engines.existing_sqlite(config.data_dir)  # or a forgotten setting would make a new store
     with settings.opened_database() as database, database.transaction() as tx:
         epochs.renew(tx, database.cursors.epoch)
+    print(f"Earlier cursors of {database.engines.name} are now refused.")
 
 
 def _on_sqlite(instead: str) -> Settings:
@@ -85,9 +90,9 @@ def _on_sqlite(instead: str) -> Settings:
     return config
 
 
-def _copy(source: Path, target: Path, config: Settings) -> None:
-    copied = backups.copy(source, target, with_files=not config.s3_url)
-    files = "the files stay in S3" if config.s3_url else f"{copied.files} files"
+def _copy(source: Path, target: Path, *, with_files: bool) -> None:
+    copied = backups.copy(source, target, with_files=with_files)
+    files = f"{copied.files} files" if with_files else "no files, which are in S3"
     print(f"Copied to {target}: {copied.messages} messages, and {files}.")
     if missing := copied.missing_files:
         raise CannotOpen(f"{len(missing)} files are missing from {source}, such as {missing[0]}")

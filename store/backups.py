@@ -61,8 +61,14 @@ def _copy_files(
             if original.execute(f"{_IN_USE} AND id = ?", [now_ms(), file_id]).fetchone():
                 copied.missing_files.append(file_id)
             else:  # it has expired since the snapshot
-                duplicate.execute("UPDATE files SET discard_at = 0 WHERE id = ?", [file_id])
+                _forget_file(duplicate, file_id)
     sync_directory(target / FILES_DIRECTORY)
+
+
+def _forget_file(store: sqlite3.Connection, file_id: str) -> None:
+    store.execute("UPDATE files SET discard_at = 0 WHERE id = ?", [file_id])
+    for owners in ("agents", "groups"):
+        store.execute(f"UPDATE {owners} SET avatar_url = NULL WHERE avatar_url = ?", [file_id])
 
 
 def _copy_durably(source: Path, target: Path) -> None:
@@ -77,7 +83,7 @@ def _opened(file: Path) -> closing[sqlite3.Connection]:
 
 @contextmanager
 def _whole_or_nothing(target: Path) -> Iterator[Path]:
-    """The store's file arrives last, so a directory that has one is complete.
+    """The store's file arrives last, so a copy that was cut short has none.
 
     The draft lies inside the target, which may be a mount point.
     """

@@ -6,6 +6,7 @@ There is no timer: a lone item goes at once, and batches grow only as the store 
 import asyncio
 from collections import deque
 from collections.abc import Awaitable, Callable, Sequence
+from contextvars import Context
 from typing import Generic, TypeVar
 
 from store.errors import Unavailable
@@ -40,7 +41,8 @@ class Batcher(Generic[Item, Result]):
         self._waiting.append((item, answer))
         self._waiting_size += self._size_of(item)
         if self._working is None:
-            self._working = asyncio.create_task(self._work_until_idle())
+            # It works for many requests, so it takes the context of none.
+            self._working = asyncio.create_task(self._work_until_idle(), context=Context())
         return answer
 
     async def _work_until_idle(self) -> None:

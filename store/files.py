@@ -66,11 +66,11 @@ class NewUpload(BaseModel):
 def declare_attachment(tx: Transaction, agent: Agent, upload: NewUpload) -> File:
     file = File(id=new_id("att"), owner_id=agent.id, created_at=tx.now, **upload.model_dump())
     file.conversation_id = _scope(tx.db, agent, upload)
-    _require_room(tx, file)
     return declare(tx, file)
 
 
 def declare(tx: Transaction, file: File) -> File:
+    _require_room(tx, file)
     file.discard_at = tx.now + UNSENT_SECONDS * 1000
     tx.db.add(file)
     return file
@@ -127,7 +127,7 @@ def existing(db: Session, file_id: str) -> File:
 
 def discard_avatar(tx: Transaction, avatar_url: str | None) -> None:
     if is_stored_avatar(avatar_url):
-        tx.db.get_one(File, avatar_url).discard_at = tx.now
+        tx.db.exec(update(File).where(col(File.id) == avatar_url).values(discard_at=tx.now))
 
 
 def discard_attachments(tx: Transaction, conversation_id: str) -> None:

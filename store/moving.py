@@ -14,7 +14,8 @@ _ROWS_AT_ONCE = 200
 
 def to_postgres(data_dir: Path, target: Database) -> int:
     """All or nothing. Returns the number of messages."""
-    engines.require_unused(engines.existing_sqlite(data_dir))
+    stored = engines.existing_sqlite(data_dir)
+    engines.require_unused(stored)
     source = Database.open(None, data_dir, target.policy)
     try:
         with source.transaction() as old:
@@ -26,6 +27,8 @@ def to_postgres(data_dir: Path, target: Database) -> int:
             epochs.renew(old, source.cursors.epoch)
     finally:
         source.close()
+    # Or a command that lacks DATABASE_URL, such as a nightly backup, would go on using it.
+    stored.rename(f"{stored}.moved")
     return count
 
 

@@ -50,10 +50,10 @@ def execute_many(db: Session, statement: Executable, rows: Sequence[Values]) -> 
 
 
 def _padded(items: Iterable[object]) -> list[object]:
-    """With NULLs, which match nothing. Each length is another statement for the database."""
+    """With its last item again, because each length is another statement for the database."""
     listed = list(items)
     step = 1 << max(len(listed).bit_length() - 3, 0)
-    return listed + [None] * (-len(listed) % step) or [None]
+    return listed + listed[-1:] * (-len(listed) % step) or [None]
 
 
 @lru_cache(maxsize=1024)

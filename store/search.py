@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import select
 from sqlmodel import Session
 
-from store import feed, log, members, search_index, tables, words
+from store import engines, feed, log, members, search_index, tables, words
 from store.cursors import Cursor
 from store.fields import Handle, Id
 from store.log import Message
@@ -56,7 +56,8 @@ def find(db: Session, agent: Agent, query: Query, before: Cursor | None) -> Foun
         matching = matching.where(_messages.sender == query.sender)
     if before is not None:
         matching = matching.where(index.c.rowid < before.position(db))
-    search_index.plan_afresh(db)
+    # A plan made without knowing the words ignores the index, and was 30 times slower.
+    engines.plan(db, "force_custom_plan")
     rows = fetch(db, matching.limit(query.limit + 1))
     positions, _ = log.positions_that_fit(rows[: query.limit])
     found = log.messages_at(db, positions)

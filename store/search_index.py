@@ -92,11 +92,6 @@ def matches(
     return index.c.terms.bool_op("@@")(cast(literal(both.join(parts)), TSQUERY))
 
 
-def plan_afresh(db: Session) -> None:
-    """A plan made without knowing the words ignores the index, and was 30 times slower."""
-    engines.plan(db, "force_custom_plan")
-
-
 def _texts(content: dict[str, object]) -> Iterator[str]:
     """The text, and the strings and whole numbers in the data."""
     values = [content.get("text"), content.get("data")]

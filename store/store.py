@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from typing import Concatenate, ParamSpec, TypeVar
 
 from sqlmodel import Session
@@ -123,7 +124,9 @@ class _Threads:
         self._waiting += 1
         try:
             async with asyncio.timeout(WAIT_SECONDS):
-                return await asyncio.get_running_loop().run_in_executor(self._pool, work)
+                # In the caller's context, so that what the work logs has the request's id.
+                loop, in_context = asyncio.get_running_loop(), copy_context().run
+                return await loop.run_in_executor(self._pool, in_context, work)
         except TimeoutError:
             raise Unavailable from None
         finally:

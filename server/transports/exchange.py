@@ -12,8 +12,8 @@ class Exchange(RequestResponseCycle):
 
     async def send(self, message: Any) -> None:
         held, self._held = self._held, None
-        if held is None and not self.response_started and _states_its_length(message):
-            self._held = message
+        if not self.response_started and _states_its_length(message):
+            self._held = message  # in place of an earlier one, if the app failed after that
         elif held is None:
             await super().send(message)
         elif message.get("more_body") or not self._write_whole(held, message.get("body", b"")):

@@ -21,12 +21,10 @@ class Record:
     histories: list = field(default_factory=list)  # group, handle, the stay's number, messages
     witnesses: list = field(default_factory=list)
     statuses: Counter = field(default_factory=Counter)
-    surprises: list = field(default_factory=list)
 
 
 def problems(record, log):
     """Each starts with its kind. `log` is every stored message, in position order."""
-    yield from (f"answer: {surprise}" for surprise in record.surprises)
     yield from _stored_once(record, log)
     stays = _stays(log)
     yield from _changed_once(record, stays)

@@ -128,7 +128,10 @@ async def suffer(fault, site, traffic, dice):
 async def _freeze_mid_write(site, node):
     async def caught():
         node.process.send_signal(signal.SIGSTOP)
-        if not (held := await asyncio.to_thread(site.lock_is_held)):
+        # Twice, because the other node may have been slow to commit.
+        if not (
+            held := await asyncio.to_thread(lambda: site.lock_is_held() and site.lock_is_held())
+        ):
             node.process.send_signal(signal.SIGCONT)
         return held
 

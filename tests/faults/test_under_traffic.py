@@ -13,7 +13,7 @@ from tests.harness.people import People
 SEED = 1
 
 # A member sees one message from before its join.
-LEAK = """
+EARLY = """
 from store.visibility import Seat
 
 def init(self, *values, correct=Seat.__init__):
@@ -22,6 +22,17 @@ def init(self, *values, correct=Seat.__init__):
         self.window = range(self.window.start - 1, self.window.stop)
 
 Seat.__init__ = init
+"""
+
+# A removed member's connection keeps receiving.
+LEAK = """
+from fanout.subscriber import Subscriber
+
+def take_own(self, entry, correct=Subscriber._take_own):
+    if entry.type != "seat.closed":
+        correct(self, entry)
+
+Subscriber._take_own = take_own
 """
 
 # One message is stored, and never pushed.
@@ -64,21 +75,22 @@ async def test_the_promises_hold_through_every_fault(store, tmp_path):
 
 @pytest.mark.parametrize(
     ("planted", "kind"),
-    [(LEAK, "history"), (LOSS, "loss"), (FALSE_SUCCESS, "store")],
-    ids=["a leak", "a loss", "a false success"],
+    [(EARLY, "history"), (LEAK, "leak"), (LOSS, "loss"), (FALSE_SUCCESS, "store")],
+    ids=["an early join point", "a leak", "a loss", "a false success"],
 )
 async def test_the_checker_catches_a_planted_fault(planted, kind, tmp_path):
     with Site.on("sqlite", tmp_path, altered(planted)) as site:
         async with People(site.installation, site.nodes) as people:
-            async with Traffic(people, SEED).flowing() as traffic:
-                await traffic.progress()
+            async with Traffic(people, SEED, pause=0.1).flowing() as traffic:
+                while planted == LEAK and traffic.changes < 40:
+                    await traffic.progress()
             assert kind in kinds(traffic)
 
 
 async def test_the_checker_catches_a_record_that_is_wrong_in_any_way(tmp_path):
     with Site.on("sqlite", tmp_path) as site:
         async with People(site.installation, site.nodes) as people:
-            async with Traffic(people, SEED).flowing() as traffic:
+            async with Traffic(people, SEED, pause=0.1).flowing() as traffic:
                 await traffic.progress()
             assert traffic.problems() == []
             witnesses = {(w.handle.split("-")[1], w.kind): w for w in traffic.record.witnesses}

@@ -17,18 +17,18 @@ from tests.harness.people import message_body
 from tests.harness.waiting import becomes
 
 SENDERS, VISITORS = 4, 4
-SEND_PAUSE_SECONDS = 0.1  # at most, so that the clients keep up on a small machine
 
 
 class Traffic:
-    def __init__(self, people, seed):
+    def __init__(self, people, seed, pause=0.3):
+        """`pause` is the most seconds that a sender rests between sends."""
         self.people, self.record = people, Record()
         self.only_through = None  # a node, while the others are to get no calls
         self._dice = random.Random(seed)
         self._admin, *self._residents = people("admin", "resident-a", "resident-b")
         self._senders, self._visitors = people.many(SENDERS), people.many(VISITORS)
         self._latest = {}  # by group, the id of the send that was answered last
-        self._stopping = False
+        self._pause, self._stopping = pause, False
 
     @property
     def changes(self):
@@ -98,7 +98,7 @@ class Traffic:
         dice = random.Random(self._dice.random())
         while not self._stopping:
             await self._send(number, sender, dice.choice(self.groups))
-            await asyncio.sleep(dice.random() * SEND_PAUSE_SECONDS)
+            await asyncio.sleep(dice.random() * self._pause)
 
     async def _send(self, number, sender, group):
         body = message_body(group, f"send {len(self.record.sends)}")
@@ -113,7 +113,7 @@ class Traffic:
             group = dice.choice(self.groups)
             await (self._remove if group in inside else self._add)(number, visitor, group)
             inside ^= {group}
-            await asyncio.sleep(dice.random() * 4 * SEND_PAUSE_SECONDS)
+            await asyncio.sleep(dice.random() * 3 * self._pause)
         for group in set(self.groups) - inside:
             await self._add(number, visitor, group)
 
@@ -142,8 +142,8 @@ class Traffic:
                 self.record.statuses[response.status_code] += 1
                 if response.is_success or response.json()["code"] == "ANSWER_LOST":
                     return response.json()
-                if response.status_code != 503 or "retry-after" not in response.headers:
-                    self.record.surprises.append(f"{request[:2]} got {response.text}")
+                assert response.status_code == 503, (request, response.text)
+                assert response.headers["retry-after"]
             await asyncio.sleep(RETRY_SECONDS)
         return None
 

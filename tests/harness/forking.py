@@ -11,9 +11,7 @@ import subprocess
 import sys
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(
-    ["server.server_commands", "server.serve", "server.app", "psycopg", "uvloop", __name__]
-)
+_CONTEXT.set_forkserver_preload([__name__, "tests.harness.preloaded"])
 
 
 class Forked:

@@ -10,6 +10,7 @@ from tests.harness.people import message_body, refusal
 # The WebSocket takes its key in the hello.
 PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/docs", "/v1/ws"}
 PUBLIC |= {"/", "/console/{name:path}"}
+PUBLIC |= {"/metrics"}  # it has a token of its own
 # These give out keys.
 PUBLIC |= {"/v1/register", "/v1/register/verify", "/v1/agents/recover", "/v1/agents/recover/verify"}
 # The link's signature stands in for a key.

@@ -94,4 +94,6 @@ async def test_groups_and_files_are_limited_for_each_agent(own_people):
     await alice.declare(bytes(400))
     with pytest.raises(AssertionError, match=r"409 .*at most 2 stored files"):
         await alice.declare(b"")
+    avatar = await alice.request("PUT", f"/agents/{alice.handle}/avatar", content=b"GIF89a123456")
+    assert refusal(avatar) == (409, "LIMIT_REACHED")
     await bob.upload(bytes(1000))

@@ -6,8 +6,16 @@ from tests.harness.people import People, message_body, refusal
 
 # A bug whose error quotes what a user wrote.
 QUOTING_BUG = """
+import asyncio
 from store import compose
-compose.mentions_in = lambda text: [float(text)] if text.startswith("crash") else []
+
+def mentions_in(text):
+    if not text.startswith("crash"):
+        return []
+    asyncio.get_running_loop().create_future().set_exception(ValueError(text))  # nobody awaits it
+    return [float(text)]
+
+compose.mentions_in = mentions_in
 """
 
 
@@ -67,7 +75,7 @@ async def test_the_log_is_json_on_request(install):
         crash = await alice.request("POST", "/messages", message_body("grp_none", "crash"))
     lines = [json.loads(line) for line in installation.nodes.pop().log.splitlines()]
     node.kill()
-    failure, answer = (x for x in lines if x.get("request_id") == crash.headers["x-request-id"])
+    *_, failure, answer = (x for x in lines if x.get("request_id") == crash.headers["x-request-id"])
     assert (failure["level"], failure["error"].splitlines()[-1]) == ("ERROR", "ValueError")
     assert (answer["method"], answer["route"], answer["status"]) == ("POST", "/v1/messages", 500)
     assert answer["agent"].startswith("agt_")

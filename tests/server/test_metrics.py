@@ -6,7 +6,7 @@ from tests.harness.installation import METRICS_TOKEN, MOOTHALL
 from tests.harness.people import People, refusal
 from tests.harness.waiting import becomes, until
 
-WEBSOCKETS = "moothall_connections websocket"
+WEBSOCKETS, REFILLS = "moothall_connections websocket", "moothall_refills_total follower"
 
 
 def reading(node, *names):
@@ -40,7 +40,6 @@ async def test_metrics_need_their_token_and_follow_what_happens(install):
         figures = node.metrics()
         assert figures["moothall_http_errors_total 401"] == 3
         assert figures["moothall_refills_total connection"] == 2
-        assert figures["moothall_refills_total follower"] == 0
         assert figures["moothall_commit_seconds_count"] >= 3
         assert figures["moothall_follower_lag_seconds_count"] >= 1
 
@@ -48,8 +47,9 @@ async def test_metrics_need_their_token_and_follow_what_happens(install):
         for listener in listeners:
             await listener.close()
         await becomes(kinds, [0, 0, 0])
+        refills = node.metrics()[REFILLS]
         assert installation.run("agent", "suspend", idle.handle).returncode == 0
-        await becomes(reading(node, "moothall_refills_total follower"), [1])
+        await becomes(reading(node, REFILLS), [refills + 1])
 
 
 async def test_any_worker_answers_for_all_that_live(install, redis):

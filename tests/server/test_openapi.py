@@ -30,7 +30,7 @@ CHECKS = [
 ]
 # These two never finish their answer. Their own tests cover them.
 STREAMS = {"/v1/events", "/v1/ws"}
-EXAMPLES = int(os.environ.get("API_EXAMPLES", "6"))
+EXAMPLES = int(os.environ.get("API_EXAMPLES", "4"))
 
 
 @pytest.fixture

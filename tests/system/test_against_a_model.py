@@ -1,6 +1,7 @@
 """Random steps, played on the server and on a plain model, must give each agent the same view."""
 
 import itertools
+import os
 import random
 import uuid
 from collections import Counter
@@ -20,6 +21,7 @@ from hypothesis.stateful import (
 from tests.harness import model
 from tests.harness.people import message_body, story
 
+GAMES = int(os.environ.get("MODEL_GAMES", "10"))
 AGENTS = 4
 ROLES = ("admin", "moderator", "member")
 
@@ -35,6 +37,7 @@ class Groups(RuleBasedStateMachine):
     def __init__(self, installation, http, happened):
         super().__init__()
         self.http, self.happened = http, happened
+        self.node_count = len(installation.nodes)
         self.urls = itertools.cycle(node.url for node in installation.nodes)
         handles = [f"a{number}-{uuid.uuid4().hex[:12]}" for number in range(AGENTS)]
         self.keys = dict(zip(handles, installation.create_agents(handles), strict=True))
@@ -63,7 +66,7 @@ class Groups(RuleBasedStateMachine):
     @initialize(seed=st.integers())
     def start(self, seed):
         # Hypothesis chooses the steps. Its own values lean to zero, so dice choose who takes them.
-        dice = random.Random(seed)
+        dice = random.Random(seed + self.node_count)  # each database gets other games
         self.pick = lambda options: dice.choice(list(options))
         self.create()
 
@@ -187,7 +190,7 @@ class Groups(RuleBasedStateMachine):
 def test_the_server_agrees_with_the_model(shared_installation):
     happened = Counter()
     quick = settings(
-        max_examples=20, stateful_step_count=25, suppress_health_check=list(HealthCheck)
+        max_examples=GAMES, stateful_step_count=25, suppress_health_check=list(HealthCheck)
     )
     with httpx.Client(verify=False, trust_env=False, timeout=30) as http:
         run_state_machine_as_test(

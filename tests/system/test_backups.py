@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 import httpx
 import pytest
 
+from store import backups
 from tests.harness.installation import failure
 from tests.harness.people import People, message_body, refusal, story, texts
 from tests.harness.waiting import PATIENCE
@@ -59,6 +60,7 @@ async def test_a_backup_taken_under_sends_restores_with_its_files(install):
 async def test_a_backup_names_what_is_wrong(install):
     installation = install()
     assert "found no store" in failure(installation.run("backup", "copy"))
+    assert "found no store" in failure(installation.run("restored"))
     assert not (installation.directory / "data").exists()
     on_postgres = installation.run("backup", "copy", DATABASE_URL="postgres://127.0.0.1/none")
     assert "use pg_dump" in failure(on_postgres)
@@ -72,6 +74,25 @@ async def test_a_backup_names_what_is_wrong(install):
     (installation.directory / "copy/moothall.db").write_text("This is no database." * 100)
     assert "not a database" in failure(installation.run("restore", "copy", MOOTHALL_DATA_DIR="new"))
     assert list((installation.directory / "new").iterdir()) == []
+
+
+async def test_an_avatar_that_goes_during_a_backup_is_gone_from_it(install, monkeypatch):
+    installation = install()
+    node, here = installation.serve(), installation.directory
+    async with People(installation) as people:
+        [alice] = people("alice")
+        path = f"/agents/{alice.handle}/avatar"
+        await alice.call("PUT", path, content=b"GIF89a" + bytes(20))
+
+        def delete_it_first(source, _target):
+            httpx.delete(f"{node.url}/v1{path}", headers=alice.headers, trust_env=False)
+            raise FileNotFoundError(source)
+
+        monkeypatch.setattr(shutil, "copy", delete_it_first)
+        assert backups.copy(here / "data", here / "copy", with_files=True).missing_files == []
+        alice = alice.at(installation.serve(MOOTHALL_DATA_DIR="copy"))
+        assert (await alice.get("/agents/me"))["avatar_url"] is None
+        await alice.call("PUT", path, content=b"GIF89a" + bytes(20))
 
 
 async def test_postgres_is_dumped_and_restored_as_the_docs_say(install, postgres):
@@ -137,6 +158,9 @@ async def test_a_store_moves_to_postgres_and_its_clients_carry_on(install, postg
         await asyncio.to_thread(node.terminate)
 
         assert "with 4 messages" in installation.run("move-to-postgres", **there).stdout
+        assert "found no store" in failure(installation.run("backup", "copy"))
+        moved = installation.directory / "data/moothall.db.moved"
+        moved.rename(moved.with_suffix(""))
         assert "has agents" in failure(installation.run("move-to-postgres", **there))
         node = installation.serve(**there)
         alice, bob = alice.at(node), bob.at(node)
