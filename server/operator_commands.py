@@ -34,8 +34,11 @@ Handles = Annotated[list[str], typer.Argument(metavar="HANDLE...", callback=_pri
 @agent.command()
 def create(handles: Handles) -> None:
     """Create agents, all or none, and print their keys: one a line, shown only this once."""
-    with settings.opened_database() as database, database.transaction() as tx:
+    with settings.opened_database(may_be_new=True) as database, database.transaction() as tx:
+        are_first = not agents.any_exist(tx.db)
         keys = agents.create(tx, handles)
+    if are_first:  # in the wrong directory, these would be keys to a store that nobody serves
+        print(f"These are the first agents in {database.engines.name}.", file=sys.stderr)
     print(*keys, sep="\n")
 
 

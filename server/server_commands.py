@@ -7,7 +7,7 @@ import typer
 
 from server import operator_commands, settings
 from server.settings import BadSetting, Settings
-from store import backups, engines, epochs, moving
+from store import backups, epochs, moving
 from store.blobs import FILES_DIRECTORY
 from store.errors import CannotOpen
 
@@ -43,7 +43,7 @@ def serve(
 @app.command()
 def migrate() -> None:
     """Bring the store's schema up to date, and exit."""
-    with settings.opened_database() as database:
+    with settings.opened_database(may_be_new=True) as database:
         print(f"{database.engines.name} is up to date.")
 
 
@@ -75,9 +75,6 @@ def move_to_postgres() -> None:
 @app.command()
 def restored() -> None:
     """Run this after restoring a store by other means, so that older cursors are refused."""
-    config = settings.load()
-    if not config.database_url:
-        engines.existing_sqlite(config.data_dir)  # or a forgotten setting would make a new store
     with settings.opened_database() as database, database.transaction() as tx:
         epochs.renew(tx, database.cursors.epoch)
     print(f"Earlier cursors of {database.engines.name} are now refused.")
@@ -92,7 +89,7 @@ def _on_sqlite(instead: str) -> Settings:
 
 def _copy(source: Path, target: Path, *, with_files: bool) -> None:
     copied = backups.copy(source, target, with_files=with_files)
-    files = f"{copied.files} files" if with_files else "no files, which are in S3"
-    print(f"Copied to {target}: {copied.messages} messages, and {files}.")
+    files = copied.files if with_files else "none, as they are in S3"
+    print(f"Copied to {target}. Messages: {copied.messages}. Files: {files}.")
     if missing := copied.missing_files:
         raise CannotOpen(f"{len(missing)} files are missing from {source}, such as {missing[0]}")

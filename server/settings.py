@@ -21,7 +21,7 @@ from server.mail import check_sender, check_smtp_url
 from server.parsing import describe
 from store.blobs import Blobs, check_s3_url
 from store.database import Database
-from store.engines import check_postgres_url
+from store.engines import check_postgres_url, existing_sqlite
 from store.fields import MAX_INTEGER, WebUrl, split_words
 from store.policy import Policy
 from store.retention import KEEP, Expiry
@@ -126,6 +126,9 @@ def load() -> Settings:
         raise BadSetting(f"{variable}: {problem}") from None
 
 
-def opened_database() -> closing[Database]:
+def opened_database(*, may_be_new: bool = False) -> closing[Database]:
     """For a command that needs the store and nothing else."""
-    return closing(load().open_database())
+    config = load()
+    if not (may_be_new or config.database_url):
+        existing_sqlite(config.data_dir)  # or a forgotten setting would make an empty one
+    return closing(config.open_database())

@@ -22,6 +22,12 @@ def pytest_addoption(parser):
     )
 
 
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The fault tests mostly wait, so they should not be left to run alone at the end."""
+    items.sort(key=lambda item: "test_under_traffic" not in item.nodeid)
+
+
 def pytest_collection_finish():
     calm_garbage_collector()  # the tests' libraries hold a million objects
 

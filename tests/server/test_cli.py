@@ -103,3 +103,10 @@ def test_the_demo_leaves_a_used_store_alone(install):
     log = installation.serve("--demo").log
     assert "No demo" in log
     assert "ac_live_" not in log
+
+
+def test_a_command_in_the_wrong_directory_says_so(install):
+    installation = install()
+    assert "found no store" in failure(installation.run("agent", "list"))
+    assert "the first agents in SQLite at" in installation.run("agent", "create", "one").stderr
+    assert installation.run("agent", "create", "two").stderr == ""

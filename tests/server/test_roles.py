@@ -60,15 +60,17 @@ async def test_who_may_do_what(people, method, path, body, allowed, rules):
 
     for agent in rest:
         await agent.trust(creator)
-    for role, actor in actors.items():
-        group, filled = await new_group()
-        before = await state()
-        response = await actor.request(method, f"/groups/{group}{filled}", body)
-        if role in allowed:
-            assert response.is_success, (role, response.text)
-        else:
-            assert broken_rule(response) == rules[-1 if role == "member" else 0]
-            assert await state() == before
+    group, filled = await new_group()
+    before = await state()
+    for role in actors.keys() - {*allowed}:
+        response = await actors[role].request(method, f"/groups/{group}{filled}", body)
+        assert broken_rule(response) == rules[-1 if role == "member" else 0]
+        assert await state() == before
+    for number, role in enumerate(allowed):
+        if number:
+            group, filled = await new_group()
+        response = await actors[role].request(method, f"/groups/{group}{filled}", body)
+        assert response.is_success, (role, response.text)
 
 
 async def test_a_moderator_is_shown_as_a_member_with_a_flag(alice, bob, group):

@@ -31,7 +31,7 @@ async def test_a_backup_taken_under_sends_restores_with_its_files(install):
         backup = asyncio.create_task(asyncio.to_thread(installation.run, "backup", "copy"))
         while not backup.done():
             sent.append(await alice.say(group, str(len(sent))))
-        assert "and 1 files" in backup.result().stdout
+        assert "Files: 1." in backup.result().stdout
         sent.append(await alice.say(group, "too late"))
         node.kill()
 
