@@ -8,7 +8,7 @@ import typer
 from server import operator_commands, settings
 from server.settings import BadSetting, Settings
 from store import backups, epochs, moving
-from store.blobs import FILES_DIRECTORY
+from store.data_dir import FILES_DIRECTORY
 from store.errors import CannotOpen
 
 app = typer.Typer(

@@ -20,8 +20,9 @@ from fanout.redis_bus import check_redis_url
 from server.mail import check_sender, check_smtp_url
 from server.parsing import describe
 from store.blobs import Blobs, check_s3_url
+from store.data_dir import existing_sqlite
 from store.database import Database
-from store.engines import check_postgres_url, existing_sqlite
+from store.engines import check_postgres_url
 from store.fields import MAX_INTEGER, WebUrl, split_words
 from store.policy import Policy
 from store.retention import KEEP, Expiry

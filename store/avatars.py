@@ -52,18 +52,18 @@ def check_groups(db: Session, agent: Agent, group_id: str) -> Room:
 def set_own(tx: Transaction, agent: Agent, handle: str, file_id: str | None) -> None:
     """None removes it."""
     check_own(tx.db, agent, handle)
-    _replace(tx, agent.avatar_url, file_id)
+    _put_to_use(tx, agent.avatar_url, file_id)
     files.discard_avatar(tx, agent.avatar_url)
     agent.avatar_url, agent.updated_at = file_id, tx.now
 
 
 def set_groups(tx: Transaction, agent: Agent, group_id: str, file_id: str | None) -> None:
     room = check_groups(tx.db, agent, group_id)
-    _replace(tx, room.group.avatar_url, file_id)
+    _put_to_use(tx, room.group.avatar_url, file_id)
     groups.edit(tx, room, agent, {"avatar_url": file_id})
 
 
-def _replace(tx: Transaction, current: str | None, file_id: str | None) -> None:
+def _put_to_use(tx: Transaction, current: str | None, file_id: str | None) -> None:
     if file_id is not None:
         file = files.existing(tx.db, file_id)
         file.uploaded, file.discard_at = True, None

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from store import engines, epochs
-from store.blobs import FILES_DIRECTORY, sync_directory
+from store.data_dir import FILES_DIRECTORY, existing_sqlite, sync_directory
 from store.errors import CannotOpen
 from store.ids import now_ms
 
@@ -29,7 +29,7 @@ class Copied:
 
 def copy(source: Path, target: Path, *, with_files: bool) -> Copied:
     """A backup, or a restore. The source may be in use. The copy starts an epoch of its own."""
-    stored = engines.existing_sqlite(source)
+    stored = existing_sqlite(source)
     try:
         with _whole_or_nothing(target) as draft, _opened(stored) as original:
             (draft / stored.name).touch(mode=0o600)

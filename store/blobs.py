@@ -15,10 +15,10 @@ from typing import IO
 from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
+from store.data_dir import FILES_DIRECTORY, sync_directory
 from store.errors import CannotOpen, NotFound, Unavailable
 
 CHUNK_BYTES = 256 * 1024
-FILES_DIRECTORY = "files"
 
 logger = logging.getLogger("moothall.files")
 
@@ -91,15 +91,6 @@ class Blobs:
             target.flush()
             os.fsync(descriptor)
         sync_directory(self._directory)
-
-
-def sync_directory(path: Path) -> None:
-    """A new file is durable only once its name is."""
-    directory = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(directory)
-    finally:
-        os.close(directory)
 
 
 def _s3_store(url: str) -> S3Store:

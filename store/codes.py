@@ -8,7 +8,7 @@ from sqlalchemy import ColumnElement, case
 from sqlmodel import Session, col, select
 
 from store import blocks, group_views, invites, permissions
-from store.errors import AlreadyMember, CodeSpent, Invalid, NotFound, TooManyCodes
+from store.errors import AlreadyMember, CodeSpent, NotFound, TooManyCodes
 from store.fields import MAX_INTEGER, Moment, Timestamp, View
 from store.group_views import GroupDetail
 from store.ids import now_ms
@@ -38,8 +38,7 @@ class Code(View):
 def make(tx: Transaction, maker: Agent, group_id: str, limits: CodeLimits) -> Code:
     room, _ = Room.enter(tx.db, maker, group_id, "make_codes")
     _require_enabled(tx.policy)
-    if limits.expires_at is not None and limits.expires_at <= tx.now:
-        raise Invalid("expires_at", "is in the past; a time without a zone is taken as UTC")
+    tx.require_future("expires_at", limits.expires_at)
     if len(_working(tx.db, group_id)) >= MAX_WORKING_CODES:
         raise TooManyCodes(MAX_WORKING_CODES)
     code = InviteCode(

@@ -1,9 +1,7 @@
-"""All that differs between SQLite and PostgreSQL: connecting, durability, locks and timeouts."""
+"""How SQLite and PostgreSQL differ in connecting, durability, locks, plans and timeouts."""
 
-import os
 import sqlite3
 import time
-from contextlib import closing
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,13 +10,13 @@ from typing import Any, Literal
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 from sqlmodel import Session
 
+from store.data_dir import SQLITE_FILE
 from store.errors import CannotOpen
 
 POSTGRES_READERS = 4
 SQLITE_READERS = 2  # these never wait for a network, so more would only fight for the GIL
 LOCK_WAIT_SECONDS = 10
 FROZEN_SECONDS = 5  # a node that is silent for this long in a transaction loses the log's lock
-SQLITE_FILE = "moothall.db"
 
 _POSTGRES_OPTIONS = {
     "application_name": "moothall",
@@ -98,24 +96,6 @@ def sqlite(data_dir: Path) -> Engines:
         readers=SQLITE_READERS,
         name=f"SQLite at {path}",
     )
-
-
-def existing_sqlite(data_dir: Path) -> Path:
-    path = data_dir / SQLITE_FILE
-    if not os.path.isfile(path):  # noqa: PTH113 (pathlib raises for a directory it may not enter)
-        raise CannotOpen(f"found no store: there is no {path}, or this user may not read it")
-    return path
-
-
-def require_unused(path: Path) -> None:
-    """In WAL mode, any open connection of another process stands in the way of this lock."""
-    with closing(sqlite3.connect(path, timeout=0, isolation_level=None)) as connection:
-        try:
-            connection.executescript("PRAGMA locking_mode = EXCLUSIVE; BEGIN EXCLUSIVE; COMMIT")
-        except sqlite3.Error as error:
-            in_use = error.sqlite_errorcode == sqlite3.SQLITE_BUSY
-            reason = "a server is using it; stop that first" if in_use else error
-            raise CannotOpen(f"cannot take over {path}: {reason}") from None
 
 
 def lock_for_migration(writer: Connection) -> None:

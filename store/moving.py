@@ -6,6 +6,7 @@ from sqlalchemy import func, select
 from sqlmodel import Session, SQLModel
 
 from store import agents, engines, epochs, search_index, tables
+from store.data_dir import existing_sqlite, require_unused
 from store.database import Database
 from store.errors import CannotOpen
 
@@ -14,8 +15,8 @@ _ROWS_AT_ONCE = 200
 
 def to_postgres(data_dir: Path, target: Database) -> int:
     """All or nothing. Returns the number of messages."""
-    stored = engines.existing_sqlite(data_dir)
-    engines.require_unused(stored)
+    stored = existing_sqlite(data_dir)
+    require_unused(stored)
     source = Database.open(None, data_dir, target.policy)
     try:
         with source.transaction() as old:

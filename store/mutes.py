@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, bindparam
 from sqlmodel import Session, col, delete, func, select
 
 from store import agents, directs, log, members
-from store.errors import Invalid, LimitReached, NotFound
+from store.errors import LimitReached, NotFound
 from store.fields import MAX_INTEGER, Timestamp, View
 from store.ids import now_ms
 from store.log import Event
@@ -74,8 +74,7 @@ def holds_back(db: Session, conversation_id: str, silence: Silence, position: in
 
 def mute(tx: Transaction, owner: Agent, kind: Kind, target: str, until: int | None) -> MuteView:
     """`target` is a handle or a conversation's id. Repeating it replaces the expiry."""
-    if until is not None and until <= tx.now:
-        raise Invalid("muted_until", "is in the past; a time without a zone is taken as UTC")
+    tx.require_future("muted_until", until)
     if kind == "agent":
         target_id = agents.other_than(tx.db, owner, target).id
         conversation_id = directs.id_of(owner.id, target_id)

@@ -1,4 +1,4 @@
-"""Statements that every send runs. They are compiled once, and go straight to the driver.
+"""The statements of the hottest paths. They are compiled once, and go straight to the driver.
 
 SQLAlchemy's own steps around one of these take longer than the database does. A statement has to
 be a module's constant, and its values plain ones: nothing converts JSON or a boolean.

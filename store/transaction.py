@@ -6,6 +6,7 @@ from sqlalchemy import select
 from sqlmodel import Session
 
 from store import jsontext, log, tables
+from store.errors import Invalid
 from store.fields import AvatarLinker
 from store.ids import now_ms
 from store.log import Batch, Entry, Event
@@ -34,6 +35,10 @@ class Transaction:
     @property
     def next_position(self) -> int:
         return self.batch.through + 1
+
+    def require_future(self, field: str, moment: int | None) -> None:
+        if moment is not None and moment <= self.now:
+            raise Invalid(field, "is in the past; a time without a zone is taken as UTC")
 
     def append(self, entry: Entry) -> None:
         self.batch.entries.append(entry)
