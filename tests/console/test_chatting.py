@@ -1,4 +1,5 @@
 import asyncio
+import itertools
 import json
 
 import pytest
@@ -220,16 +221,20 @@ async def test_a_send_while_the_socket_is_down_does_not_overtake_what_was_missed
 
 @on_two_nodes
 async def test_a_burst_during_the_first_load_leaves_no_hole(browsers, alice, bob, group):
-    page = await browsers.signed_in(bob)
+    page, requests = await browsers.signed_in(bob), itertools.count()
 
     async def answer_after_a_burst(route):
+        # Not `times=1`: a request that starts just as Playwright takes a route away can hang.
+        if next(requests):
+            await route.continue_()
+            return
         response = await route.fetch()
         for number in range(130):
             await alice.say(group, f"n{number}")
         await expect(page.locator(".list")).to_contain_text("n129")
         await route.fulfill(response=response)
 
-    await page.route("**/v1/messages/grp_*", answer_after_a_burst, times=1)
+    await page.route("**/v1/messages/grp_*", answer_after_a_burst)
     await page.get_by_role("link", name="Test").click()
     await expect(shown(page)).to_have_count(100)
     await page.get_by_role("log").evaluate("box => box.scrollTop = box.scrollHeight")
