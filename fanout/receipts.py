@@ -27,15 +27,15 @@ class ReceiptWriter:
         """Waits only when the batch is full, which slows the connections that fill it."""
         while self.is_full:
             await self.flush()
-        self.note(agent_id, message_id)
+        self.note(agent_id, [message_id])
 
     @property
     def is_full(self) -> bool:
         return self._waiting_ids >= MAX_WAITING_IDS
 
-    def note(self, agent_id: str, message_id: str) -> None:
-        self._waiting.message_ids[agent_id].add(message_id)
-        self._waiting_ids += 1
+    def note(self, agent_id: str, message_ids: list[str]) -> None:
+        self._waiting.message_ids[agent_id].update(message_ids)
+        self._waiting_ids += len(message_ids)
         self._waiting_agents.add(agent_id)
 
     def written(self, agent_id: str, deliveries: list[Delivery]) -> None:

@@ -68,13 +68,12 @@ class ClientFrames:
                 await self._handle(await receive_frame(websocket))
             await asyncio.sleep(0)  # frames that have already arrived come without a pause
 
-    def take_plain_ack(self, data: bytes) -> bool:
+    def wanted(self) -> re.Pattern[bytes] | None:
         """Acks are nearly all the frames that come, so the usual spelling skips ASGI's queue."""
-        match, receipts = _PLAIN_ACK.fullmatch(data), self._node.receipts
-        if match is None or self._observes or receipts.is_full:
-            return False
-        receipts.note(self._call.caller.agent_id, match[1].decode())
-        return True
+        return None if self._observes or self._node.receipts.is_full else _PLAIN_ACK
+
+    def take(self, acks: list[re.Match[bytes]]) -> None:
+        self._node.receipts.note(self._call.caller.agent_id, [ack[1].decode() for ack in acks])
 
     async def _handle(self, data: str | bytes) -> None:
         request_id = None

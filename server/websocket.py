@@ -74,7 +74,7 @@ async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> list[Job]:
     )
     client_frames = ClientFrames(call, pipe, observes=start.observe)
     if direct:
-        direct.sieve.takes = client_frames.take_plain_ack
+        direct.sieve.taker = client_frames
     jobs = [subscriber.run(), client_frames.run(websocket)]
     if isinstance(pipe, QueuePipe):
         jobs.append(_send_queued(websocket, pipe))

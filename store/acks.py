@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 
 from sqlalchemy import bindparam, func, select
 from sqlmodel import Session
@@ -86,13 +87,13 @@ def acknowledge_through(tx: Transaction, agent: Agent, cursor: Cursor) -> int:
 
 def record(tx: Transaction, receipts: Receipts) -> None:
     _advance(tx, receipts.through)
-    named = _named_seqs(tx.db, receipts.message_ids)
+    named = _named_ranges(tx.db, receipts.message_ids)
     changes = []
     for row in fetch_by_keys(tx.db, _OWED_TO_AGENTS, receipts.message_ids):
-        window = Seat.of(row).window
-        seqs = named.get((row.agent_id, row.conversation_id), ())
-        if ranges := as_ranges(seq for seq in seqs if seq in window):
-            changes.append((row, ranges))
+        seat = Seat.of(row)
+        ranges = named[seat.agent_id].get(seat.conversation_id, ())
+        if shown := [within for seqs in ranges if (within := overlap(seqs, seat.window))]:
+            changes.append((row, shown))
     _save(tx, changes)
 
 
@@ -121,17 +122,21 @@ def excuse(tx: Transaction, membership: Membership, seq: int) -> None:
     fetching.review(tx, membership.conversation_id, seqs)
 
 
-def _named_seqs(
+def _named_ranges(
     db: Session, message_ids: Mapping[str, set[str]]
-) -> dict[tuple[str, str], list[int]]:
-    """The seqs that the ids stand for, by agent and conversation."""
+) -> dict[str, dict[str, list[range]]]:
+    """The seqs that the ids stand for, by agent and then by conversation."""
     rows = fetch_by_keys(db, _PLACES, set().union(*message_ids.values()))
     places = {message_id: (conversation_id, seq) for message_id, conversation_id, seq in rows}
-    seqs = defaultdict(list)
-    for agent_id, ids in message_ids.items():
+
+    @cache  # a group's members mostly name the same messages
+    def ranges_of(ids: frozenset[str]) -> dict[str, list[range]]:
+        seqs = defaultdict(list)
         for conversation_id, seq in filter(None, map(places.get, ids)):
-            seqs[agent_id, conversation_id].append(seq)
-    return seqs
+            seqs[conversation_id].append(seq)
+        return {conversation_id: as_ranges(each) for conversation_id, each in seqs.items()}
+
+    return {agent_id: ranges_of(frozenset(ids)) for agent_id, ids in message_ids.items()}
 
 
 def _save(tx: Transaction, changes: Sequence[tuple[AnyRow, list[range]]]) -> None:

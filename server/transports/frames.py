@@ -1,7 +1,8 @@
 """WebSocket framing (RFC 6455, section 5.2), for the two kinds of frame that are most of all."""
 
+import re
 import struct
-from collections.abc import Callable
+from typing import Protocol
 
 from websockets.frames import apply_mask  # type: ignore[attr-defined]
 
@@ -24,29 +25,38 @@ def text_frames(payloads: list[bytes]) -> bytes:
     return b"".join([text_header(len(payload)) + payload for payload in payloads])
 
 
+class Taker(Protocol):
+    def wanted(self) -> re.Pattern[bytes] | None:
+        """Which short texts to take out of the next bytes, if any."""
+
+    def take(self, matches: list[re.Match[bytes]], /) -> None: ...
+
+
 class Sieve:
     """Takes short text frames out of a client's bytes, far more cheaply than the full parser."""
 
-    __slots__ = ("_passing", "_unfinished", "takes")
+    __slots__ = ("_passing", "_unfinished", "taker")
 
     def __init__(self) -> None:
-        # Offered each short text. One for which it returns False is passed on.
-        self.takes: Callable[[bytes], bool] | None = None
+        self.taker: Taker | None = None
         self._unfinished = b""  # the start of a header, or of a short frame
         self._passing = 0  # bytes that are still to come of a frame that is being passed on
 
     def sift(self, data: bytes) -> bytes:
         """What is left for the full parser."""
-        data, takes = self._unfinished + data, self.takes
+        data, wanted = self._unfinished + data, self.taker and self.taker.wanted()
         size, at = len(data), self._passing
-        passed = [data[:at]]
+        passed, taken = [data[:at]], []
         while at + 2 <= size:
             length = data[at + 1] - _MASKED
             if data[at] == _FINAL_TEXT_FRAME and 0 <= length < 126:
                 end = at + 6 + length
                 if end > size:
                     break
-                if not (takes and takes(apply_mask(data[at + 6 : end], data[at + 2 : at + 6]))):
+                text = apply_mask(data[at + 6 : end], data[at + 2 : at + 6])
+                if wanted and (match := wanted.fullmatch(text)):
+                    taken.append(match)
+                else:
                     passed.append(data[at:end])
             else:
                 end = _end_of_frame(data, at)
@@ -55,6 +65,8 @@ class Sieve:
                 passed.append(data[at:end])
             at = end
         self._unfinished, self._passing = data[at:], max(at - size, 0)
+        if self.taker and taken:
+            self.taker.take(taken)
         return b"".join(passed)
 
 
