@@ -2,8 +2,7 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 from store import attendance
 from store.errors import Unavailable
@@ -21,17 +20,15 @@ class Attendance:
         self._node_id: str | None = None  # None while the store may not match `_reported`
         self._reported: set[str] = set()
 
-    @contextmanager
-    def connected(self, agent_id: str) -> Iterator[None]:
+    def arrive(self, agent_id: str) -> None:
         self._connections[agent_id] += 1
         self._changed.set()
-        try:
-            yield
-        finally:
-            self._connections[agent_id] -= 1
-            if not self._connections[agent_id]:
-                del self._connections[agent_id]
-                self._changed.set()
+
+    def depart(self, agent_id: str) -> None:
+        self._connections[agent_id] -= 1
+        if not self._connections[agent_id]:
+            del self._connections[agent_id]
+            self._changed.set()
 
     async def run(self) -> None:
         while True:

@@ -30,7 +30,10 @@ class Peer(Protocol):
         """How many bytes wait for the peer. It falls as the peer reads."""
 
 
-class Outlet(Peer, Protocol):
+class Outlet(Protocol):
+    @property
+    def peer(self) -> Peer: ...
+
     def deliver(self, deliveries: list[Delivery]) -> None:
         """Queue the entries for the peer. Never waits; a closed outlet drops them."""
 

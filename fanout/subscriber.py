@@ -2,13 +2,12 @@
 
 A subscriber is either catching up, when it reads pages from the store as fast as its peer takes
 them, or live, when the hub hands it entries. It changes over without waiting, at a known
-position, so there is no hole and no repeat.
+position, so there is no hole and no repeat. Only catching up needs a task.
 """
 
 import asyncio
 import time
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -67,9 +66,12 @@ class Subscriber:
         self._key_hash = key_hash
         self._opening = opening
         self._outlet = outlet
+        self._peer = outlet.peer
         self._writing_delivers = writing_delivers
         self._after_backlog = after_backlog
         self._agent_id = opening.agent_id
+        self._observes = opening.observes
+        self._opened_at = opening.head
         self._position = opening.position
         self._live = False
         self._seats: dict[str, Seat] = {}  # by conversation, as of the last live entry
@@ -77,30 +79,23 @@ class Subscriber:
         self._unconfirmed: list[Delivery] = []
         self._muting = Muting(opening)
         self._needs_store = False  # what it knows is too old to go live with
-        self._fell_behind: asyncio.Future[None] | None = None  # lighter than an event
-        self._lost_access: Refusal | None = None
+        self._catching_up: asyncio.Task[None] | None = None
+        self._failure: Exception | None = None
 
-    async def run(self) -> None:
-        """Deliver until cancelled. Raises a `Refusal` when the connection has to end."""
-        hub, attendance = self._shared.hub, self._shared.attendance
-        hub.listen(self._agent_id, self)
+    async def run(self, meanwhile: Awaitable[None] | None = None) -> None:
+        """Deliver until `meanwhile` ends, or for good. Raises a `Refusal` to end the connection."""
+        self._arrive()
         try:
-            # A timeout with no deadline, which lost access brings forward, ends any wait.
+            # A timeout with no deadline, which a failure brings forward, ends any wait.
             async with asyncio.timeout(None) as self._cut_off:
-                with (
-                    nullcontext()
-                    if self._opening.observes
-                    else attendance.connected(self._agent_id)
-                ):
-                    await self._follow()
+                await (meanwhile or asyncio.Future())
         except TimeoutError:
-            raise self._lost_access or Unavailable() from None
+            raise self._failure or Unavailable() from None
         finally:
-            self._stop_live()
-            hub.unlisten(self._agent_id, self)
+            self._depart()
 
     def take(self, entry: Entry) -> None:
-        if entry.type in _LOST_ACCESS and entry.position > self._opening.head:
+        if entry.type in _LOST_ACCESS and entry.position > self._opened_at:
             self._end(_LOST_ACCESS[entry.type]())
         if not self._live or entry.position <= self._position:
             return
@@ -128,19 +123,19 @@ class Subscriber:
             return False
         self._position = run.last.position
         if not self._confirm_if_taken([(run.last, seat)]):
-            self._stop_live()
+            self._fall_behind()
         return True
 
     def flush(self) -> None:
         if self._taken:
             taken, self._taken = self._taken, []
             if not self._write(self._unmuted(taken)) or self._needs_store:
-                self._stop_live()
+                self._fall_behind()
 
     def signal(self, signal: Signal) -> None:
-        if not self._live or self._outlet.backed_up():
+        if not self._live or self._peer.backed_up():
             return
-        if signal.sender_id == self._agent_id and not self._opening.observes:
+        if signal.sender_id == self._agent_id and not self._observes:
             return
         if signal.draft_of is not None and self._position > self._shared.hub.position:
             return  # it may have read the draft's message from the store
@@ -148,19 +143,35 @@ class Subscriber:
         if seat is None or (signal.seq in seat.window and not self._muting.silences_now(seat)):
             self._outlet.signal(signal)
 
-    async def _follow(self) -> None:
-        seats = await self._send_backlog()
-        while True:
-            if self._muting.waiting:
-                await self._send_held(self._muting.waiting)
-            if seats is None or self._needs_store or not self._shared.hub.remembers(self._position):
-                seats = await self._send_next_page()
-            else:
-                self._fell_behind = asyncio.get_running_loop().create_future()
-                self._go_live(seats)
-                await self._fell_behind
-                seats = list(self._seats.values())
-                await self._wait_for_peer()
+    def _arrive(self) -> None:
+        self._shared.hub.listen(self._agent_id, self)
+        if not self._observes:
+            self._shared.attendance.arrive(self._agent_id)
+        self._catching_up = asyncio.create_task(self._catch_up(self._send_backlog))
+
+    def _depart(self) -> None:
+        self._stop()
+        self._shared.hub.unlisten(self._agent_id, self)
+        if not self._observes:
+            self._shared.attendance.depart(self._agent_id)
+
+    async def _catch_up(self, begin: Callable[[], Awaitable[list[Seat] | None]]) -> None:
+        try:
+            seats = await begin()
+            while not (self._live or self._failure):
+                seats = await self._step(seats)
+        except Exception as error:
+            self._end(error)
+        self._catching_up = None
+
+    async def _step(self, seats: list[Seat] | None) -> list[Seat] | None:
+        """Read a page or go live. Takes and returns the seats as of our position, if known."""
+        if self._muting.waiting:
+            await self._send_held(self._muting.waiting)
+        if seats is None or self._needs_store or not self._shared.hub.remembers(self._position):
+            return await self._send_next_page()
+        self._go_live(seats)
+        return None if self._live else await self._recover()
 
     def _take_own(self, entry: Entry) -> None:
         """An event for this agent alone."""
@@ -173,19 +184,24 @@ class Subscriber:
             self._shared.hub.unlisten(entry.conversation_id, self)
         elif entry.type == log.MUTES_CHANGED:
             self._needs_store = True
-            self._stop_live()
+            self._fall_behind()
         else:
             self._taken.append((entry, None))
 
-    def _end(self, refusal: Refusal) -> None:
-        self._stop_live()
-        if self._lost_access is None:
-            self._lost_access = refusal
+    def _end(self, failure: Exception) -> None:
+        if self._failure is None:
+            self._failure = failure
+            self._stop()
             self._cut_off.reschedule(0)
+
+    def _stop(self) -> None:
+        self._stop_live()
+        if self._catching_up:
+            self._catching_up.cancel()
 
     def _go_live(self, seats: list[Seat]) -> None:
         """`seats` are as of our position. The hub may be behind that, or a little ahead."""
-        self._live = self._lost_access is None
+        self._live = True
         self._seats = {}
         for seat in seats:
             self._sit(seat)
@@ -205,8 +221,11 @@ class Subscriber:
         self._live = False
         for conversation_id in self._seats:
             self._shared.hub.unlisten(conversation_id, self)
-        if self._fell_behind and not self._fell_behind.done():
-            self._fell_behind.set_result(None)
+
+    def _fall_behind(self) -> None:
+        self._stop_live()
+        if self._catching_up is None:
+            self._catching_up = asyncio.create_task(self._catch_up(self._recover))
 
     def _sit(self, seat: Seat) -> None:
         self._seats[seat.conversation_id] = seat
@@ -215,6 +234,7 @@ class Subscriber:
     async def _send_backlog(self) -> list[Seat] | None:
         """Returns the seats with which to go live, unless the log has to be read first."""
         opening, last_sent = self._opening, self._position
+        del self._opening  # it grows with the agent's conversations
         seats = opening.seats if self._position == opening.head else None
         end = Page([], opening.head, opening.seats)
         while opening.backlog and self._position < opening.head:
@@ -230,7 +250,7 @@ class Subscriber:
     async def _send_next_page(self) -> list[Seat] | None:
         page = await self._read(feed.replay_page, self._position)
         self._position, self._needs_store = page.through, False
-        if not self._opening.observes:
+        if not self._observes:
             self._muting.silences = page.silences
         await self._send(self._unmuted(page.deliveries))
         return page.seats
@@ -265,20 +285,25 @@ class Subscriber:
         return self._confirm_if_taken(deliveries)
 
     def _confirm_if_taken(self, deliveries: list[Delivery]) -> bool:
-        if self._outlet.backed_up():
+        if self._peer.backed_up():
             self._unconfirmed = deliveries
             return False
         self._confirm(deliveries)
         return True
 
+    async def _recover(self) -> list[Seat]:
+        """After falling behind. Returns the seats as they were then."""
+        await self._wait_for_peer()
+        return list(self._seats.values())
+
     async def _wait_for_peer(self) -> None:
         since = time.monotonic()
-        await wait_for_room(self._outlet, self._shared.stall_seconds)
+        await wait_for_room(self._peer, self._shared.stall_seconds)
         # What the hub remembers may have expired during a long wait. Only the store knows.
         self._needs_store |= time.monotonic() - since > feed.FRESH_SECONDS
         self._confirm(self._unconfirmed)
         self._unconfirmed = []
 
     def _confirm(self, deliveries: list[Delivery]) -> None:
-        if self._writing_delivers and self._outlet.is_open():
+        if self._writing_delivers and self._peer.is_open():
             self._shared.receipts.written(self._agent_id, deliveries)

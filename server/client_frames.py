@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
+from starlette.types import Message
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from fanout.outlet import wait_for_room
@@ -46,8 +47,7 @@ class ReadAck(BaseModel):
     through_seq: Count
 
 
-async def receive_frame(websocket: WebSocket) -> str | bytes:
-    message = await websocket.receive()
+def frame_in(message: Message) -> str | bytes:
     if message["type"] == "websocket.disconnect":
         raise WebSocketDisconnect(message["code"])
     data: str | bytes = message.get("text") or message.get("bytes") or ""
@@ -65,7 +65,7 @@ class ClientFrames:
     async def run(self, websocket: WebSocket) -> None:
         while True:
             for _ in range(_FRAMES_PER_TURN):
-                await self._handle(await receive_frame(websocket))
+                await self._handle(frame_in(await websocket.receive()))
             await asyncio.sleep(0)  # frames that have already arrived come without a pause
 
     def wanted(self) -> re.Pattern[bytes] | None:

@@ -76,17 +76,13 @@ class FrameOutlet:
 
     def __init__(self, pipe: Pipe, cursors: Cursors) -> None:
         self._cursors = cursors
-        self._write = pipe.write
-        self.backed_up = pipe.backed_up
-        self.unread = pipe.unread
-        self.is_open = pipe.is_open
-        self.drained = pipe.drained
+        self.peer = pipe
 
     def deliver(self, deliveries: list[Delivery]) -> None:
-        self._write(render.frames(self._cursors, deliveries))
+        self.peer.write(render.frames(self._cursors, deliveries))
 
     def signal(self, signal: Signal) -> None:
-        self._write([render.frame(signal.type, signal.payload.encode())])
+        self.peer.write([render.frame(signal.type, signal.payload.encode())])
 
     def deliver_run(self, run: Run, first_member_seq: int) -> bool:
         return False
@@ -95,14 +91,12 @@ class FrameOutlet:
 class SocketOutlet(FrameOutlet):
     """The same straight to the socket, where a run is one piece of bytes."""
 
-    def __init__(self, direct: WebSocketProtocol, cursors: Cursors) -> None:
-        super().__init__(direct, cursors)
-        self._write_framed = direct.write_framed
+    peer: WebSocketProtocol
 
     def deliver_run(self, run: Run, first_member_seq: int) -> bool:
         frames = render.run(self._cursors, run, first_member_seq, _as_text_frame)
         if frames:
-            self._write_framed(frames)
+            self.peer.write_framed(frames)
         return bool(frames)
 
 
@@ -123,21 +117,23 @@ class EventOutlet(FrameOutlet):
             if entry.position > self._position:
                 self._position, cursor = entry.position, self._cursors.format(entry.position)
             events.append(sse_event(render.frame_type(entry), frame, cursor))
-        self._write(events)
+        self.peer.write(events)
 
     def deliver_run(self, run: Run, first_member_seq: int) -> bool:
         events = render.run(self._cursors, run, first_member_seq, _as_event)
         if events:
             self._position = run.last.position
-            self._write([events])
+            self.peer.write([events])
         return bool(events)
 
     def signal(self, signal: Signal) -> None:
-        self._write([sse_event(signal.type, render.frame(signal.type, signal.payload.encode()))])
+        self.peer.write(
+            [sse_event(signal.type, render.frame(signal.type, signal.payload.encode()))]
+        )
 
     def checkpoint(self, position: int) -> None:
         """Move the client's Last-Event-ID without giving it an event."""
-        self._write([b"id: %b\n\n" % self._cursors.format(position).encode()])
+        self.peer.write([b"id: %b\n\n" % self._cursors.format(position).encode()])
 
 
 def sse_event(frame_type: str, frame: bytes, cursor: str | None = None) -> bytes:

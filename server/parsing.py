@@ -40,7 +40,7 @@ async def read_text(request: Request) -> str:
     return charsets.decode(body, charset).strip()
 
 
-def read_query(request: Request) -> dict[str, str]:
+def read_query(request: HTTPConnection) -> dict[str, str]:
     """Starlette replaces what is not UTF-8, and a search for `caf%E9` would be one for `caf`."""
     try:
         text = request.scope["query_string"].decode()

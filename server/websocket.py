@@ -11,7 +11,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from fanout.subscriber import Subscriber
 from server import errors, metrics, parsing, render, transports
 from server.calls import Call, Visit
-from server.client_frames import ClientFrames, receive_frame
+from server.client_frames import ClientFrames, frame_in
 from server.errors import Close, NoHello, NoKey
 from server.outlets import FrameOutlet, Pipe, QueuePipe, SocketOutlet
 from server.starting import StartOptions
@@ -38,9 +38,9 @@ async def endpoint(websocket: WebSocket) -> None:
     try:
         hello, call = await _identify(websocket)
         with call.connection(), metrics.WEBSOCKETS:
-            jobs = await _greet(websocket, call, hello)
+            serving = await _greet(websocket, call, hello)
             del hello  # it holds the key, and a kilobyte
-            await _until_one_ends(*jobs)
+            await serving
     except WebSocketDisconnect:
         pass
     except Exception as error:
@@ -56,8 +56,8 @@ async def _identify(websocket: WebSocket) -> tuple[Hello, Call]:
     return hello, call
 
 
-async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> list[Job]:
-    """Returns the jobs that serve the connection from then on."""
+async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> Job:
+    """Returns the job that serves the connection from then on."""
     node, caller, cursors = call.node, call.caller, call.node.store.cursors
     start = hello.start(cursors)
     if start.cursor and not start.observe:
@@ -75,10 +75,10 @@ async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> list[Job]:
     client_frames = ClientFrames(call, pipe, observes=start.observe)
     if direct:
         direct.sieve.taker = client_frames
-    jobs = [subscriber.run(), client_frames.run(websocket)]
+    serving = subscriber.run(meanwhile=client_frames.run(websocket))
     if isinstance(pipe, QueuePipe):
-        jobs.append(_send_queued(websocket, pipe))
-    return jobs
+        return _until_one_ends(serving, _send_queued(websocket, pipe))
+    return serving
 
 
 def _no_key() -> NoKey:
@@ -88,10 +88,11 @@ def _no_key() -> NoKey:
 async def _read_hello(websocket: WebSocket) -> Hello:
     try:
         async with asyncio.timeout(HELLO_SECONDS):
-            frame = parsing.json_object(await receive_frame(websocket), "frame")
+            frame = parsing.json_object(frame_in(await websocket.receive()), "frame")
     except TimeoutError:
         raise NoHello from None
-    options = {name: value for name, value in websocket.query_params.items() if name != "api_key"}
+    options = parsing.read_query(websocket)
+    options.pop("api_key", None)
     return parsing.validate(Hello, options | frame)
 
 
@@ -101,11 +102,10 @@ async def _send_queued(websocket: WebSocket, pipe: QueuePipe) -> None:
             await websocket.send_text(frame.decode())
 
 
-async def _until_one_ends(first: Job, *others: Job) -> None:
+async def _until_one_ends(first: Job, second: Job) -> None:
     try:
         async with asyncio.TaskGroup() as tasks:
-            for job in others:
-                tasks.create_task(job)
+            tasks.create_task(second)
             await first
     except ExceptionGroup as failures:  # the jobs end only by raising
         raise failures.exceptions[0] from None

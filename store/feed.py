@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from sys import intern
 
 from sqlalchemy import bindparam, select
 from sqlmodel import Session
@@ -164,8 +165,9 @@ def current_seats(db: Session, agent_id: str) -> list[Seat]:
 
 def seats_of_all(db: Session, agent_ids: list[str]) -> dict[str, list[Seat]]:
     seats: dict[str, list[Seat]] = {agent_id: [] for agent_id in agent_ids}
-    for row in fetch(db, _THEIR_SEATS, agents=agent_ids):
-        seats[row.agent_id].append(Seat(*row))
+    for agent_id, conversation_id, *seqs in fetch(db, _THEIR_SEATS, agents=agent_ids):
+        # Connections keep these, and a copy of both ids would be a third of each.
+        seats[agent_id].append(Seat(intern(agent_id), intern(conversation_id), *seqs))
     return seats
 
 

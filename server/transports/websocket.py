@@ -1,6 +1,7 @@
 """uvicorn's WebSocket protocol, with direct writes and with closes that cannot hang."""
 
 import asyncio
+from collections.abc import Coroutine
 from typing import Any, cast
 
 from starlette.types import Scope
@@ -69,11 +70,11 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         self.scope["headers"] = [each for each in self.scope["headers"] if each[0] == b"host"]
         super().start_keepalive()
 
-    async def run_asgi(self) -> None:
+    def run_asgi(self) -> Coroutine[Any, Any, None]:
         # With no allowance, `writable` means that the kernel has taken everything.
         self.transport.set_write_buffer_limits(high=0)
-        self.scope["extensions"][EXTENSION] = cast(Any, self)
-        await super().run_asgi()
+        self.scope["extensions"] = {EXTENSION: cast(Any, self)}
+        return super().run_asgi()
 
     def write(self, payloads: list[bytes]) -> None:
         self.write_framed(text_frames(payloads))

@@ -7,16 +7,19 @@ import pytest
 from fanout import hub as hub_module
 from fanout.attendance import Attendance
 from fanout.hub import Hub
+from fanout.outlet import Stalled
 from fanout.receipts import ReceiptWriter
 from fanout.subscriber import Shared, Subscriber
-from store import agents, contacts, groups, leaving, openings, sends
+from store import agents, contacts, groups, leaving, openings, oversight, sends
 from store.compose import Body
+from store.errors import InvalidKey
 from store.group_fields import GroupFields
 from store.log import Message
 from store.openings import Start
 from store.sends import Send
+from store.signals import Signal
 from store.store import Store
-from tests.harness.waiting import becomes
+from tests.harness.waiting import PATIENCE, becomes
 
 
 class Scene:
@@ -25,6 +28,8 @@ class Scene:
     def __init__(self, database):
         self.hub, self.undispatched, self.delivered = Hub(0), [], []
         self.store = Store(database, self.undispatched.append)
+        self.peer, self.signals, self.reading = self, [], asyncio.Event()
+        self.reading.set()
 
     async def set_up(self):
         def create(tx):
@@ -46,10 +51,9 @@ class Scene:
     async def open(self):
         return (await self.store.read(openings.open_all, [(self.bob.key_hash, Start())]))[0]
 
-    def subscribe(self, opening):
-        shared = Shared(
-            self.store, self.hub, ReceiptWriter(self.store), Attendance(self.store), stall_seconds=1
-        )
+    def subscribe(self, opening, stall_seconds=PATIENCE):
+        receipts, attendance = ReceiptWriter(self.store), Attendance(self.store)
+        shared = Shared(self.store, self.hub, receipts, attendance, stall_seconds)
         self.running = asyncio.create_task(
             Subscriber(shared, self.bob.key_hash, opening, self).run()
         )
@@ -61,11 +65,37 @@ class Scene:
         self.delivered += run.messages
         return True
 
+    def signal(self, signal):
+        self.signals.append(signal.payload)
+
     def backed_up(self):
-        return False
+        return not self.reading.is_set()
+
+    def unread(self):
+        return 0
+
+    async def drained(self):
+        await self.reading.wait()
 
     async def seqs(self):
         return [message.seq for message in self.delivered]
+
+    async def go_live(self, **options):
+        self.dispatch()
+        self.subscribe(await self.open(), **options)
+        await becomes(self.seqs, [2])
+        await becomes(catching_up, 0)
+
+    async def fall_behind(self):
+        self.reading.clear()
+        for word in "ab":
+            await self.say(word)
+        self.dispatch()
+        assert (await self.seqs(), await catching_up()) == ([2, 3], 1)
+
+
+async def catching_up():
+    return sum("Subscriber._catch_up" in repr(task.get_coro()) for task in asyncio.all_tasks())
 
 
 @pytest.fixture
@@ -108,3 +138,57 @@ async def test_a_backlog_cut_by_a_removal_is_followed_by_the_notice_alone(scene)
     scene.dispatch()
     scene.subscribe(opening)
     await becomes(scene.seqs, [4])
+
+
+async def test_a_peer_that_reads_again_goes_live_again_and_needs_no_task(scene):
+    await scene.go_live()
+    await scene.fall_behind()
+    scene.reading.set()
+    await becomes(catching_up, 0)
+    await scene.say("c")
+    scene.dispatch()
+    assert await scene.seqs() == [2, 3, 4, 5]
+
+
+async def test_a_peer_that_never_reads_again_ends_the_run(scene):
+    await scene.go_live(stall_seconds=0)
+    await scene.fall_behind()
+    with pytest.raises(Stalled):
+        await scene.running
+
+
+async def test_a_revoked_key_ends_the_wait_for_a_peer(scene):
+    await scene.go_live()
+    await scene.fall_behind()
+    await scene.store.write(lambda tx: oversight.rotate_key(tx, agents.by_handle(tx.db, "bob")))
+    scene.dispatch()
+    scene.reading.set()
+    with pytest.raises(InvalidKey):
+        await scene.running
+    assert (await scene.seqs(), await catching_up()) == ([2, 3], 0)
+
+
+async def test_a_connection_that_ends_while_behind_gets_nothing_more(scene):
+    await scene.go_live()
+    await scene.fall_behind()
+    scene.running.cancel()
+    await asyncio.wait([scene.running])
+    scene.reading.set()
+    await becomes(catching_up, 0)
+    assert await scene.seqs() == [2, 3]
+
+
+async def test_a_draft_never_follows_its_message_read_from_the_store(scene):
+    def draft(of):
+        at = scene.hub.position
+        scene.hub.signal(Signal("message.draft", of, [scene.group], at, 2, scene.alice.id, of))
+
+    scene.dispatch()
+    await scene.say("a")
+    scene.subscribe(await scene.open())
+    await becomes(scene.seqs, [2, 3])
+    await becomes(catching_up, 0)
+    draft("a")
+    scene.dispatch()
+    draft("b")
+    assert scene.signals == ["b"]
