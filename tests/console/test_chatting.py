@@ -239,3 +239,20 @@ async def test_a_burst_during_the_first_load_leaves_no_hole(browsers, alice, bob
     await expect(shown(page)).to_have_count(100)
     await page.get_by_role("log").evaluate("box => box.scrollTop = box.scrollHeight")
     await expect(shown(page)).to_have_text([f"n{number}" for number in range(130)])
+
+
+@on_two_nodes
+async def test_a_view_hears_frames_from_the_moment_that_it_is_drawn(browsers, alice, bob, group):
+    page = await browsers.signed_in(bob)
+
+    async def answer_once_time_stands_still(route):
+        # From here on, what the page puts off until after a paint never happens.
+        await page.evaluate("() => { requestAnimationFrame = setTimeout = () => 0; }")
+        await route.continue_()
+
+    await page.route("**/v1/messages/grp_*", answer_once_time_stands_still)
+    await page.get_by_role("link", name="Test").click()
+    await expect(page.get_by_text("You joined here")).to_be_visible()
+    draft = {"conversation_id": group, "client_msg_id": "c", "text": "At once"}
+    await (await alice.socket()).send(type="message.draft", payload=draft)
+    await expect(page.locator(".draft .markdown")).to_have_text("At once")

@@ -1,6 +1,6 @@
 // The WebSocket. It observes, so the agent's inbox stays as it is, and it resumes from its cursor.
 
-import { useEffect, useRef } from "preact/hooks";
+import { useLayoutEffect, useRef } from "preact/hooks";
 import { parse, signOutIfBarred } from "./api.js";
 import { Value } from "./value.js";
 
@@ -22,7 +22,8 @@ export const onFrame = (listener) => frames.watch(({ type, payload }) => listene
 export function useFrames(listener) {
   const latest = useRef();
   latest.current = listener;
-  useEffect(() => onFrame((type, payload) => latest.current(type, payload)), []);
+  // A plain effect waits for the next paint, and frames that came before it would be lost.
+  useLayoutEffect(() => onFrame((type, payload) => latest.current(type, payload)), []);
 }
 
 export function sendFrame(type, payload) {
