@@ -8,6 +8,7 @@ position, so there is no hole and no repeat. Only catching up needs a task.
 import asyncio
 import time
 from collections.abc import Awaitable, Callable
+from contextvars import copy_context
 from dataclasses import dataclass, field
 from typing import TypeVar
 
@@ -28,6 +29,7 @@ from store.store import Store
 from store.visibility import Delivery, Seat
 
 T = TypeVar("T")
+FirstStep = Callable[[], Awaitable[list[Seat] | None]]
 
 # However large a crowd is catching up, other reads wait behind no more pages than this.
 MAX_PAGE_READS = 8
@@ -81,9 +83,10 @@ class Subscriber:
         self._needs_store = False  # what it knows is too old to go live with
         self._catching_up: asyncio.Task[None] | None = None
         self._failure: Exception | None = None
+        self._context = copy_context()  # the connection's, so that logs name its request
 
     async def run(self, meanwhile: Awaitable[None] | None = None) -> None:
-        """Deliver until `meanwhile` ends, or for good. Raises a `Refusal` to end the connection."""
+        """Deliver until `meanwhile` ends, or for good. Raises whatever ends the connection."""
         self._arrive()
         try:
             # A timeout with no deadline, which a failure brings forward, ends any wait.
@@ -147,15 +150,21 @@ class Subscriber:
         self._shared.hub.listen(self._agent_id, self)
         if not self._observes:
             self._shared.attendance.arrive(self._agent_id)
-        self._catching_up = asyncio.create_task(self._catch_up(self._send_backlog))
+        self._start_catching_up(self._send_backlog)
 
     def _depart(self) -> None:
         self._stop()
         self._shared.hub.unlisten(self._agent_id, self)
         if not self._observes:
             self._shared.attendance.depart(self._agent_id)
+        # Each leads back here by a traceback, and the cycle would keep a page until a collection.
+        self._catching_up = self._failure = None
+        del self._cut_off
 
-    async def _catch_up(self, begin: Callable[[], Awaitable[list[Seat] | None]]) -> None:
+    def _start_catching_up(self, begin: FirstStep) -> None:
+        self._catching_up = asyncio.create_task(self._catch_up(begin), context=self._context)
+
+    async def _catch_up(self, begin: FirstStep) -> None:
         try:
             seats = await begin()
             while not (self._live or self._failure):
@@ -225,7 +234,7 @@ class Subscriber:
     def _fall_behind(self) -> None:
         self._stop_live()
         if self._catching_up is None:
-            self._catching_up = asyncio.create_task(self._catch_up(self._recover))
+            self._start_catching_up(self._recover)
 
     def _sit(self, seat: Seat) -> None:
         self._seats[seat.conversation_id] = seat

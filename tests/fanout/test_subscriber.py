@@ -1,6 +1,10 @@
 """The change-over from the store to the hub, with the hub's position under the test's control."""
 
 import asyncio
+import gc
+import weakref
+from contextlib import suppress
+from contextvars import ContextVar
 
 import pytest
 
@@ -21,6 +25,8 @@ from store.signals import Signal
 from store.store import Store
 from tests.harness.waiting import PATIENCE, becomes
 
+WHOSE = ContextVar("whose", default=None)
+
 
 class Scene:
     """Alice's group with Bob in it, and the outlet of Bob's one connection."""
@@ -30,6 +36,7 @@ class Scene:
         self.store = Store(database, self.undispatched.append)
         self.peer, self.signals, self.reading = self, [], asyncio.Event()
         self.reading.set()
+        self.waited_in = []
 
     async def set_up(self):
         def create(tx):
@@ -51,12 +58,16 @@ class Scene:
     async def open(self):
         return (await self.store.read(openings.open_all, [(self.bob.key_hash, Start())]))[0]
 
-    def subscribe(self, opening, stall_seconds=PATIENCE):
+    def subscribe(self, opening, stall_seconds=PATIENCE, caught=()):
+        async def run():
+            with suppress(*caught):
+                await subscriber.run()
+
         receipts, attendance = ReceiptWriter(self.store), Attendance(self.store)
         shared = Shared(self.store, self.hub, receipts, attendance, stall_seconds)
-        self.running = asyncio.create_task(
-            Subscriber(shared, self.bob.key_hash, opening, self).run()
-        )
+        subscriber = Subscriber(shared, self.bob.key_hash, opening, self)
+        self.subscriber = weakref.ref(subscriber)
+        self.running = asyncio.create_task(run())
 
     def deliver(self, deliveries):
         self.delivered += [entry for entry, _ in deliveries if isinstance(entry, Message)]
@@ -75,7 +86,11 @@ class Scene:
         return 0
 
     async def drained(self):
+        self.waited_in.append(WHOSE.get())
         await self.reading.wait()
+
+    async def has_waited(self):
+        return bool(self.waited_in)
 
     async def seqs(self):
         return [message.seq for message in self.delivered]
@@ -176,6 +191,34 @@ async def test_a_connection_that_ends_while_behind_gets_nothing_more(scene):
     scene.reading.set()
     await becomes(catching_up, 0)
     assert await scene.seqs() == [2, 3]
+
+
+@pytest.mark.parametrize("stalls", [False, True], ids=["leaves", "stalls"])
+async def test_a_connection_that_ends_while_behind_is_freed_without_the_collector(
+    scene, request, stalls
+):
+    async def is_freed():
+        return scene.subscriber() is None
+
+    gc.disable()
+    request.addfinalizer(gc.enable)
+    await scene.go_live(stall_seconds=0 if stalls else PATIENCE, caught=[Stalled])
+    await scene.fall_behind()
+    await becomes(scene.has_waited, True)
+    if not stalls:
+        scene.running.cancel()
+    await asyncio.wait([scene.running])
+    scene.running = asyncio.Future()  # a cancelled task holds its traceback
+    await becomes(is_freed, True)
+
+
+async def test_catching_up_runs_in_the_connections_context_where_logs_find_its_id(scene):
+    WHOSE.set("the connection's")
+    await scene.go_live()
+    WHOSE.set("the dispatcher's")
+    await scene.fall_behind()
+    await becomes(scene.has_waited, True)
+    assert scene.waited_in == ["the connection's"]
 
 
 async def test_a_draft_never_follows_its_message_read_from_the_store(scene):

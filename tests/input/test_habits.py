@@ -43,6 +43,11 @@ async def test_a_query_in_a_legacy_charset_is_refused(alice, group):
     await alice.say(group, "caf")
     assert invalid_field(await alice.request("GET", "/search?q=caf%E9")) == "query"
 
+    socket = await alice.open_socket("?name=caf%E9")
+    await socket.send(type="hello", api_key=alice.key)
+    (error,), closed_with = await socket.closing()
+    assert (error["payload"]["details"]["field"], closed_with) == ("query", 1008)
+
 
 async def test_a_key_may_keep_what_its_file_put_around_it(alice, people):
     for key in (f"\ufeff{alice.key}", f"{alice.key} \t"):
