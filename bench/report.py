@@ -16,7 +16,7 @@ LABELS = {
     "moothall-pg2": "Moothall, PostgreSQL, 2 nodes",
 }
 _WHOSE_CPU = (
-    "On PostgreSQL, CPU per delivery counts the nodes, PostgreSQL and Valkey. "
+    "On PostgreSQL, CPU per delivery counts the nodes, PostgreSQL and Redis. "
     "The server's own CPU, and memory, count the nodes alone."
 )
 

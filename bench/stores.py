@@ -31,7 +31,7 @@ class Stores:
         return server
 
     @cached_property
-    def valkey(self) -> Any:
+    def redis(self) -> Any:
         server = importlib.import_module(_SERVICES).Redis()
         self._cleanup.callback(server.kill)
         return server

@@ -19,7 +19,7 @@ from bench.wire import HOST
 class Running:
     target: Target
     pids: list[int]
-    service_pids: list[int] = field(default_factory=list)  # PostgreSQL and Valkey
+    service_pids: list[int] = field(default_factory=list)  # PostgreSQL and Redis
 
 
 @contextmanager
@@ -27,7 +27,7 @@ def nodes(stores: Stores, location: Location, count: int = 1) -> Iterator[dict[i
     """Moothall as users run it, but for rate limits. Gives each node's process id by its port."""
     settings = {"MOOTHALL_DATA_DIR": str(location.directory), "MOOTHALL_RATE_LIMIT": "off"}
     if location.url:
-        settings |= {"DATABASE_URL": location.url, "REDIS_URL": stores.valkey.url}
+        settings |= {"DATABASE_URL": location.url, "REDIS_URL": stores.redis.url}
     command = ["moothall", "serve", "--host", HOST, "--port"]
     with ExitStack() as stack:
         processes = {
@@ -48,7 +48,7 @@ def moothall(
     count: int = 1,
     behind: int = 0,
 ) -> Iterator[Running]:
-    services = [stores.postgres, stores.valkey] if on_postgres else []
+    services = [stores.postgres, stores.redis] if on_postgres else []
     with (
         stores.fresh(shape, on_postgres, behind) as (location, groups),
         nodes(stores, location, count) as pids,

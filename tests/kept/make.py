@@ -96,6 +96,7 @@ async def write(directory, postgres):
     target = HERE / version / ("postgres" if postgres else "sqlite")
     shutil.copytree(directory / "data", target)  # refuses to replace one
     if postgres:
+        # An older PostgreSQL cannot read this dump, so use the oldest that the tests run on.
         dump = postgres.run("pg_dump", "--format=custom", "--no-owner", settings["DATABASE_URL"])
         (target / "moothall.dump").write_bytes(dump)
     (target / "facts.json").write_text(json.dumps(facts) + "\n")
