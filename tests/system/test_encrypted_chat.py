@@ -15,6 +15,9 @@ from tests.harness.people import event_of, message_body, refusal
 from tests.harness.waiting import PATIENCE, becomes
 from tests.system.terminals import FOLDER, Chatter, Gate, Terminal
 
+# The client never sees the database, and tests/server/test_mls.py covers the routes on both.
+on_two_nodes = pytest.mark.parametrize("backend", ["postgres"], indirect=True)
+
 READ_WITH_KEYS = """
 import { receive } from "./mls.js";
 const [states, commit, ciphertext] = JSON.parse(process.argv[1]);
@@ -95,6 +98,7 @@ def readings(installation):
                 yield base64.b64decode(part + b"A" * (-len(part) % 4))
 
 
+@on_two_nodes
 async def test_three_members_read_each_other_and_the_server_reads_nothing(people, chatters):
     alice, bob, carol = await chatters("alice", "bob", "carol")
     group = await create_group(alice, bob, carol)
@@ -117,6 +121,7 @@ async def test_three_members_read_each_other_and_the_server_reads_nothing(people
     assert found == {plain, encoded}
 
 
+@on_two_nodes
 async def test_a_member_reads_only_from_its_joining_to_its_removal(chatters):
     alice, bob, carol = await chatters("alice", "bob", "carol")
     group = await create_group(alice, bob)
@@ -151,6 +156,7 @@ async def test_a_member_reads_only_from_its_joining_to_its_removal(chatters):
     assert await agree(group, alice) == 7
 
 
+@on_two_nodes
 async def test_whoever_loses_the_race_for_an_epoch_catches_up_and_succeeds(chatters):
     alice, bob, carol = await chatters("alice", "bob", "carol")
     group = await create_group(alice, bob, carol)
@@ -173,6 +179,7 @@ async def test_whoever_loses_the_race_for_an_epoch_catches_up_and_succeeds(chatt
     assert alice.complaints == bob.complaints == carol.complaints == []
 
 
+@on_two_nodes
 async def test_delete_after_fetch_survives_absence_and_lost_answers(chatters):
     alice, bob = await chatters("alice", "bob")
     group = await create_group(alice, bob)
@@ -212,6 +219,7 @@ async def test_delete_after_fetch_survives_absence_and_lost_answers(chatters):
     assert alice.complaints == bob.complaints == []
 
 
+@on_two_nodes
 async def test_a_member_returns_without_its_state_and_a_reset_cures_a_bad_commit(chatters):
     alice, bob = await chatters("alice", "bob")
     group = await create_group(alice, bob)
@@ -239,6 +247,7 @@ async def test_a_member_returns_without_its_state_and_a_reset_cures_a_bad_commit
     assert await agree(group, alice, bob) == 2
 
 
+@on_two_nodes
 async def test_a_wrong_key_package_or_ciphertext_holds_up_nobody(people, chatters):
     alice, bob = await chatters("alice", "bob")
     group = await create_group(alice)
