@@ -1,9 +1,9 @@
 import re
-import shutil
 
 import pytest
 from playwright.async_api import async_playwright, expect
 
+from tests.harness.services import installed
 from tests.harness.waiting import PATIENCE
 
 # Chromium would otherwise call its maker's hosts.
@@ -55,9 +55,7 @@ class Browsers:
 
 @pytest.fixture
 async def browsers():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        pytest.skip("Chromium is not installed")
+    chromium = installed("chromium", "chromium-browser")
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
         browsers = Browsers(browser)

@@ -1,10 +1,5 @@
 """What several of the console's tests do."""
 
-import pytest
-
-# The console never sees the database, so one kind of installation is enough.
-on_two_nodes = pytest.mark.parametrize("backend", ["postgres"], indirect=True)
-
 
 def shown(page):
     """The texts of the stored messages in the timeline."""

@@ -5,8 +5,9 @@ import json
 import pytest
 from playwright.async_api import expect
 
-from tests.console.steps import on_two_nodes, say, shown
+from tests.console.steps import say, shown
 from tests.console.test_views import chart
+from tests.harness.backends import on_two_nodes
 from tests.harness.people import People, message_body, texts
 from tests.harness.services import free_port
 from tests.harness.waiting import becomes

@@ -4,7 +4,8 @@ import zxingcpp
 from PIL import Image
 from playwright.async_api import expect
 
-from tests.console.steps import confirm, on_two_nodes, say, shown
+from tests.console.steps import confirm, say, shown
+from tests.harness.backends import on_two_nodes
 from tests.harness.waiting import becomes
 
 

@@ -1,6 +1,7 @@
 from playwright.async_api import expect
 
-from tests.console.steps import on_two_nodes, shown
+from tests.console.steps import shown
+from tests.harness.backends import on_two_nodes
 from tests.harness.people import message_body, refusal
 
 MARKUP = '<img src=x onerror=alert(1)><b id="made">'

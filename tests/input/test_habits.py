@@ -2,13 +2,12 @@
 
 import json
 
-import pytest
-
+from tests.harness.backends import on_one_store
 from tests.harness.people import invalid_field, message_body
 from tests.input import wire
 
 # All of this is settled before the store is reached.
-pytestmark = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
+pytestmark = on_one_store
 
 
 async def post_as(alice, group, encoding, content_type):

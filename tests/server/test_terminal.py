@@ -2,8 +2,7 @@ import asyncio
 import json
 import subprocess
 
-import pytest
-
+from tests.harness.backends import on_one_store
 from tests.harness.installation import MOOTHALL, clean_environment
 from tests.harness.people import People, message_body, texts
 from tests.harness.services import free_port
@@ -20,10 +19,6 @@ def run(agent, *words, piped=b"", **settings):
         [*MOOTHALL, *words], env=env, input=piped, capture_output=True, timeout=PATIENCE
     )
     return done.returncode, done.stdout.decode(), done.stderr.decode()
-
-
-# These commands never see the database.
-on_one_store = pytest.mark.parametrize("backend", ["sqlite"], indirect=True)
 
 
 @on_one_store

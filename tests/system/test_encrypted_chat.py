@@ -10,13 +10,11 @@ import uuid
 import pytest
 from sqlalchemy import MetaData
 
+from tests.harness.backends import on_two_nodes
 from tests.harness.node import node_for
 from tests.harness.people import event_of, message_body, refusal
 from tests.harness.waiting import PATIENCE, becomes
 from tests.system.terminals import FOLDER, Chatter, Gate, Terminal
-
-# The client never sees the database, and tests/server/test_mls.py covers the routes on both.
-on_two_nodes = pytest.mark.parametrize("backend", ["postgres"], indirect=True)
 
 READ_WITH_KEYS = """
 import { receive } from "./mls.js";
