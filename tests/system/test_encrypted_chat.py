@@ -96,7 +96,6 @@ def readings(installation):
                 yield base64.b64decode(part + b"A" * (-len(part) % 4))
 
 
-@on_two_nodes
 async def test_three_members_read_each_other_and_the_server_reads_nothing(people, chatters):
     alice, bob, carol = await chatters("alice", "bob", "carol")
     group = await create_group(alice, bob, carol)
