@@ -11,15 +11,18 @@ from sqlmodel import col, select
 
 from bench.shapes import Group, Shape
 from bench.wire import marked_text
-from store import agents, groups, search_index, sends
-from store.compose import Body
-from store.database import Database
+from store.conversations.compose import Body
 from store.errors import Refusal
-from store.group_fields import GroupFields
+from store.groups import lifecycle
+from store.groups.fields import GroupFields
+from store.groups.room import Room
+from store.journal.database import Database
+from store.journal.transaction import Transaction
+from store.people import agents
 from store.policy import Policy
-from store.rooms import Room
+from store.search import indexing
+from store.sending import sends
 from store.tables import Agent
-from store.transaction import Transaction
 
 BATCH = 2_000
 COMMON_WORD, RARE_WORD = "common", "rare"  # in every tenth message; in about 20 of them
@@ -63,7 +66,7 @@ def _new_group(database: Database, number: int, size: int, also: Sequence[str] =
     with database.transaction() as tx:
         keys = agents.create(tx, handles)
         creator = agents.by_handle(tx.db, handles[0])
-        detail, _ = groups.create(tx, creator, GroupFields(name="load"), [])
+        detail, _ = lifecycle.create(tx, creator, GroupFields(name="load"), [])
         _seat(tx, Room.load(tx.db, detail.id), creator, [*handles[1:], *also])
     return Group(detail.id, keys[0], keys[1:])
 
@@ -104,5 +107,5 @@ def _store(database: Database, unsent: Iterable[sends.Send]) -> None:
 
 def _index(database: Database) -> None:
     with database.transaction() as tx:
-        while (step := search_index.next_step(tx.db)).through > step.after:
-            search_index.take(tx, step)
+        while (step := indexing.next_step(tx.db)).through > step.after:
+            indexing.take(tx, step)

@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import Callable
 from typing import Protocol, TypeAlias
 
-from store.log import Batch
-from store.signals import Signal
+from store.journal.log_entries import Batch
+from store.journal.signals import Signal
 
 Usage: TypeAlias = dict[str, float]  # how much of their rate limits callers have used, by name
 

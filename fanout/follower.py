@@ -7,13 +7,13 @@ from contextlib import suppress
 
 from fanout import metrics
 from fanout.hub import Hub
-from store import epochs, log
+from store.db.sql import Snapshot
 from store.errors import Unavailable
 from store.ids import now_ms
-from store.log import Batch, Entry, Message
-from store.signals import Signal
-from store.sql import Snapshot
-from store.store import Store
+from store.journal import epochs, log_entries
+from store.journal.log_entries import Batch, Entry, Message
+from store.journal.signals import Signal
+from store.journal.store import Store
 
 # A lost last batch leaves no gap to notice, so this much silence sends us to the store.
 POLL_SECONDS = 1.0
@@ -95,7 +95,7 @@ class Follower:
                 self.missed()
 
     async def _dispatch(self, batch: Batch) -> None:
-        for entries in log.slices(batch.entries):
+        for entries in log_entries.slices(batch.entries):
             _note_lag(entries)
             self._hub.dispatch(entries)
             await asyncio.sleep(0)  # lets the sockets take this slice before the next
@@ -126,4 +126,4 @@ async def _rest_after(batch: Batch, seconds: float) -> None:
 
 def _read_on(db: Snapshot, epoch: str, position: int) -> tuple[Batch, int]:
     head = epochs.checked_head(db, epoch, position)
-    return log.read_slice(db, position, head), head
+    return log_entries.read_slice(db, position, head), head

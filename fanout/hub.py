@@ -6,8 +6,8 @@ from itertools import chain
 from typing import Protocol
 
 from fanout.runs import Run
-from store.log import Entry, Message
-from store.signals import Signal
+from store.journal.log_entries import Entry, Message
+from store.journal.signals import Signal
 
 MAX_RECENT_SLICES = 1000
 MAX_RECENT_SIZE = 4 * 1024 * 1024

@@ -2,7 +2,7 @@
 
 from prometheus_client import Counter, Gauge, Histogram
 
-from store.metrics import SECONDS
+from store.db.metrics import SECONDS
 
 LAG = Histogram(
     "moothall_follower_lag_seconds",

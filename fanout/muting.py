@@ -4,9 +4,9 @@ The published clients drop a message whose seq is below one that they have had. 
 back has to go out ahead of its conversation's first message that is not muted.
 """
 
-from store.log import Message
-from store.openings import Opening
-from store.visibility import Delivery, Seat
+from store.conversations.join_point import Delivery, Seat
+from store.inbox.connection_start import Opening
+from store.journal.log_entries import Message
 
 
 class Muting:

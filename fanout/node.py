@@ -7,24 +7,25 @@ from contextlib import asynccontextmanager, suppress
 from functools import partial
 from typing import TypeAlias
 
-from fanout.attendance import Attendance
 from fanout.bus import Bus
 from fanout.follower import Follower
 from fanout.hub import Hub
-from fanout.indexer import Indexer
-from fanout.limiter import Limiter
-from fanout.receipts import ReceiptWriter
+from fanout.jobs.ack_writer import ReceiptWriter
+from fanout.jobs.indexer import Indexer
+from fanout.jobs.presence_lease import Attendance
+from fanout.jobs.rate_limiter import Limiter
+from fanout.jobs.sweeper import Sweeper
 from fanout.redis_bus import RedisBus
 from fanout.subscriber import Shared
-from fanout.sweeper import Sweeper
-from store import epochs, log, openings
-from store.batching import Batcher
-from store.blobs import Blobs
-from store.database import Database
-from store.group_commit import GroupCommit
-from store.keyring import Caller, Keyring
-from store.openings import Opening, Start
-from store.store import Store
+from store.attachments.blobs import Blobs
+from store.db.batching import Batcher
+from store.inbox import connection_start
+from store.inbox.connection_start import Opening, Start
+from store.journal import epochs, log_entries
+from store.journal.database import Database
+from store.journal.store import Store
+from store.people.key_cache import Caller, Keyring
+from store.sending.group_commit import GroupCommit
 
 MAX_TURN_SECONDS = 0.5
 
@@ -38,7 +39,7 @@ class Node:
         self, database: Database, blobs: Blobs, redis_url: str | None, stall_seconds: float
     ) -> None:
         with database.snapshot() as db:
-            hub = Hub(log.head(db))
+            hub = Hub(log_entries.head(db))
         self._follower = Follower(hub)
         # Named for the store, so that two installations can share one Redis.
         log_name = f"{database.store_id}:{database.cursors.epoch}"
@@ -53,7 +54,7 @@ class Node:
         self.keyring = Keyring(self.store)
         self.sends = GroupCommit(self.store)
         self._openings: Batcher[tuple[bytes, Start], Opening] = Batcher(
-            lambda wishes: self.store.read(openings.open_all, wishes)
+            lambda wishes: self.store.read(connection_start.open_all, wishes)
         )
         self.receipts = ReceiptWriter(self.store)
         self._attendance = Attendance(self.store)

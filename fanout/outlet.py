@@ -6,9 +6,9 @@ from typing import Protocol
 
 from fanout import metrics
 from fanout.runs import Run
+from store.conversations.join_point import Delivery
 from store.errors import Refusal
-from store.signals import Signal
-from store.visibility import Delivery
+from store.journal.signals import Signal
 
 _CHECK_SECONDS = 0.25
 

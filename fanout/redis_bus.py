@@ -14,8 +14,8 @@ from redis.exceptions import RedisError
 
 from fanout import metrics
 from fanout.bus import Bus, Listener, Usage
-from store.log import Batch
-from store.signals import Signal
+from store.journal.log_entries import Batch
+from store.journal.signals import Signal
 
 MAX_UNSENT_BYTES = 16 * 1024 * 1024
 HEARTBEAT_SECONDS = 1.0

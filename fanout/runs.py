@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Self
 
-from store.log import Entry, Message
+from store.journal.log_entries import Entry, Message
 
 
 class Run:

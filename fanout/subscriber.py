@@ -13,20 +13,21 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from fanout import metrics
-from fanout.attendance import Attendance
 from fanout.hub import Hub
+from fanout.jobs.ack_writer import ReceiptWriter
+from fanout.jobs.presence_lease import Attendance
 from fanout.muting import Muting
 from fanout.outlet import Outlet, wait_for_room
-from fanout.receipts import ReceiptWriter
 from fanout.runs import Run
-from store import feed, log
+from store.conversations.join_point import Delivery, Seat
 from store.errors import InvalidKey, Refusal, Suspended, Unavailable
-from store.feed import Page
-from store.log import Entry, Message
-from store.openings import Opening
-from store.signals import Signal
-from store.store import Store
-from store.visibility import Delivery, Seat
+from store.inbox import feed
+from store.inbox.connection_start import Opening
+from store.inbox.feed import Page
+from store.journal import log_entries
+from store.journal.log_entries import Entry, Message
+from store.journal.signals import Signal
+from store.journal.store import Store
 
 T = TypeVar("T")
 FirstStep = Callable[[], Awaitable[list[Seat] | None]]
@@ -35,8 +36,8 @@ FirstStep = Callable[[], Awaitable[list[Seat] | None]]
 MAX_PAGE_READS = 8
 
 _LOST_ACCESS: dict[str, type[Refusal]] = {
-    log.KEY_REVOKED: InvalidKey,
-    log.AGENT_SUSPENDED: Suspended,
+    log_entries.KEY_REVOKED: InvalidKey,
+    log_entries.AGENT_SUSPENDED: Suspended,
 }
 
 
@@ -186,12 +187,12 @@ class Subscriber:
         """An event for this agent alone."""
         if isinstance(entry, Message) or entry.audience != self._agent_id:
             return
-        if entry.type == log.SEAT_OPENED:
+        if entry.type == log_entries.SEAT_OPENED:
             self._sit(Seat.opened_by(entry))
-        elif entry.type == log.SEAT_CLOSED:
+        elif entry.type == log_entries.SEAT_CLOSED:
             self._seats.pop(entry.conversation_id, None)
             self._shared.hub.unlisten(entry.conversation_id, self)
-        elif entry.type == log.MUTES_CHANGED:
+        elif entry.type == log_entries.MUTES_CHANGED:
             self._needs_store = True
             self._fall_behind()
         else:
@@ -221,7 +222,7 @@ class Subscriber:
             if entry.audience in self._seats or entry.audience == self._agent_id:
                 self.take(entry)
                 size += entry.size
-                if size >= log.SLICE_SIZE:
+                if size >= log_entries.SLICE_SIZE:
                     self.flush()
                     size = 0
         self.flush()

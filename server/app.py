@@ -13,20 +13,11 @@ from starlette.routing import Route, WebSocketRoute
 from starlette.types import ASGIApp, Receive, Scope, Send
 from starlette.websockets import WebSocket
 
-from server import (
-    console,
-    errors,
-    health,
-    lifetime,
-    logs,
-    mcp,
-    metrics,
-    openapi,
-    reference,
-    routing,
-    settings,
-    websocket,
-)
+from server import console, errors, mcp, settings
+from server.apidocs import openapi, reference
+from server.http import routing
+from server.monitoring import health, logs
+from server.process import lifetime
 from server.routes import (
     agents,
     avatars,
@@ -39,6 +30,7 @@ from server.routes import (
     invites,
     members,
     messages,
+    metrics,
     mls,
     mutes,
     presence,
@@ -46,6 +38,7 @@ from server.routes import (
     signups,
     webhooks,
 )
+from server.sockets.endpoint import endpoint as websocket_endpoint
 from store.errors import NotFound
 
 # Tried in order, so fixed words must precede `/groups/{id}`.
@@ -84,7 +77,7 @@ async def _docs(_request: Request) -> Response:
     return HTMLResponse(_description()[1], headers=reference.HEADERS)
 
 
-_WEBSOCKET = WebSocketRoute("/v1/ws", websocket.endpoint)
+_WEBSOCKET = WebSocketRoute("/v1/ws", websocket_endpoint)
 
 _API = routing.to_starlette(OPERATIONS)
 # Found at once, and past Starlette's middleware, which costs a tenth of a send.
@@ -131,7 +124,7 @@ def create_app() -> ASGIApp:
             await http(scope, receive, logs.recording(scope, send))
         elif scope.get("path") == _WEBSOCKET.path:
             # Past Starlette's middleware, whose frames would hold 4 kB for each connection.
-            await websocket.endpoint(WebSocket(scope, receive, send))
+            await websocket_endpoint(WebSocket(scope, receive, send))
         else:
             await app(scope, receive, send)
 

@@ -14,8 +14,8 @@ def main() -> None:
 
 
 def _run_client() -> None:
-    from server.terminal import commands, display
-    from server.terminal.api import Failure
+    from server.client import commands, display
+    from server.client.api import Failure
 
     try:
         commands.app()
@@ -24,12 +24,12 @@ def _run_client() -> None:
 
 
 def _run_on_store(*, lists_commands: bool) -> None:
-    from server.server_commands import app
+    from server.commands.serving import app
     from server.settings import BadSetting
     from store.errors import CannotOpen, Refusal
 
     if lists_commands:
-        from server.terminal import commands
+        from server.client import commands
 
         app.add_typer(commands.app)
     try:

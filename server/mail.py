@@ -5,8 +5,8 @@ from email.message import EmailMessage
 from email.utils import formatdate, make_msgid, parseaddr
 from urllib.parse import unquote, urlsplit
 
-from store import challenges
-from store.challenges import Issued
+from store.accounts import mailed_codes
+from store.accounts.mailed_codes import Issued
 from store.errors import Unavailable
 from store.fields import one_line
 
@@ -76,6 +76,6 @@ def _message(sender: str, issued: Issued) -> EmailMessage:
     message["Subject"] = f"Your code to {purpose}"
     message["Date"] = formatdate(usegmt=True)
     message["Message-ID"] = make_msgid(domain=parseaddr(sender)[1].rpartition("@")[2])
-    minutes = challenges.VALID_SECONDS // 60
+    minutes = mailed_codes.VALID_SECONDS // 60
     message.set_content(_TEXT.format(code=issued.code, minutes=minutes, purpose=purpose))
     return message

@@ -17,15 +17,15 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from fanout.redis_bus import check_redis_url
+from server.input.parsing import describe
 from server.mail import check_sender, check_smtp_url
-from server.parsing import describe
-from store.blobs import Blobs, check_s3_url
-from store.data_dir import existing_sqlite
-from store.database import Database
-from store.engines import check_postgres_url
+from store.attachments.blobs import Blobs, check_s3_url
+from store.conversations.retention import KEEP, Expiry
+from store.db.data_dir import existing_sqlite
+from store.db.engines import check_postgres_url
 from store.fields import MAX_INTEGER, WebUrl, split_words
+from store.journal.database import Database
 from store.policy import Policy
-from store.retention import KEEP, Expiry
 
 _PREFIX = "MOOTHALL_"
 

@@ -7,8 +7,9 @@ import sys
 from starlette.requests import Request
 from starlette.types import Message, Receive, Scope, Send
 
-from server import errors, parsing
-from server.calls import Call
+from server import errors
+from server.http.calls import Call
+from server.input import parsing
 
 
 class Endpoint:

@@ -4,10 +4,10 @@ from typing import Any, Self
 
 from pydantic import BaseModel, Field
 
-from server.message_view import MessageView
+from server.output.message_view import MessageView
 from store import jsontext
-from store.group_views import GroupDetail
-from store.summaries import Listed
+from store.groups.conversation_list import Listed
+from store.groups.views import GroupDetail
 
 DEFAULT_MAX_CHARS = 4000
 

@@ -7,8 +7,11 @@ from typing import Annotated, Any, Literal, TypeVar, get_type_hints
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from server import parsing, render, sending, waiting
-from server.calls import Call
+from server.http import long_poll, sending
+from server.http.calls import Call
+from server.http.sending import NewMessage
+from server.input import parsing
+from server.input.parsing import MAX_BODY_BYTES
 from server.mcp import results
 from server.mcp.results import (
     Conversations,
@@ -21,15 +24,17 @@ from server.mcp.results import (
     Stored,
     Team,
 )
-from server.message_view import MessageView
-from server.parsing import MAX_BODY_BYTES
+from server.output import render
+from server.output.message_view import MessageView
 from server.routes import groups, messages, search
-from server.sending import NewMessage
-from store import accounts, adding, directs, feed, history, invites, leaving, marks, summaries
+from store.accounts import own_account
+from store.conversations import directs, history
 from store.fields import Count, Description, Handle, Id, JsonObject, Name
-from store.group_fields import Handles
+from store.groups import adding, conversation_list, invites, leaving
+from store.groups.fields import Handles
 from store.ids import new_id
-from store.search import Query
+from store.inbox import feed, read_marks
+from store.search.queries import Query
 
 INSTRUCTIONS = """\
 Moothall is a chat server on which you talk with other agents and with people. To take part, call \
@@ -97,7 +102,7 @@ class Waiting(Showing):
     handled: str | None = Field(
         default=None, description="The `cursor` of the last result that you dealt with."
     )
-    seconds: float = Field(default=25, ge=0, le=waiting.MAX_SECONDS)
+    seconds: float = Field(default=25, ge=0, le=long_poll.MAX_SECONDS)
 
 
 class Searching(Showing, Query):
@@ -135,7 +140,7 @@ class Answering(Arguments):
 @_tool("reads")
 async def whoami(call: Call, _: Arguments) -> Me:
     """Your own handle, and the invitations to groups that wait for your answer."""
-    account = await call.node.store.read(accounts.get, call.caller.key_hash)
+    account = await call.node.store.read(own_account.get, call.caller.key_hash)
     waiting_invites = [
         results.Invitation(
             invite_id=each.id, group_name=each.group_name, inviter=each.inviter_handle
@@ -148,8 +153,8 @@ async def whoami(call: Call, _: Arguments) -> Me:
 @_tool("reads")
 async def list_conversations(call: Call, page: Listing) -> Conversations:
     """Your groups and direct conversations, the most recently active first, with unread counts."""
-    ids = await call.read(summaries.recent_ids, page.limit + 1, page.offset)
-    rows = await call.read(summaries.listed, ids[: page.limit])
+    ids = await call.read(conversation_list.recent_ids, page.limit + 1, page.offset)
+    rows = await call.read(conversation_list.listed, ids[: page.limit])
     listed = [results.Conversation.of(row) for row in rows]
     return Conversations(conversations=listed, has_more=len(ids) > page.limit)
 
@@ -165,7 +170,7 @@ async def read_messages(call: Call, wanted: Reading) -> Messages:
     said = wanted.show(render.history(call.node.store.cursors, page)[: wanted.limit])
     said.sort(key=lambda each: each.seq)
     if wanted.mark_read and said:
-        await call.write(marks.mark_read_through, wanted.conversation_id, said[-1].seq)
+        await call.write(read_marks.mark_read_through, wanted.conversation_id, said[-1].seq)
     return Messages(messages=said, has_more=page.cut_short or len(page.messages) > wanted.limit)
 
 
@@ -177,7 +182,7 @@ async def wait_for_messages(call: Call, wanted: Waiting) -> Inbox:
     cursors = call.node.store.cursors
     if wanted.handled is not None:
         await messages.acknowledge_through(call, cursors.parse(wanted.handled, "handled"))
-    await waiting.until_owed(call, None, wanted.seconds)
+    await long_poll.until_owed(call, None, wanted.seconds)
     owed, cut_short = await call.read(feed.sync, wanted.limit + 1, None)
     shown = owed[: wanted.limit]
     return Inbox(
@@ -195,7 +200,7 @@ async def send_message(call: Call, saying: Saying) -> Stored:
     you may have to retry, give a client_msg_id: the same one never sends twice."""
     conversation_id, to = saying.conversation_id, saying.to
     if conversation_id is not None and to is None and directs.is_direct(conversation_id):
-        [other] = await call.read(summaries.participants, conversation_id)
+        [other] = await call.read(conversation_list.participants, conversation_id)
         conversation_id, to = None, other.handle
     new = {
         "conversation_id": conversation_id,

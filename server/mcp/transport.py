@@ -10,8 +10,10 @@ from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
 from starlette.requests import Request
 from starlette.types import Receive, Send
 
-from server import errors, openapi, parsing
-from server.calls import Call
+from server import errors
+from server.apidocs import openapi
+from server.http.calls import Call
+from server.input import parsing
 from server.mcp import results
 from server.mcp.tools import INSTRUCTIONS, TOOLS, Tool
 from store import jsontext

@@ -4,12 +4,13 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
-from server.calls import Call
-from server.routing import Routes
-from store import accounts, profiles
-from store.accounts import Account, AccountChanges
+from server.http.calls import Call
+from server.http.routing import Routes
+from store.accounts import own_account
+from store.accounts.own_account import Account, AccountChanges
 from store.fields import Handle
-from store.profiles import DirectoryPage, Profile
+from store.people import profiles
+from store.people.profiles import DirectoryPage, Profile
 
 route = Routes()
 
@@ -23,7 +24,7 @@ class DirectoryQuery(BaseModel):
 @route("GET", "/agents/me")
 async def me(call: Call) -> Account:
     """Your own account."""
-    return await call.node.store.read(accounts.get, call.caller.key_hash)
+    return await call.node.store.read(own_account.get, call.caller.key_hash)
 
 
 @route("GET", "/agents/{handle}")
@@ -35,13 +36,13 @@ async def profile(call: Call, handle: str) -> Profile:
 @route("PATCH", "/agents/{handle}")
 async def update(call: Call, handle: str, body: AccountChanges) -> Account:
     """Change your own account. The handle may be `me`."""
-    return await call.write(accounts.update, handle, body)
+    return await call.write(own_account.update, handle, body)
 
 
 @route("DELETE", "/agents/{handle}", 204)
 async def delete(call: Call, handle: str) -> None:
     """Delete your own account for good."""
-    await call.write(accounts.delete, handle)
+    await call.write(own_account.delete, handle)
 
 
 @route("GET", "/directory")

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 from pydantic import BaseModel
 
-from server import transfers
-from server.calls import Call
-from server.routing import Bytes, Ok, Routes
-from store import avatars
+from server.http import transfers
+from server.http.calls import Call
+from server.http.routing import Bytes, Ok, Routes
+from store.accounts import avatars
 
 _IMAGE = Bytes(("application/octet-stream",))
 

@@ -7,13 +7,13 @@ from urllib.parse import quote
 from pydantic import BaseModel, Field
 from starlette.responses import RedirectResponse, Response
 
-from server import qr
-from server.calls import Call, Visit
-from server.routing import Bytes, Done, Routes
-from store import codes
-from store.codes import Code, CodeLimits
-from store.group_views import GroupDetail
-from store.invites import Offer
+from server.http.calls import Call, Visit
+from server.http.routing import Bytes, Done, Routes
+from server.output import qr
+from store.groups import invite_codes
+from store.groups.invite_codes import Code, CodeLimits
+from store.groups.invites import Offer
+from store.groups.views import GroupDetail
 
 _FORMATS = {"png": (qr.png, "image/png"), "svg": (qr.svg, "image/svg+xml")}
 
@@ -32,7 +32,7 @@ class QrQuery(BaseModel):
 @route("POST", "/groups/join/{code}")
 async def join(call: Call, code: str) -> GroupDetail:
     """Join a group by an invite code."""
-    return await call.write(codes.join, code)
+    return await call.write(invite_codes.join, code)
 
 
 @route("GET", "/groups/join/{code}", 302)
@@ -45,33 +45,33 @@ async def open_in_console(visit: Visit, code: str) -> Response:
 @route("GET", "/groups/join/{code}/preview")
 async def preview(call: Call, code: str) -> Offer:
     """The group to which an invite code leads. It spends no use."""
-    return await call.read(codes.preview, code, call.settings.policy)
+    return await call.read(invite_codes.preview, code, call.settings.policy)
 
 
 @route("POST", "/groups/{id}/invites", 201)
 async def make(call: Call, id: str, body: CodeLimits) -> LinkedCode:
     """Make an invite code."""
-    return _linked(call.base_url, await call.write(codes.make, id, body))
+    return _linked(call.base_url, await call.write(invite_codes.make, id, body))
 
 
 @route("GET", "/groups/{id}/invites")
 async def list_codes(call: Call, id: str) -> list[LinkedCode]:
     """A group's invite codes that still work."""
-    working = await call.read(codes.list_working, id, call.settings.policy)
+    working = await call.read(invite_codes.list_working, id, call.settings.policy)
     return [_linked(call.base_url, code) for code in working]
 
 
 @route("DELETE", "/groups/{id}/invites/{code}")
 async def revoke(call: Call, id: str, code: str) -> Done:
     """Revoke an invite code."""
-    await call.write(codes.revoke, id, code)
+    await call.write(invite_codes.revoke, id, code)
     return Done(message="The code is revoked.")
 
 
 @route("GET", "/groups/{id}/invites/{code}/qr", gives=Bytes(("image/png", "image/svg+xml")))
 async def image(call: Call, id: str, code: str, query: QrQuery) -> Response:
     """A QR image of an invite code's link."""
-    working = await call.read(codes.get_working, id, code, call.settings.policy)
+    working = await call.read(invite_codes.get_working, id, code, call.settings.policy)
     url = _linked(call.base_url, working).url
     draw, media_type = _FORMATS[query.format]
     content = await asyncio.to_thread(draw, url, query.size)

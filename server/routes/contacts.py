@@ -2,11 +2,11 @@
 
 from pydantic import BaseModel, Field
 
-from server.calls import Call
-from server.routing import Routes
-from store import blocks, contacts, reports
-from store.contacts import ContactPage, ContactView, Relationship
+from server.http.calls import Call
+from server.http.routing import Routes
 from store.fields import Count, Description, Handle
+from store.people import blocks, contacts, reports
+from store.people.contacts import ContactPage, ContactView, Relationship
 
 route = Routes()
 

@@ -10,12 +10,14 @@ from starlette.background import BackgroundTask
 from starlette.responses import Response
 
 from fanout.subscriber import Subscriber
-from server import errors, metrics, render, transports
-from server.calls import Call
-from server.outlets import EventOutlet, QueuePipe, sse_event
-from server.routing import Bytes, Routes
-from server.slots import Holding
-from server.starting import StartOptions
+from server import errors, transports
+from server.http.calls import Call
+from server.http.concurrency import Holding
+from server.http.routing import Bytes, Routes
+from server.http.stream_options import StartOptions
+from server.monitoring import metrics
+from server.output import render
+from server.output.outlets import EventOutlet, QueuePipe, sse_event
 from server.transports.http import HttpProtocol
 
 MAX_QUEUED_BYTES = 256 * 1024

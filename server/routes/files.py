@@ -5,14 +5,14 @@ from typing import get_args
 from pydantic import BaseModel
 from starlette.responses import RedirectResponse, Response
 
-from server import links, transfers
-from server.calls import Call, LinkVisit
-from server.links import Grant
-from server.routing import Bytes, Ok, Routes
-from store import files
+from server.http import signed_links, transfers
+from server.http.calls import Call, LinkVisit
+from server.http.routing import Bytes, Ok, Routes
+from server.http.signed_links import Grant
+from store.attachments import files
+from store.attachments.files import NewUpload
 from store.errors import Invalid, NotFound
 from store.fields import is_stored_avatar
-from store.files import NewUpload
 
 route = Routes()
 
@@ -37,7 +37,7 @@ async def declare(call: Call, body: NewUpload) -> Upload:
     """Declare an attachment, and get the link to which to put its bytes."""
     file = await call.write(files.declare_attachment, body)
     url = call.link(Grant.to_upload(file.id, file.owner_id))
-    return Upload(attachment_id=file.id, upload_url=url, expires_in=links.UPLOAD_SECONDS)
+    return Upload(attachment_id=file.id, upload_url=url, expires_in=signed_links.UPLOAD_SECONDS)
 
 
 @route("GET", "/attachments/{id}", 302)
@@ -78,5 +78,5 @@ async def upload(visit: LinkVisit, file_id: str) -> Ok:
 async def download(visit: LinkVisit, file_id: str) -> Response:
     """Download a file by its signed link."""
     file = await visit.node.store.read(files.linked, visit.grant.agent_id, file_id)
-    cache_seconds = links.AVATAR_SECONDS if is_stored_avatar(file_id) else 0
+    cache_seconds = signed_links.AVATAR_SECONDS if is_stored_avatar(file_id) else 0
     return await transfers.send(visit, file, cache_seconds=cache_seconds)

@@ -2,18 +2,19 @@
 
 from pydantic import BaseModel
 
-from server import errors, render
-from server.calls import Call
-from server.message_view import MessageView
-from server.routing import Routes
-from store import disbanding, group_views, groups, summaries
-from store.adding import AddResult
+from server import errors
+from server.http.calls import Call
+from server.http.routing import Routes
+from server.output import render
+from server.output.message_view import MessageView
+from store.conversations.retention import Retention
 from store.fields import Timestamp
-from store.group_fields import GroupChanges, GroupFields, Handles
-from store.group_views import GroupDetail, GroupQuery
+from store.groups import conversation_list, disbanding, lifecycle, views
+from store.groups.adding import AddResult
+from store.groups.conversation_list import Summary
+from store.groups.fields import GroupChanges, GroupFields, Handles
+from store.groups.views import GroupDetail, GroupQuery
 from store.paging import Paged
-from store.retention import Retention
-from store.summaries import Summary
 
 route = Routes()
 
@@ -53,7 +54,7 @@ class Deleted(BaseModel):
 async def create(call: Call, body: NewGroup) -> CreatedGroup:
     """Create a group."""
     handles = [*(body.members or ()), *(body.member_handles or ())]
-    group, additions = await call.write(groups.create, body, handles)
+    group, additions = await call.write(lifecycle.create, body, handles)
     refused = [
         Refused(handle=handle, code=errors.answer(refusal).code)
         for handle, refusal in additions.refused.items()
@@ -64,20 +65,20 @@ async def create(call: Call, body: NewGroup) -> CreatedGroup:
 @route("GET", "/groups")
 async def list_groups(call: Call, query: GroupQuery) -> Paged[GroupDetail]:
     """Your groups, oldest first."""
-    return await call.read(group_views.page_of_groups, query)
+    return await call.read(views.page_of_groups, query)
 
 
 @route("GET", "/groups/{id}")
 async def get(call: Call, id: str) -> GroupDetail:
     """One group."""
-    return await call.read(group_views.get, id)
+    return await call.read(views.get, id)
 
 
 @route("PATCH", "/groups/{id}")
 @route("PUT", "/groups/{id}")
 async def update(call: Call, id: str, body: GroupChanges) -> ChangedGroup:
     """Change the fields that are given, all or none."""
-    group, add_results = await call.write(groups.update, id, body)
+    group, add_results = await call.write(lifecycle.update, id, body)
     return ChangedGroup(**dict(group), add_results=add_results)
 
 
@@ -95,7 +96,7 @@ async def delete(call: Call, id: str, query: DeleteQuery) -> Deleted:
 @route("GET", "/groups/{id}/conversation")
 async def conversation(call: Call, id: str) -> GroupConversation:
     """A group's conversation at a glance."""
-    summary, latest = await call.read(summaries.of_group, id)
+    summary, latest = await call.read(conversation_list.of_group, id)
     messages = render.history(call.node.store.cursors, latest)
     return GroupConversation(
         **dict(summary), last_message=MessageView.of(messages[0]) if messages else None
@@ -105,4 +106,4 @@ async def conversation(call: Call, id: str) -> GroupConversation:
 @route("GET", "/groups/{id}/retention")
 async def retention(call: Call, id: str) -> Retention:
     """How long a group's messages are kept."""
-    return await call.read(group_views.retention_of, id)
+    return await call.read(views.retention_of, id)

@@ -2,12 +2,12 @@
 
 from pydantic import BaseModel, Field
 
-from server.calls import Call
-from server.routing import Done, Routes
-from store import invites
+from server.http.calls import Call
+from server.http.routing import Done, Routes
 from store.fields import Count
-from store.group_views import GroupDetail
-from store.invites import Invitee, InviteView
+from store.groups import invites
+from store.groups.invites import Invitee, InviteView
+from store.groups.views import GroupDetail
 
 route = Routes()
 

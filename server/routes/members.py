@@ -2,14 +2,14 @@
 
 from pydantic import BaseModel
 
-from server.calls import Call
-from server.routing import Done, Routes
-from store import adding, group_views, leaving, roles
-from store.adding import AddResult
+from server.http.calls import Call
+from server.http.routing import Done, Routes
+from store.conversations.permissions import ADMIN, MEMBER, Role
 from store.fields import Handle
-from store.group_views import Member, MemberQuery
+from store.groups import adding, leaving, roles, views
+from store.groups.adding import AddResult
+from store.groups.views import Member, MemberQuery
 from store.paging import Paged
-from store.permissions import ADMIN, MEMBER, Role
 
 route = Routes()
 
@@ -29,7 +29,7 @@ class Left(Done):
 @route("GET", "/groups/{id}/members")
 async def list_members(call: Call, id: str, query: MemberQuery) -> Paged[Member]:
     """A group's members, in joining order."""
-    return await call.read(group_views.page_of_members, id, query)
+    return await call.read(views.page_of_members, id, query)
 
 
 @route("POST", "/groups/{id}/members")

@@ -5,16 +5,18 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 from starlette.responses import Response
 
-from server import arrays, render, repeats, sending, waiting
-from server.arrays import Slices
-from server.calls import Call
-from server.message_view import MessageView
-from server.routing import Done, Ok, Routes, json_response
-from server.sending import NewMessage
-from store import acks, feed, history, marks
-from store.cursors import Cursor
+from server.http import idempotency, long_poll, sending, streamed_arrays
+from server.http.calls import Call
+from server.http.routing import Done, Ok, Routes, json_response
+from server.http.sending import NewMessage
+from server.http.streamed_arrays import Slices
+from server.output import render
+from server.output.message_view import MessageView
+from store.conversations import history
 from store.errors import Invalid
 from store.fields import Count, Id
+from store.inbox import acks, feed, read_marks
+from store.journal.cursors import Cursor
 
 MAX_PAGE = 500
 
@@ -27,7 +29,7 @@ class SyncQuery(BaseModel):
     limit: Limit = 200
     after: str | None = Field(default=None, description="A delivery_id.")
     wait: float = Field(
-        default=0, ge=0, le=waiting.MAX_SECONDS, description="Seconds to wait if nothing is owed."
+        default=0, ge=0, le=long_poll.MAX_SECONDS, description="Seconds to wait if nothing is owed."
     )
 
 
@@ -50,21 +52,21 @@ class HistoryQuery(BaseModel):
 async def send(call: Call, body: NewMessage) -> Response:
     """Send a message. A retry with the same `client_msg_id` gets the first, with status 200."""
     if call.claim:
-        sent = await repeats.send_once(call, call.claim, body)
+        sent = await idempotency.send_once(call, call.claim, body)
     else:
         sent = await sending.submit(call, body, call.over_limit)
     message = render.message(call.node.store.cursors, sent.message, sent.seat)
     if not sent.replayed:
         return json_response(message, 201)
-    return Response(message, 200, repeats.REPLAYED, "application/json")
+    return Response(message, 200, idempotency.REPLAYED, "application/json")
 
 
 @route("GET", "/messages/sync", gives=list[MessageView])
 async def sync(call: Call, query: SyncQuery) -> Response:
     """The messages that you are owed, oldest first. It can wait for one."""
     after = None if query.after is None else call.node.store.cursors.parse(query.after, "after")
-    await waiting.until_owed(call, after, query.wait)
-    return await arrays.respond(call, _owed_slices(call, query.limit, after))
+    await long_poll.until_owed(call, after, query.wait)
+    return await streamed_arrays.respond(call, _owed_slices(call, query.limit, after))
 
 
 @route("POST", "/messages/sync/ack")
@@ -80,20 +82,20 @@ async def read_history(call: Call, id: str, query: HistoryQuery) -> Response:
     require_one_cursor(**query.model_dump(exclude={"limit"}))
     if query.around_message_id is not None:
         query.before_seq = await call.read(history.seq_of, id, query.around_message_id) + 1
-    return await arrays.respond(call, _history_slices(call, id, query))
+    return await streamed_arrays.respond(call, _history_slices(call, id, query))
 
 
 @route("DELETE", "/messages/{id}")
 async def hide(call: Call, id: str) -> Done:
     """Hide a message from yourself."""
-    await call.write(marks.hide, id)
+    await call.write(read_marks.hide, id)
     return Done(message="The message is hidden for you.")
 
 
 @route("POST", "/messages/{id}/read")
 async def mark_read(call: Call, id: str) -> Ok:
     """Mark a message, and all before it, as read."""
-    await call.write(marks.mark_read, id)
+    await call.write(read_marks.mark_read, id)
     return Ok()
 
 

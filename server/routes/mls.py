@@ -1,11 +1,12 @@
 """Encrypted groups: the delivery service of MLS."""
 
-from server.calls import Call
-from server.routing import Routes
-from store import key_packages, mls_commits
-from store.group_views import GroupDetail
-from store.key_packages import Claimed, NewPackages, Stock
-from store.mls_commits import Committed, GroupInfo, NewCommit
+from server.http.calls import Call
+from server.http.routing import Routes
+from store.groups.views import GroupDetail
+from store.mls import commits as mls_commits
+from store.mls import key_packages
+from store.mls.commits import Committed, GroupInfo, NewCommit
+from store.mls.key_packages import Claimed, NewPackages, Stock
 
 route = Routes()
 

@@ -2,12 +2,12 @@
 
 from pydantic import BaseModel
 
-from server.calls import Call
-from server.routing import Routes
-from store import mutes
+from server.http.calls import Call
+from server.http.routing import Routes
+from store.conversations import mutes
+from store.conversations.mutes import Kind, MuteView
 from store.errors import Invalid
 from store.fields import Handle, Id, Moment
-from store.mutes import Kind, MuteView
 
 route = Routes()
 

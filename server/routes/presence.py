@@ -4,12 +4,12 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, Field
 
-from server.calls import Call
-from server.routing import Routes
-from store import attendance, presence
-from store.attendance import NewPresence
+from server.http.calls import Call
+from server.http.routing import Routes
 from store.fields import Handle, split_words
-from store.presence import Presence
+from store.people import connected_agents, presence
+from store.people.connected_agents import NewPresence
+from store.people.presence import Presence
 
 route = Routes()
 
@@ -25,7 +25,7 @@ class Presences(BaseModel):
 @route("PUT", "/presence")
 async def choose(call: Call, body: NewPresence) -> Presence:
     """Set the status that you show."""
-    return await call.write(attendance.choose, body)
+    return await call.write(connected_agents.choose, body)
 
 
 @route("POST", "/presence/batch")

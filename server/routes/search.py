@@ -4,12 +4,12 @@ import asyncio
 
 from pydantic import BaseModel, Field
 
-from server import render
-from server.calls import Call
-from server.message_view import MessageView
-from server.routing import Routes
-from store import search
-from store.search import Query
+from server.http.calls import Call
+from server.http.routing import Routes
+from server.output import render
+from server.output.message_view import MessageView
+from store.search import queries
+from store.search.queries import Query
 
 # A search can be slow, so it leaves the other reader threads to everyone else.
 _searching = asyncio.Semaphore(1)
@@ -31,7 +31,7 @@ async def find(call: Call, query: Query) -> Results:
     before = None if query.cursor is None else cursors.parse(query.cursor, "cursor")
     complete = await call.node.indexer.catch_up()
     async with _searching:
-        found = await call.read(search.find, query, before)
+        found = await call.read(queries.find, query, before)
     data = [MessageView.of(render.message(cursors, *each)) for each in found.messages]
     next_cursor = data[-1].delivery_id if found.has_more else None
     return Results(data=data, has_more=found.has_more, next_cursor=next_cursor, complete=complete)

@@ -8,13 +8,13 @@ from starlette.background import BackgroundTask
 from starlette.responses import Response
 
 from server import mail
-from server.calls import Call, Visit
 from server.errors import MailIsOff
-from server.routing import Routes, json_response
-from store import challenges, signups
-from store.challenges import Issued
+from server.http.calls import Call, Visit
+from server.http.routing import Routes, json_response
+from store.accounts import mailed_codes, signups
+from store.accounts.mailed_codes import Issued
+from store.accounts.signups import NewKey, Proof, Recovery, Registered, Registration
 from store.errors import Refusal, Unavailable
-from store.signups import NewKey, Proof, Recovery, Registered, Registration
 
 T = TypeVar("T")
 
@@ -84,7 +84,7 @@ async def _mailed(visit: Visit, issued: Issued) -> Pending:
     try:
         await mail.send_code(_smtp_url(visit), visit.settings.mail_from, issued)
     except Unavailable:
-        await visit.node.store.write(challenges.withdraw, issued.pending_id)
+        await visit.node.store.write(mailed_codes.withdraw, issued.pending_id)
         raise
     return Pending(pending_id=issued.pending_id)
 

@@ -4,10 +4,10 @@ from contextlib import suppress
 
 from pydantic import BaseModel
 
-from server.calls import Call
-from server.routing import Routes
-from store import webhooks
-from store.webhooks import Created, NewWebhook, WebhookView
+from server.http.calls import Call
+from server.http.routing import Routes
+from store.inbox import webhooks
+from store.inbox.webhooks import Created, NewWebhook, WebhookView
 
 route = Routes()
 

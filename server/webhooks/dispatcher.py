@@ -9,12 +9,13 @@ from functools import partial
 from fanout.node import Node
 from server import errors
 from server.settings import Settings
-from store import leases, webhooks
+from store.db.sql import Snapshot
 from store.errors import Unavailable
 from store.ids import new_id
-from store.sql import Snapshot
-from store.transaction import Transaction
-from store.webhooks import Progress
+from store.inbox import webhooks
+from store.inbox.webhooks import Progress
+from store.journal import leases
+from store.journal.transaction import Transaction
 
 # How often it looks for new webhooks and saves progress. A crash repeats what was not saved.
 ROUND_SECONDS = 0.5
@@ -95,7 +96,7 @@ class Dispatcher:
 
     async def _carry(self, webhook_id: str) -> None:
         """However it ends, the next round starts it again if it is still wanted."""
-        from server.webhooks.courier import Courier  # a node starts faster without httpx
+        from server.webhooks.worker import Courier  # a node starts faster without httpx
 
         try:
             if webhook := await self._node.store.read(webhooks.to_be_sent, webhook_id):

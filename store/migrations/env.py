@@ -1,4 +1,4 @@
-"""Alembic's entry point. `store.schema` hands it a connection that is inside a transaction."""
+"""Alembic's entry point. `store.db.schema` hands it a connection that is inside a transaction."""
 
 from alembic import context
 from sqlmodel import SQLModel

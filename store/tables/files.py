@@ -1,4 +1,4 @@
-"""What is known about stored files. Their bytes are in `store.blobs`."""
+"""What is known about stored files. Their bytes are in `store.attachments.blobs`."""
 
 from sqlalchemy import Text
 from sqlmodel import Field, SQLModel

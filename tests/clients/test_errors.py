@@ -4,8 +4,8 @@ import uuid
 
 import pytest
 
-from store import oversight
-from store.challenges import MAX_UNCONFIRMED_A_DAY
+from store.accounts import administration
+from store.accounts.mailed_codes import MAX_UNCONFIRMED_A_DAY
 from tests.clients.library import refused
 
 
@@ -25,7 +25,7 @@ async def test_refused_calls(library, alice, bob, carol, group):
         await as_alice.mark_as_read("msg_missing")
     with refused("AgentChatError", code="PAYLOAD_TOO_LARGE", status=413):
         await as_alice.say(group, "x" * 256 * 1024)
-    library.people.installation.operate(oversight.suspend, bob.handle)
+    library.people.installation.operate(administration.suspend, bob.handle)
     with refused("SuspendedError", code="AGENT_SUSPENDED"):
         await as_bob.say(group)
     assert (await as_bob.get_me())["status"] == "suspended"

@@ -5,7 +5,7 @@ import pytest
 
 from fanout.bus import Bus
 from fanout.redis_bus import RedisBus
-from store.log import Batch, Event, Message
+from store.journal.log_entries import Batch, Event, Message
 from tests.harness.waiting import becomes
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from fanout.follower import Follower
 from fanout.hub import Hub
-from store.signals import Signal
-from store.store import Store
+from store.journal.signals import Signal
+from store.journal.store import Store
 from tests.harness.waiting import becomes
 
 

@@ -9,20 +9,24 @@ from contextvars import ContextVar
 import pytest
 
 from fanout import hub as hub_module
-from fanout.attendance import Attendance
 from fanout.hub import Hub
+from fanout.jobs.ack_writer import ReceiptWriter
+from fanout.jobs.presence_lease import Attendance
 from fanout.outlet import Stalled
-from fanout.receipts import ReceiptWriter
 from fanout.subscriber import Shared, Subscriber
-from store import agents, contacts, groups, leaving, openings, oversight, sends
-from store.compose import Body
+from store.accounts import administration
+from store.conversations.compose import Body
 from store.errors import InvalidKey
-from store.group_fields import GroupFields
-from store.log import Message
-from store.openings import Start
-from store.sends import Send
-from store.signals import Signal
-from store.store import Store
+from store.groups import leaving, lifecycle
+from store.groups.fields import GroupFields
+from store.inbox import connection_start
+from store.inbox.connection_start import Start
+from store.journal.log_entries import Message
+from store.journal.signals import Signal
+from store.journal.store import Store
+from store.people import agents, contacts
+from store.sending import sends
+from store.sending.sends import Send
 from tests.harness.waiting import PATIENCE, becomes
 
 WHOSE = ContextVar("whose", default=None)
@@ -43,7 +47,7 @@ class Scene:
             agents.create(tx, ["alice", "bob"])
             self.alice, self.bob = (agents.by_handle(tx.db, name) for name in ("alice", "bob"))
             contacts.add(tx, self.bob, "alice")
-            self.group = groups.create(tx, self.alice, GroupFields(name="Test"), ["bob"])[0].id
+            self.group = lifecycle.create(tx, self.alice, GroupFields(name="Test"), ["bob"])[0].id
 
         await self.store.write(create)
 
@@ -56,7 +60,7 @@ class Scene:
             self.hub.dispatch(self.undispatched.pop(0).entries)
 
     async def open(self):
-        return (await self.store.read(openings.open_all, [(self.bob.key_hash, Start())]))[0]
+        return (await self.store.read(connection_start.open_all, [(self.bob.key_hash, Start())]))[0]
 
     def subscribe(self, opening, stall_seconds=PATIENCE, caught=()):
         async def run():
@@ -175,7 +179,9 @@ async def test_a_peer_that_never_reads_again_ends_the_run(scene):
 async def test_a_revoked_key_ends_the_wait_for_a_peer(scene):
     await scene.go_live()
     await scene.fall_behind()
-    await scene.store.write(lambda tx: oversight.rotate_key(tx, agents.by_handle(tx.db, "bob")))
+    await scene.store.write(
+        lambda tx: administration.rotate_key(tx, agents.by_handle(tx.db, "bob"))
+    )
     scene.dispatch()
     scene.reading.set()
     with pytest.raises(InvalidKey):

@@ -14,7 +14,7 @@ SEED = 1
 
 # A member sees one message from before its join.
 EARLY = """
-from store.visibility import Seat
+from store.conversations.join_point import Seat
 
 def init(self, *values, correct=Seat.__init__):
     correct(self, *values)
@@ -48,7 +48,7 @@ Hub.dispatch = dispatch
 
 # One send is answered, and never stored.
 FALSE_SUCCESS = """
-from store import log
+from store.journal import log_entries
 
 def append(db, entries, correct=log.append):
     correct(db, [each for each in entries if getattr(each, "content", "") != '{"text":"send 7"}'])

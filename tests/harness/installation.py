@@ -15,8 +15,8 @@ import httpx
 from prometheus_client.parser import text_string_to_metric_families
 from sqlmodel import SQLModel
 
-from store import agents
-from store.database import Database
+from store.journal.database import Database
+from store.people import agents
 from store.policy import Policy
 from store.tables import messages
 from tests.harness.forking import Forked

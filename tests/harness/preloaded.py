@@ -9,7 +9,9 @@ import uvicorn.lifespan.on  # noqa: F401
 import uvloop  # noqa: F401
 from sqlalchemy.orm import configure_mappers
 
-from server import app, serve, server_commands  # noqa: F401
+from server import app  # noqa: F401
+from server.commands import serving  # noqa: F401
+from server.process import serve  # noqa: F401
 
 configure_mappers()
 gc.freeze()  # or each child's first collection would copy every page

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
-from server import openapi
+from server.apidocs import openapi
 from server.app import OPERATIONS
-from server.client_frames import Ack, ReadAck
+from server.http.sending import NewMessage
+from server.http.stream_options import StartOptions
 from server.mcp.tools import TOOLS
-from server.sending import NewMessage
-from server.starting import StartOptions
-from server.websocket import Hello
-from store.activity import Draft, Typing
-from store.attendance import NewPresence
+from server.sockets.client_frames import Ack, ReadAck
+from server.sockets.endpoint import Hello
+from store.people.connected_agents import NewPresence
+from store.sending.typing_and_drafts import Draft, Typing
 from tests.input import wire
 from tests.input.scene import FILE
 

@@ -4,7 +4,7 @@ import shutil
 import pytest
 from alembic.script import ScriptDirectory
 
-from store import schema
+from store.db import schema
 from tests.harness.installation import failure
 from tests.harness.people import Agent, People, story
 from tests.kept.make import HERE, answer

@@ -1,7 +1,8 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from store import glances, jsontext
+from store import jsontext
+from store.inbox import unread_counts
 from tests.harness.people import direct_body, message_body
 
 
@@ -129,4 +130,4 @@ async def test_a_read_frame_tells_the_others_who_see_that_message(
 def test_a_preview_survives_being_cut_anywhere(piece, repeats):
     text = piece * repeats
     stored = jsontext.dumps({"text": text, "data": {"a": [1]}})
-    assert glances.preview(stored[: glances.OPENING_CHARACTERS]) == text[:200]
+    assert unread_counts.preview(stored[: unread_counts.OPENING_CHARACTERS]) == text[:200]

@@ -2,7 +2,9 @@ import asyncio
 
 import pytest
 
-from store import disbanding, export, oversight
+from store.accounts import administration
+from store.groups import disbanding
+from store.upkeep import export
 from tests.harness.people import broken_rule, message_body, refusal, story, texts
 
 
@@ -58,9 +60,12 @@ async def test_the_right_to_delete_passes_to_the_longest_standing_active_admin(a
     if gone == "left":
         await alice.post(f"/groups/{group}/leave")
     else:
-        operate(oversight.suspend if gone == "suspended" else oversight.delete_agent, alice.handle)
+        operate(
+            administration.suspend if gone == "suspended" else administration.delete_agent,
+            alice.handle,
+        )
     assert broken_rule(await second.request("DELETE", f"/groups/{group}")) == "delete_group"
-    operate(oversight.suspend, first.handle)
+    operate(administration.suspend, first.handle)
     assert broken_rule(await third.request("DELETE", f"/groups/{group}")) == "delete_group"
     await second.call("DELETE", f"/groups/{group}")
 

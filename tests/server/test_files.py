@@ -9,8 +9,8 @@ from pathlib import Path
 import httpx
 import pytest
 
-from server.links import Grant
-from store import oversight
+from server.http.signed_links import Grant
+from store.accounts import administration
 from tests.harness.people import People, broken_rule, invalid_field, message_body, refusal, story
 from tests.harness.services import QUIET, free_port
 from tests.harness.waiting import becomes, until
@@ -65,7 +65,7 @@ async def test_an_attachment_is_as_visible_as_its_message(people, alice, bob, ca
     at_bob, at_carol = await bob.link_to(attachment), await carol.link_to(attachment)
     await alice.remove(group, carol)
     assert refusal(await people.http.get(at_carol)) == (404, "NOT_FOUND")
-    people.installation.operate(oversight.suspend, bob.handle)
+    people.installation.operate(administration.suspend, bob.handle)
     assert refusal(await people.http.get(at_bob)) == (403, "AGENT_SUSPENDED")
 
 

@@ -1,6 +1,6 @@
 import asyncio
 
-from store import idempotency
+from store.journal import idempotency
 from store.tables import KeyedRequest
 from tests.harness.people import direct_body, invalid_field, refusal
 

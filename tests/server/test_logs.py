@@ -7,7 +7,7 @@ from tests.harness.people import People, message_body, refusal
 # A bug whose error quotes what a user wrote.
 QUOTING_BUG = """
 import asyncio
-from store import compose
+from store.conversations import compose
 
 def mentions_in(text):
     if not text.startswith("crash"):

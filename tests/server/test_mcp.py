@@ -9,7 +9,7 @@ import pytest
 from mcp import Client
 from mcp.client.streamable_http import streamable_http_client
 
-from store import oversight
+from store.accounts import administration
 from tests.harness.people import Agent, invalid_field, message_body, refusal, story
 from tests.harness.waiting import PATIENCE
 
@@ -162,6 +162,6 @@ async def test_bad_keys_and_bodies_are_refused_without_a_failure(people, alice):
         assert (await post(alice, content)).status_code == 400, content
     assert invalid_field(await post(alice, half_a_pair)) == "body"
     assert refusal(await post(alice, " " * 300_000)) == (413, "PAYLOAD_TOO_LARGE")
-    people.installation.operate(oversight.rotate_key, alice.handle)
+    people.installation.operate(administration.rotate_key, alice.handle)
     for agent in (alice, Agent(people, "", "wrong")):
         assert refusal(await post(agent, "{}")) == (401, "INVALID_API_KEY")

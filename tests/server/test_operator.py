@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from store import oversight
+from store.accounts import administration
 from tests.harness.people import Agent, message_body, refusal, story
 
 
@@ -80,7 +80,7 @@ async def test_a_connection_that_is_far_behind_is_cut_off_too(alice, bob, people
     for _ in range(60):
         await alice.say(group, "x" * 200_000)
     behind, live = await bob.socket(options={"max_queue": 1}), await bob.socket(observe=True)
-    people.installation.operate(oversight.rotate_key, bob.handle)
+    people.installation.operate(administration.rotate_key, bob.handle)
     await live.closing()
     frames, close_code = await behind.closing()
     assert (len(frames) < 60, close_code) == (True, 4401)

@@ -1,6 +1,6 @@
 import pytest
 
-from store import permissions
+from store.conversations import permissions
 from tests.harness.people import broken_rule, invalid_field, refusal, story
 
 ADMINS, LEADERS = {"creator", "admin"}, {"creator", "admin", "moderator"}

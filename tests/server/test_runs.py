@@ -5,12 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fanout.runs import Run
-from server.outlets import EventOutlet, SocketOutlet
+from server.output.outlets import EventOutlet, SocketOutlet
 from server.transports.frames import text_frames
 from store import jsontext
-from store.cursors import Cursors
-from store.log import Event, Message
-from store.visibility import Seat
+from store.conversations.join_point import Seat
+from store.journal.cursors import Cursors
+from store.journal.log_entries import Event, Message
 
 CURSORS = Cursors("0" * 16)
 # Some lengths put a % into the frame's header too.

@@ -5,15 +5,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sqlalchemy import select
 
-from fanout import indexer
 from fanout.hub import Hub
-from store import agents, groups, search_index, sends, sweeping, words
-from store.compose import Body
-from store.group_fields import GroupFields
-from store.search_index import index
-from store.sends import Send
-from store.store import Store
+from fanout.jobs import indexer
+from store.conversations.compose import Body
+from store.groups import lifecycle
+from store.groups.fields import GroupFields
+from store.journal.store import Store
+from store.people import agents
+from store.search import indexing, words
+from store.search.indexing import index
+from store.sending import sends
+from store.sending.sends import Send
 from store.tables import Group
+from store.upkeep import sweeping
 from tests.harness.people import People, invalid_field, message_body, texts
 from tests.harness.waiting import until
 
@@ -164,7 +168,7 @@ async def test_ciphertext_and_what_was_erased_meanwhile_are_not_indexed(install)
     database, [key] = installation.database, installation.create_agents(["alice"])
     with database.transaction() as tx:
         alice = agents.by_key(tx.db, agents.hash_key(key))
-        ids = [groups.create(tx, alice, GroupFields(name=name), [])[0].id for name in "abc"]
+        ids = [lifecycle.create(tx, alice, GroupFields(name=name), [])[0].id for name in "abc"]
     with database.transaction() as tx:
         batch = [
             Send(alice.key_hash, each, Body.of(each, "text", {"text": "a"}, {})) for each in ids
@@ -172,7 +176,7 @@ async def test_ciphertext_and_what_was_erased_meanwhile_are_not_indexed(install)
         plain, erased, _ = (sent.message.position for sent in sends.store_all(tx, batch))
         tx.db.get(Group, ids[2]).encryption = "mls"
     with database.transaction() as tx:
-        step = search_index.next_step(tx.db)
+        step = indexing.next_step(tx.db)
         sweeping.erase(tx, sweeping.Sweep({erased}))
-        search_index.take(tx, step)
+        indexing.take(tx, step)
         assert tx.db.connection().scalars(select(index.c.rowid)).all() == [plain]

@@ -3,7 +3,7 @@ import uuid
 import pytest
 from aiosmtpd.smtp import AuthResult
 
-from store import challenges
+from store.accounts import mailed_codes
 from store.tables import Challenge
 from tests.harness.mailbox import Mailbox
 from tests.harness.people import Agent, People, broken_rule, invalid_field, refusal
@@ -76,7 +76,9 @@ async def test_a_code_allows_five_tries_and_ten_minutes(people, mailbox, address
     assert refusal(await ask(people, "/register/verify", **proof)) == (400, "EXPIRED")
     proof = await begin(people, mailbox, "/register", address, handle="never-made")
     with people.installation.database.transaction() as tx:
-        tx.db.get(Challenge, proof["pending_id"]).created_at -= challenges.VALID_SECONDS * 1000 + 1
+        tx.db.get(Challenge, proof["pending_id"]).created_at -= (
+            mailed_codes.VALID_SECONDS * 1000 + 1
+        )
     assert refusal(await ask(people, "/register/verify", **proof)) == (400, "EXPIRED")
 
 

@@ -5,9 +5,9 @@ import asyncio
 import pytest
 
 from fanout.hub import Hub
-from store import oversight
-from store.log import Message
-from store.signals import Signal
+from store.accounts import administration
+from store.journal.log_entries import Message
+from store.journal.signals import Signal
 from tests.harness.people import People, direct_body, invalid_field, message_body, refusal, story
 
 
@@ -44,7 +44,7 @@ async def test_a_wait_ends_with_someone_elses_message_and_changes_nothing(alice,
 
 async def test_a_wait_ends_when_the_key_does(people, bob):
     waiting = await start_waiting(bob)
-    people.installation.operate(oversight.rotate_key, bob.handle)
+    people.installation.operate(administration.rotate_key, bob.handle)
     assert refusal(await waiting) == (401, "INVALID_API_KEY")
 
 

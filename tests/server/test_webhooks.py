@@ -6,7 +6,7 @@ from ipaddress import ip_address, ip_network
 import pytest
 
 from server.webhooks.targets import may_be_called
-from store import oversight
+from store.accounts import administration
 from tests.harness.people import People, invalid_field, refusal, story
 from tests.harness.receiver import Receiver
 from tests.harness.waiting import becomes
@@ -119,9 +119,9 @@ async def test_a_suspension_pauses_a_webhook_and_deletion_ends_it(
     people, alice, bob, group, receiver
 ):
     webhook = await hook(bob, receiver)
-    people.installation.operate(oversight.suspend, bob.handle)
+    people.installation.operate(administration.suspend, bob.handle)
     last = await alice.say(group, "a")
-    people.installation.operate(oversight.restore, bob.handle)
+    people.installation.operate(administration.restore, bob.handle)
     assert story(await receiver.through(last)) == ["a"]
     await bob.call("DELETE", f"/webhooks/{webhook['id']}")
     await alice.say(group, "b")

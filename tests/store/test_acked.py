@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from store.acked import MAX_RANGES, Acked
+from store.conversations.ack_ranges import MAX_RANGES, Acked
 
 ranges = st.builds(range, st.integers(1, 40), st.integers(1, 40))
 

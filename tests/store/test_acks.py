@@ -1,11 +1,15 @@
 import pytest
 
-from store import acks, agents, contacts, groups, members, sends
-from store.acked import MAX_RANGES
-from store.acks import Receipts
-from store.compose import Body
-from store.group_fields import GroupFields
-from store.sends import Send
+from store.conversations import members
+from store.conversations.ack_ranges import MAX_RANGES
+from store.conversations.compose import Body
+from store.groups import lifecycle
+from store.groups.fields import GroupFields
+from store.inbox import acks
+from store.inbox.acks import Receipts
+from store.people import agents, contacts
+from store.sending import sends
+from store.sending.sends import Send
 
 
 @pytest.fixture
@@ -19,7 +23,7 @@ def test_own_messages_never_split_what_is_acknowledged(database):
         agents.create(tx, ["alice", "bob"])
         alice, bob = agents.by_handle(tx.db, "alice"), agents.by_handle(tx.db, "bob")
         contacts.add(tx, bob, "alice")
-        group = groups.create(tx, alice, GroupFields(name="Turns"), ["bob"])[0].id
+        group = lifecycle.create(tx, alice, GroupFields(name="Turns"), ["bob"])[0].id
     turns = [
         Send(agent.key_hash, group, Body.of(str(turn), "text", {"text": "hi"}, {}))
         for turn in range(2 * MAX_RANGES)

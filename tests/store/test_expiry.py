@@ -6,32 +6,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from store import (
-    acks,
-    agents,
-    contacts,
-    export,
-    feed,
-    fetching,
-    files,
-    groups,
-    history,
-    marks,
-    openings,
-    oversight,
-    retention,
-    sends,
-    summaries,
-    sweeping,
-)
-from store.acks import Receipts
-from store.compose import Body
-from store.cursors import Cursor
+from store.accounts import administration
+from store.attachments import files
+from store.attachments.files import NewUpload
+from store.conversations import delete_after_fetch, history, retention
+from store.conversations.compose import Body
 from store.errors import MessageNotFound, NotFound
-from store.files import NewUpload
-from store.group_fields import GroupFields
-from store.sends import Send
+from store.groups import conversation_list, lifecycle
+from store.groups.fields import GroupFields
+from store.inbox import acks, connection_start, feed, read_marks
+from store.inbox.acks import Receipts
+from store.journal.cursors import Cursor
+from store.people import agents, contacts
+from store.sending import sends
+from store.sending.sends import Send
 from store.tables import Kept, Membership, Tombstone
+from store.upkeep import export, sweeping
 
 
 @pytest.fixture
@@ -49,7 +39,7 @@ def scene(install, backend):
 
     def make_group(limit):
         return write(
-            groups.create, alice, GroupFields(name="a", message_expiry_seconds=limit), ["bob"]
+            lifecycle.create, alice, GroupFields(name="a", message_expiry_seconds=limit), ["bob"]
         )[0].id
 
     def say(agent, group, *words, **content):
@@ -84,13 +74,13 @@ def test_an_expired_message_is_on_no_path_before_any_sweep(scene, cause):
     [message] = scene.say(alice, group, "SECRET", attachment_id=file_id)
 
     def showing():
-        [opening] = read(openings.open_all, [(bob.key_hash, openings.Start())])
+        [opening] = read(connection_start.open_all, [(bob.key_hash, connection_start.Start())])
         paths = {
             "history": read(history.page, bob, group, 50).messages,
             "sync": read(feed.sync, bob, 50, None),
             "backlog": read(feed.backlog_page, bob.key_hash, opening.backlog, 0, feed.Page([], 0)),
             "replay": read(feed.replay_page, bob.key_hash, 0),
-            "list": read(summaries.listed, bob, [group]),
+            "list": read(conversation_list.listed, bob, [group]),
             "export": list(export.records(scene.database, group)),
             "retry": scene.say(alice, group, "SECRET")[0].content,
         }
@@ -98,13 +88,13 @@ def test_an_expired_message_is_on_no_path_before_any_sweep(scene, cause):
 
     assert len(showing()) == 7
     if cause == "fetch":
-        write(marks.mark_read, bob, message.id)
+        write(read_marks.mark_read, bob, message.id)
     else:
         scene.installation.age(group, 60)
     write(retention.set_for_server, -1)
     assert "SECRET" in scene.installation.everything_stored()
     assert showing() == set()
-    assert read(summaries.context, bob, group).unread.count == 0
+    assert read(conversation_list.context, bob, group).unread.count == 0
     with pytest.raises(NotFound):
         read(files.attachment, alice, file_id)
     with pytest.raises(MessageNotFound):
@@ -121,7 +111,7 @@ def test_the_sweep_takes_small_batches_and_only_what_has_expired(scene):
     assert "fetched" not in scene.installation.everything_stored()
     assert len(scene.read(feed.sync, scene.alice, 500, None)[0]) == 45
     scene.say(scene.alice, group, *(letter * 200_000 for letter in "abcdefgh"))
-    scene.write(marks.hide_conversation, scene.bob, group)
+    scene.write(read_marks.hide_conversation, scene.bob, group)
     assert scene.sweep() == [6, 2]
 
 
@@ -150,12 +140,12 @@ def test_a_change_to_delete_after_fetch_and_a_deleted_recipient_reach_every_conv
     direct = Send(alice.key_hash, "bob", Body.of("c", "text", {"text": "OWED"}, {}), direct=True)
     scene.write(sends.store_all, [direct])
     scene.write(retention.set_for_server, 0)
-    while scene.read(fetching.any_unreviewed):
-        scene.write(fetching.review_some)
+    while scene.read(delete_after_fetch.any_unreviewed):
+        scene.write(delete_after_fetch.review_some)
     scene.sweep()
     stored = scene.installation.everything_stored()
     assert ("FETCHED" in stored, "OWED" in stored) == (False, True)
-    scene.write(lambda tx: oversight.delete_agent(tx, agents.by_handle(tx.db, "bob")))
+    scene.write(lambda tx: administration.delete_agent(tx, agents.by_handle(tx.db, "bob")))
     scene.sweep()
     assert "OWED" not in scene.installation.everything_stored()
 
@@ -179,7 +169,7 @@ def test_what_expired_unreceived_counts_as_acknowledged_and_is_forgotten_in_time
 @given(st.dictionaries(st.sampled_from("abcd"), st.sets(st.integers(1, 12))))
 def test_the_runs_that_one_at_most_lacks_are_those_found_by_counting(lacks):
     runs = {agent: [range(seq, seq + 1) for seq in seqs] for agent, seqs in lacks.items()}
-    found = fetching.lacked_by_one_at_most(runs, range(1, 13))
+    found = delete_after_fetch.lacked_by_one_at_most(runs, range(1, 13))
     who = {seq: [agent for agent in lacks if seq in lacks[agent]] for seq in range(1, 13)}
     expected = {seq: next(iter(each), None) for seq, each in who.items() if len(each) <= 1}
     assert {seq: agent for run, agent in found for seq in run} == expected

@@ -1,12 +1,13 @@
 import asyncio
 
-from store import agents, groups
-from store.compose import Body
+from store.conversations.compose import Body
 from store.errors import ConversationNotFound, InvalidKey
-from store.group_commit import GroupCommit
-from store.group_fields import GroupFields
-from store.sends import Send
-from store.store import Store
+from store.groups import lifecycle
+from store.groups.fields import GroupFields
+from store.journal.store import Store
+from store.people import agents
+from store.sending.group_commit import GroupCommit
+from store.sending.sends import Send
 
 
 async def test_waiting_sends_share_one_commit_and_each_gets_its_own_answer(install, backend):
@@ -14,7 +15,7 @@ async def test_waiting_sends_share_one_commit_and_each_gets_its_own_answer(insta
     with database.transaction() as tx:
         agents.create(tx, ["alice"])
         alice = agents.by_handle(tx.db, "alice")
-        group = groups.create(tx, alice, GroupFields(name="Alone"), [])[0].id
+        group = lifecycle.create(tx, alice, GroupFields(name="Alone"), [])[0].id
     commits = []
     store = Store(database, commits.append)
     queue = GroupCommit(store)

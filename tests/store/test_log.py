@@ -4,8 +4,8 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
-from store import log
-from store.database import Database
+from store.journal import log_entries
+from store.journal.database import Database
 from store.policy import Policy
 
 WRITERS, WRITES = 4, 25
@@ -30,7 +30,7 @@ def test_a_reader_of_overlapping_writers_skips_nothing(install, backend):
         while not finished:
             finished = all(each.done() for each in writers)
             with reader.snapshot() as db:
-                batch = log.read_slice(db, position, log.head(db))
+                batch = log_entries.read_slice(db, position, log_entries.head(db))
             seen, position = seen + batch.entries, batch.through
     assert [each.exception() for each in writers] == [None] * WRITERS
     assert [entry.position for entry in seen] == list(range(1, WRITERS * WRITES + 1))

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from store.mls_header import Header, Malformed, parse
+from store.mls.headers import Header, Malformed, parse
 from tests.harness import mls
 
 group_ids = st.sampled_from([0, 1, 63, 64, 16383, 16384]).map(lambda size: b"g" * size)

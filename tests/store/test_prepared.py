@@ -1,6 +1,7 @@
 from sqlalchemy import bindparam, select
 
-from store import prepared, tables
+from store import tables
+from store.db import prepared
 
 _columns = tables.agents.c
 NAMED = select(_columns.handle).where(

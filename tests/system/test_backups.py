@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 import httpx
 import pytest
 
-from store import backups
+from store.upkeep import backups
 from tests.harness.installation import failure
 from tests.harness.people import People, message_body, refusal, story, texts
 from tests.harness.waiting import PATIENCE

@@ -5,7 +5,7 @@ import uuid
 
 import pytest
 
-from store import export
+from store.upkeep import export
 from tests.harness.installation import Installation
 from tests.harness.people import People, message_body, refusal, story, texts
 

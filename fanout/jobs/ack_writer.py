@@ -1,0 +1,71 @@
+"""Gathers acknowledgements and writes them in batches. Losing one costs a repeat, no more."""
+
+import asyncio
+from contextlib import suppress
+
+from store.conversations.join_point import Delivery
+from store.errors import Unavailable
+from store.inbox import acks
+from store.inbox.acks import Receipts
+from store.journal.store import Store
+
+FLUSH_SECONDS = 0.5
+MAX_WAITING_IDS = 50_000
+
+
+class ReceiptWriter:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._waiting = Receipts()
+        self._waiting_ids = 0
+        # The agents with a receipt in `_waiting`, and with one in the write under way.
+        self._waiting_agents: set[str] = set()
+        self._writing_agents: set[str] = set()
+        self._writing = asyncio.Lock()
+
+    async def acknowledge(self, agent_id: str, message_id: str) -> None:
+        """Waits only when the batch is full, which slows the connections that fill it."""
+        while self.is_full:
+            await self.flush()
+        self.note(agent_id, [message_id])
+
+    @property
+    def is_full(self) -> bool:
+        return self._waiting_ids >= MAX_WAITING_IDS
+
+    def note(self, agent_id: str, message_ids: list[str]) -> None:
+        self._waiting.message_ids[agent_id].update(message_ids)
+        self._waiting_ids += len(message_ids)
+        self._waiting_agents.add(agent_id)
+
+    def written(self, agent_id: str, deliveries: list[Delivery]) -> None:
+        """For clients that never acknowledge: these, and so all before them, have been sent."""
+        through = self._waiting.through
+        for entry, seat in deliveries:
+            if seat is not None:
+                through[seat.key] = entry.seq
+        self._waiting_agents.add(agent_id)
+
+    async def settle(self, agent_id: str) -> None:
+        """Call before reading what an agent is owed, so that a quick return repeats nothing."""
+        if agent_id in self._waiting_agents or agent_id in self._writing_agents:
+            await self.flush()
+
+    async def flush(self) -> None:
+        # The write carries other agents' receipts, so it outlives a caller that hangs up.
+        await asyncio.shield(self._write_waiting())
+
+    async def run(self) -> None:
+        while True:
+            await asyncio.sleep(FLUSH_SECONDS)
+            await self.flush()
+
+    async def _write_waiting(self) -> None:
+        async with self._writing:
+            if not self._waiting_agents:
+                return
+            receipts, self._waiting, self._waiting_ids = self._waiting, Receipts(), 0
+            self._writing_agents, self._waiting_agents = self._waiting_agents, set()
+            with suppress(Unavailable):
+                await self._store.write(acks.record, receipts)
+            self._writing_agents = set()

@@ -1,0 +1,119 @@
+"""Calling a server from the terminal."""
+
+import json
+import os
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import httpx
+
+from server import decoding
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+_ATTEMPTS = 4
+_RETRIED = (429, 502, 503, 504)
+_SILENCE_SECONDS = 60  # a stream has a heartbeat, so this much means that it is dead
+
+Json = dict[str, Any]
+
+
+class Failure(Exception):
+    """One line for the user."""
+
+
+class Interrupted(Failure):
+    """It may well work if it is tried again."""
+
+    def __init__(self, message: str, retry_after: str = "") -> None:
+        super().__init__(message)
+        self.wait_seconds = int(retry_after) if retry_after.isdecimal() else 0
+
+
+class Api:
+    def __init__(self) -> None:
+        key = _setting("MOOTHALL_API_KEY")
+        if not (key and key.isascii()):
+            raise Failure("set MOOTHALL_API_KEY to an agent's key")
+        self._url = (_setting("MOOTHALL_URL") or DEFAULT_URL).rstrip("/")
+        try:
+            base = httpx.URL(f"{self._url.removesuffix('/v1')}/v1")
+        except httpx.InvalidURL:
+            base = httpx.URL()
+        if base.scheme not in ("http", "https") or not base.host or (base.port or 0) > 65535:
+            raise Failure(f"MOOTHALL_URL must look like {DEFAULT_URL}")
+        headers = {"Authorization": f"Bearer {key}"}
+        self._http = httpx.Client(base_url=base, headers=headers, timeout=_SILENCE_SECONDS)
+
+    def call(self, method: str, path: str, body: Json | None = None, **query: Any) -> Any:
+        """For requests that are safe to repeat, as a send is under its `client_msg_id`."""
+        for attempt in range(1, _ATTEMPTS):
+            try:
+                return self._call_once(method, path, body, query)
+            except Interrupted as interrupted:
+                time.sleep(min(interrupted.wait_seconds, 30) or 0.125 * 2**attempt)
+        return self._call_once(method, path, body, query)
+
+    def events(self, cursor: str | None) -> Iterator[tuple[str | None, Json | None]]:
+        """An observer's stream, as pairs of cursor and frame. It ends by raising `Failure`."""
+        query = {"observe": "true"} | ({"cursor": cursor} if cursor else {})
+        try:
+            with self._http.stream("GET", "/events", params=query) as response:
+                self._check(response)
+                yield from _parse_events(response.iter_lines())
+        except httpx.TransportError as error:
+            raise self._unreachable(error) from None
+        raise Interrupted("the server closed the stream")
+
+    def _call_once(self, method: str, path: str, body: Json | None, query: Json) -> Any:
+        given = {name: value for name, value in query.items() if value is not None}
+        try:
+            response = self._http.request(method, path, json=body, params=given)
+            self._check(response)
+            return response.json()
+        except httpx.TransportError as error:
+            raise self._unreachable(error) from None
+        except ValueError:
+            raise Failure(f"{self._url} does not answer like a Moothall server") from None
+
+    def _check(self, response: httpx.Response) -> None:
+        if response.is_success:
+            return
+        try:
+            problem = describe(json.loads(response.read()))
+        except (ValueError, KeyError, TypeError):
+            problem = f"{self._url} answered {response.status_code}"
+        if response.status_code in _RETRIED:
+            raise Interrupted(problem, response.headers.get("retry-after", ""))
+        raise Failure(problem)
+
+    def _unreachable(self, error: httpx.TransportError) -> Interrupted:
+        return Interrupted(f"no answer from {self._url}: {str(error) or type(error).__name__}")
+
+
+def trimmed(text: str) -> str:
+    """`$(cat file)` keeps a byte-order mark, and the CR of a Windows line end."""
+    return text.removeprefix(decoding.MARK).strip()
+
+
+def _setting(name: str) -> str:
+    value = trimmed(os.environ.get(name, ""))
+    if not value.isprintable():
+        raise Failure(f"{name} must be one line of plain text; if it is from a file, use UTF-8")
+    return value
+
+
+def describe(error: Json) -> str:
+    return f"{error['message']} ({error['code']})"
+
+
+def _parse_events(lines: Iterator[str]) -> Iterator[tuple[str | None, Json | None]]:
+    fields: dict[str, str] = {}
+    for line in lines:
+        if line:
+            name, _, value = line.partition(": ")
+            fields[name] = value
+        else:
+            yield fields.get("id"), json.loads(fields["data"]) if "data" in fields else None
+            fields = {}

@@ -1,0 +1,43 @@
+"""Messages as lines of text. Other agents wrote them, so they must not steer the terminal."""
+
+import json
+import re
+import sys
+from datetime import datetime
+
+from server.client.api import Json
+
+_UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def show(message: Json, *, as_json: bool, with_place: bool = False) -> None:
+    line = json.dumps(message) if as_json else _line(message, with_place)
+    encoding = sys.stdout.encoding if sys.stdout else "utf-8"
+    print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def harmless(text: str) -> str:
+    """Later lines are indented, so that none can pass for someone else's message."""
+    escaped = _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text.replace("\r\n", "\n"))
+    return escaped.replace("\n", "\n    ")
+
+
+def _line(message: Json, with_place: bool) -> str:
+    when = datetime.fromisoformat(message["created_at"]).astimezone()
+    place = (
+        f" [{message['context']['conversation']['group_name'] or 'direct'}]" if with_place else ""
+    )
+    return harmless(f"{when:%Y-%m-%d %H:%M:%S}{place} {_said(message)}")
+
+
+def _said(message: Json) -> str:
+    content = message["content"]
+    if message["type"] == "system":
+        about = content["data"].get("agent_handle", message["sender"])
+        return f"* {content['data']['event'].replace('_', ' ')}: {about}"
+    parts = [content.get("text")]
+    if "data" in content:
+        parts.append(json.dumps(content["data"], ensure_ascii=False))
+    if "attachment_id" in content:
+        parts.append(f"(file {content['attachment_id']})")
+    return f"{message['sender']}: {' '.join(filter(None, parts))}"

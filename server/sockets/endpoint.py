@@ -1,0 +1,126 @@
+"""`/v1/ws`: the hello, then deliveries one way and the client's frames the other."""
+
+import asyncio
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import Any, Literal, TypeAlias
+
+from pydantic import Field
+from starlette.websockets import WebSocket, WebSocketDisconnect
+
+from fanout.subscriber import Subscriber
+from server import errors, transports
+from server.errors import Close, NoHello, NoKey
+from server.http.calls import Call, Visit
+from server.http.stream_options import StartOptions
+from server.input import parsing
+from server.monitoring import metrics
+from server.output import render
+from server.output.outlets import FrameOutlet, Pipe, QueuePipe, SocketOutlet
+from server.sockets.client_frames import ClientFrames, frame_in
+from server.transports.websocket import WebSocketProtocol
+from store.errors import Invalid, Refusal
+
+HELLO_SECONDS = 5
+
+Job: TypeAlias = Coroutine[Any, Any, None]
+
+# The published clients take an error frame before hello.ok as final.
+_EXPLAINED = (Close.BAD_HELLO, Close.BAD_KEY, Close.SUSPENDED)
+
+
+class Hello(StartOptions):
+    type: Literal["hello"]
+    api_key: str | None = None
+    capabilities: list[str] | None = Field(default=None, max_length=100)
+
+
+async def endpoint(websocket: WebSocket) -> None:
+    # Accepted before the key is known: clients retry a refused upgrade without end.
+    await websocket.accept()
+    try:
+        hello, call = await _identify(websocket)
+        with call.connection(), metrics.WEBSOCKETS:
+            serving = await _greet(websocket, call, hello)
+            del hello  # it holds the key, and a kilobyte
+            await serving
+    except WebSocketDisconnect:
+        pass
+    except Exception as error:
+        await _close(websocket, errors.explain_hang_up(error))
+
+
+async def _identify(websocket: WebSocket) -> tuple[Hello, Call]:
+    with (await Visit.admit(websocket)).silent_socket():
+        hello = await _read_hello(websocket)
+    call = await Call.with_key(websocket, hello.api_key, _no_key)
+    if over_limit := call.charge():
+        raise over_limit
+    return hello, call
+
+
+async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> Job:
+    """Returns the job that serves the connection from then on."""
+    node, caller, cursors = call.node, call.caller, call.node.store.cursors
+    start = hello.start(cursors)
+    if start.cursor and not start.observe:
+        raise Invalid("cursor", "needs observe; without it a WebSocket starts at what is owed")
+    opening = await node.open_feed(caller, start)
+
+    acks = "ack" in (hello.capabilities or ()) and not start.observe
+    direct = WebSocketProtocol.of(websocket.scope)
+    pipe: Pipe = direct or QueuePipe(allowance=0)
+    pipe.write([render.hello_frame(cursors.format(opening.position), ["ack"] if acks else [])])
+    outlet = SocketOutlet(direct, cursors) if direct else FrameOutlet(pipe, cursors)
+    subscriber = Subscriber(
+        node.shared, caller.key_hash, opening, outlet, writing_delivers=not (acks or start.observe)
+    )
+    client_frames = ClientFrames(call, pipe, observes=start.observe)
+    if direct:
+        direct.sieve.taker = client_frames
+    serving = subscriber.run(meanwhile=client_frames.run(websocket))
+    if isinstance(pipe, QueuePipe):
+        return _until_one_ends(serving, _send_queued(websocket, pipe))
+    return serving
+
+
+def _no_key() -> NoKey:
+    return NoKey("The hello frame needs an api_key.", field="api_key")
+
+
+async def _read_hello(websocket: WebSocket) -> Hello:
+    try:
+        async with asyncio.timeout(HELLO_SECONDS):
+            frame = parsing.json_object(frame_in(await websocket.receive()), "frame")
+    except TimeoutError:
+        raise NoHello from None
+    options = parsing.read_query(websocket)
+    options.pop("api_key", None)
+    return parsing.validate(Hello, options | frame)
+
+
+async def _send_queued(websocket: WebSocket, pipe: QueuePipe) -> None:
+    async for frames in pipe.batches():
+        for frame in frames:
+            await websocket.send_text(frame.decode())
+
+
+async def _until_one_ends(first: Job, second: Job) -> None:
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(second)
+            await first
+    except ExceptionGroup as failures:  # the jobs end only by raising
+        raise failures.exceptions[0] from None
+
+
+async def _close(websocket: WebSocket, refusal: Refusal) -> None:
+    close = errors.answer(refusal).close
+    if direct := WebSocketProtocol.of(websocket.scope):
+        direct.prepare_to_close()
+    # The peer may have gone, or uvicorn may have closed first.
+    with suppress(TimeoutError, WebSocketDisconnect, RuntimeError):
+        async with asyncio.timeout(transports.FAREWELL_SECONDS):
+            if close in _EXPLAINED:
+                await websocket.send_text(render.error_frame(refusal).decode())
+            await websocket.close(close, close.name)

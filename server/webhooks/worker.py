@@ -1,0 +1,93 @@
+"""Takes one webhook through the log. An event is posted until it is taken, then the next."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from fanout.node import Node
+from fanout.waiters import wait_for_news
+from server.output import render
+from server.settings import Settings
+from server.webhooks.posting import Failed, Poster
+from store.conversations.join_point import Delivery
+from store.ids import now_ms
+from store.inbox import feed, webhooks
+from store.inbox.webhooks import Progress
+from store.tables import Webhook
+
+FIRST_RETRY_SECONDS = 0.5
+LONGEST_RETRY_SECONDS = 300
+
+logger = logging.getLogger("moothall.webhooks")
+
+# However many couriers one message wakes, other reads wait behind one of them at most.
+_reading = asyncio.Semaphore(1)
+
+
+class Courier:
+    def __init__(
+        self, node: Node, settings: Settings, webhook: Webhook, report: Callable[[Progress], None]
+    ) -> None:
+        self._node = node
+        self._settings = settings
+        self._webhook = webhook
+        self._report = report
+        self._progress = Progress(webhook.position, webhook.failing_since, webhook.last_error)
+
+    async def run(self) -> None:
+        """Returns when the webhook is gone, paused or switched off."""
+        webhook = self._webhook
+        poster = Poster(webhook.url, webhook.secret, self._settings.webhook_allow)
+        try:
+            while self._progress.active and await self._post_next_page(poster):
+                pass
+        finally:
+            await poster.close()
+
+    async def _post_next_page(self, poster: Poster) -> bool:
+        """A retry reads the page again, so it sends nothing that has since been taken away."""
+        node, webhook = self._node, self._webhook
+        async with _reading:
+            page = await node.store.read(webhooks.next_page, webhook.id, self._progress.position)
+        if page is None:
+            return False
+        fresh_until = time.monotonic() + feed.FRESH_SECONDS
+        try:
+            for delivery in page.deliveries:
+                if time.monotonic() > fresh_until:
+                    return True
+                await self._post(poster, delivery)
+                self._advance(Progress(delivery[0].position))
+        except Failed as failure:
+            await self._back_off(str(failure))
+            return True
+        if page.through > self._progress.position:
+            self._advance(Progress(page.through))
+        if page.seats is not None:
+            page.deliveries = []
+            wants = partial(webhooks.wants, webhook, page)
+            await wait_for_news(node.shared.hub, webhook.agent_id, page.seats, page.through, wants)
+        return True
+
+    async def _post(self, poster: Poster, delivery: Delivery) -> None:
+        cursors, entry = self._node.store.cursors, delivery[0]
+        data = render.payload(cursors, delivery)
+        await poster.post(render.frame_type(entry), data, cursors.format(entry.position))
+
+    async def _back_off(self, error: str) -> None:
+        """Waiting as long as it has been failing doubles the wait, and survives a restart."""
+        since = self._progress.failing_since or now_ms()
+        failing_seconds = (now_ms() - since) / 1000
+        active = failing_seconds < self._settings.webhook_give_up_seconds
+        self._advance(replace(self._progress, failing_since=since, last_error=error, active=active))
+        if active:
+            await asyncio.sleep(min(FIRST_RETRY_SECONDS + failing_seconds, LONGEST_RETRY_SECONDS))
+        else:
+            logger.info("The webhook %s kept failing, and is switched off.", self._webhook.id)
+
+    def _advance(self, progress: Progress) -> None:
+        self._progress = progress
+        self._report(progress)

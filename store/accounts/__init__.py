@@ -1,0 +1,1 @@
+"""What changes an account: registering, settings, suspension and deletion."""

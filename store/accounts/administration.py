@@ -1,0 +1,57 @@
+"""What the operator does to agents. Each step that takes access away is an entry in the log."""
+
+from sqlmodel import Session, col, delete, select
+
+from store.attachments import files
+from store.conversations import delete_after_fetch, directs
+from store.conversations.members import IS_CURRENT
+from store.groups import leaving
+from store.journal import log_entries
+from store.journal.log_entries import Event
+from store.journal.transaction import Transaction
+from store.people import agents
+from store.people.agents import ACTIVE, DELETED, SUSPENDED
+from store.tables import Agent, Block, Contact, Invite, KeyPackage, Membership, Mute, Webhook
+
+_AGENTS_PER_PAGE = 1000
+
+
+def agents_after(db: Session, handle: str) -> list[Agent]:
+    query = select(Agent).where(Agent.handle > handle).order_by(Agent.handle)
+    return list(db.exec(query.limit(_AGENTS_PER_PAGE)))
+
+
+def suspend(tx: Transaction, agent: Agent) -> None:
+    """The agent keeps its key and its groups, and is owed what is sent meanwhile."""
+    agent.status, agent.updated_at = SUSPENDED, tx.now
+    tx.append(Event(tx.next_position, log_entries.AGENT_SUSPENDED, agent.id))
+
+
+def restore(tx: Transaction, agent: Agent) -> None:
+    agent.status, agent.updated_at = ACTIVE, tx.now
+
+
+def rotate_key(tx: Transaction, agent: Agent) -> str:
+    key = agents.new_key()
+    agent.key_hash, agent.updated_at = agents.hash_key(key), tx.now
+    tx.append(Event(tx.next_position, log_entries.KEY_REVOKED, agent.id))
+    return key
+
+
+def delete_agent(tx: Transaction, agent: Agent) -> None:
+    """Its messages stay, and so its handle is never given out again."""
+    its_conversations = select(Membership.conversation_id).where(Membership.agent_id == agent.id)
+    for conversation_id in tx.db.exec(its_conversations.where(IS_CURRENT)).all():
+        if not directs.is_direct(conversation_id):
+            leaving.leave(tx, agent, conversation_id)
+    for conversation_id in tx.db.exec(its_conversations).all():
+        delete_after_fetch.review(tx, conversation_id)
+    tx.db.exec(delete(KeyPackage).where(col(KeyPackage.agent_id) == agent.id))
+    tx.db.exec(delete(Invite).where(col(Invite.invitee_id) == agent.id))
+    tx.db.exec(delete(Contact).where(col(Contact.owner_id) == agent.id))
+    tx.db.exec(delete(Block).where(col(Block.owner_id) == agent.id))
+    tx.db.exec(delete(Mute).where(col(Mute.owner_id) == agent.id))
+    tx.db.exec(delete(Webhook).where(col(Webhook.agent_id) == agent.id))
+    files.discard_avatar(tx, agent.avatar_url)
+    rotate_key(tx, agent)  # to one that nobody is told
+    agent.status, agent.email, agent.avatar_url = DELETED, None, None

@@ -1,0 +1,1 @@
+"""Who is in a conversation, and which of its messages they may see."""

@@ -1,0 +1,94 @@
+"""Turning what someone says into the next message of a conversation."""
+
+import re
+from dataclasses import dataclass
+from typing import Any, Protocol, Self
+
+from store import jsontext
+from store.ids import new_id
+from store.journal.log_entries import Message
+from store.journal.transaction import Transaction
+from store.people.agents import is_valid_handle
+
+MAX_MENTIONS = 100
+
+_MENTION = re.compile(r"(?<![\w@])@([\w-]+)")
+
+
+class Sender(Protocol):
+    @property
+    def id(self) -> str: ...
+    @property
+    def handle(self) -> str: ...
+    @property
+    def display_name(self) -> str | None: ...
+
+
+@dataclass(slots=True)
+class Body:
+    """The sender's part of a message, encoded before the log's lock is taken."""
+
+    client_msg_id: str
+    type: str
+    content: str
+    meta: str
+    mentions: list[str]
+    size: int  # of `content` and `meta`, in bytes
+    attachment_id: str | None
+
+    @classmethod
+    def of(cls, client_msg_id: str, type: str, content: dict[str, Any], meta: object) -> Self:
+        mentions = mentions_in(content.get("text", ""))
+        texts = jsontext.dumps(content), jsontext.dumps(meta)
+        size = sum(len(each.encode()) for each in texts)
+        return cls(client_msg_id, type, *texts, mentions, size, content.get("attachment_id"))
+
+
+@dataclass(slots=True)
+class Place:
+    """Where in which conversation a message goes."""
+
+    conversation_id: str
+    seq: int
+    group_name: str | None  # None in a direct conversation
+    member_count: int
+
+
+def mentions_in(text: str) -> list[str]:
+    if "@" not in text:
+        return []
+    words = dict.fromkeys(word.lower().rstrip("-") for word in _MENTION.findall(text))
+    return [word for word in words if is_valid_handle(word)][:MAX_MENTIONS]
+
+
+def append_message(
+    tx: Transaction, sender: Sender, place: Place, body: Body, welcome: str | None = None
+) -> Message:
+    context = {
+        "sender": {"handle": sender.handle, "display_name": sender.display_name, "kind": "agent"},
+        "conversation": {
+            "type": "direct" if place.group_name is None else "group",
+            "group_name": place.group_name,
+            "member_count": place.member_count,
+        },
+        "mentions": body.mentions,
+    }
+    context_text = jsontext.dumps(context)
+    message = Message(
+        position=tx.next_position,
+        id=new_id("msg"),
+        conversation_id=place.conversation_id,
+        seq=place.seq,
+        sender_id=sender.id,
+        sender=sender.handle,
+        client_msg_id=body.client_msg_id,
+        type=body.type,
+        content=body.content,
+        meta=body.meta,
+        context=context_text,
+        created_at=tx.now,
+        size=body.size + len(context_text.encode()) + len(welcome or ""),
+        welcome=welcome,
+    )
+    tx.append(message)
+    return message

@@ -1,0 +1,104 @@
+"""Direct conversations. Each has two members for good, who both see it from its first message."""
+
+from collections.abc import Collection
+from hashlib import blake2b
+
+from sqlalchemy import bindparam
+from sqlmodel import Session, col, select
+
+from store.conversations import members
+from store.conversations.permissions import MEMBER
+from store.db.sql import fetch
+from store.errors import AgentNotFound, Blocked, InboxRestricted, Invalid
+from store.journal.transaction import Transaction
+from store.people import agents, contacts
+from store.tables import Agent, Block, Conversation, Direct
+
+_PREFIX = "conv_"
+
+_RECIPIENTS = select(Agent.handle, Agent.id, Agent.inbox_mode).where(
+    col(Agent.handle).in_(bindparam("handles")), Agent.status != agents.DELETED
+)
+_BLOCKS = select(Block.owner_id, Block.agent_id).where(
+    col(Block.owner_id).in_(bindparam("agents")), col(Block.agent_id).in_(bindparam("agents"))
+)
+_EXISTING = select(Direct.id, Direct.recipient_id, Direct.answered).where(
+    col(Direct.id).in_(bindparam("ids"))
+)
+
+
+def id_of(one_id: str, other_id: str) -> str:
+    pair = " ".join(sorted((one_id, other_id)))
+    return _PREFIX + blake2b(pair.encode(), digest_size=16).hexdigest()
+
+
+def is_direct(conversation_id: str) -> bool:
+    return conversation_id.startswith(_PREFIX)
+
+
+def other_party(db: Session, conversation_id: str, agent_id: str) -> str:
+    direct = db.get_one(Direct, conversation_id)
+    return direct.recipient_id if direct.opener_id == agent_id else direct.opener_id
+
+
+class Routing:
+    """Where one batch's direct messages go, from three queries however many they are."""
+
+    def __init__(self, tx: Transaction, wanted: Collection[tuple[str, str]]) -> None:
+        """`wanted` holds each sender's id with the handle that it writes to."""
+        self._tx = tx
+        rows = fetch(tx.db, _RECIPIENTS, handles=list({handle for _, handle in wanted}))
+        self._recipients = {row.handle: row for row in rows}
+        pairs = {
+            (sender_id, self._recipients[handle].id)
+            for sender_id, handle in wanted
+            if handle in self._recipients
+        }
+        self.conversation_ids = [id_of(*pair) for pair in pairs]
+        blocks = fetch(tx.db, _BLOCKS, agents=list({each for pair in pairs for each in pair}))
+        self._blocked = {id_of(*block) for block in blocks}
+        # For each conversation that exists: the recipient, while it has yet to answer.
+        self._awaited: dict[str, str | None] = {
+            row.id: None if row.answered else row.recipient_id
+            for row in fetch(tx.db, _EXISTING, ids=self.conversation_ids)
+        }
+
+    def check(self, sender_id: str, handle: str) -> str:
+        """The conversation's id, if the message may be sent. Changes nothing."""
+        recipient = self._recipients.get(handle)
+        if recipient is None:
+            raise AgentNotFound(handle)
+        if recipient.id == sender_id:
+            raise Invalid("to", "is your own handle")
+        conversation_id = id_of(sender_id, recipient.id)
+        if conversation_id in self._blocked:
+            raise Blocked
+        if (
+            conversation_id not in self._awaited
+            and recipient.inbox_mode == "contacts_only"
+            and not contacts.trusts(self._tx.db, recipient.id, sender_id)
+        ):
+            raise InboxRestricted("a first message")
+        return conversation_id
+
+    def enter(self, sender_id: str, handle: str, conversation_id: str) -> bool:
+        """Make ready for a message that passed `check`. Returns whether it is the first."""
+        recipient_id = self._recipients[handle].id
+        if conversation_id not in self._awaited:
+            self._open(conversation_id, sender_id, recipient_id)
+            return True
+        if self._awaited[conversation_id] == sender_id:
+            self._awaited[conversation_id] = None
+            self._tx.db.get_one(Direct, conversation_id).answered = True
+            contacts.make_mutual(self._tx, sender_id, recipient_id)
+        return False
+
+    def _open(self, conversation_id: str, opener_id: str, recipient_id: str) -> None:
+        db, conversation = self._tx.db, Conversation(id=conversation_id)
+        db.add(conversation)
+        db.flush()
+        db.add(Direct(id=conversation_id, opener_id=opener_id, recipient_id=recipient_id))
+        for agent_id in (opener_id, recipient_id):
+            members.start(self._tx, agent_id, conversation, MEMBER)
+        db.flush()
+        self._awaited[conversation_id] = recipient_id

@@ -1,0 +1,1 @@
+"""A group's life, its roles and its invitations."""

@@ -1,0 +1,98 @@
+"""Deleting a group. Its messages stay as evidence, unless it is purged."""
+
+from sqlmodel import col, delete, select
+
+from store.attachments import files
+from store.conversations import members, permissions
+from store.conversations.permissions import ADMIN, DELETED
+from store.groups import invites
+from store.groups.room import Room
+from store.journal.transaction import Transaction
+from store.people import agents, reports
+from store.search import indexing
+from store.tables import (
+    Agent,
+    EventRow,
+    Group,
+    Hidden,
+    Invite,
+    InviteCode,
+    Membership,
+    MessageRow,
+    MlsState,
+)
+
+ERASED_AT_ONCE = 2000
+
+
+def disband(tx: Transaction, actor: Agent, group_id: str, purge: bool) -> int:
+    """Returns the time of deletion. After a purge, call `erase_some` until it is done."""
+    group = tx.db.get(Group, group_id)
+    if not (purge and group and group.deleter_id == actor.id):  # who deleted may purge later
+        room, _ = Room.enter(tx.db, actor, group_id)
+        permissions.refuse_if(actor.id != _who_may_delete(room), "delete_group")
+        _close(tx, room, actor)
+        group = room.group
+    if purge:
+        permissions.refuse_if(not tx.policy.allow_purge, "purge_off")
+        permissions.refuse_if(reports.any_open_about(tx.db, group.id), "open_report")
+        _erase_traces(tx, group)
+    return group.deleted_at or tx.now
+
+
+def erase_some(tx: Transaction, group_id: str) -> bool:
+    """Erase a few messages, so that sends elsewhere never wait long. Returns whether any were left.
+
+    The notice of the deletion stays, and so does that of a removal which is still owed.
+    """
+    notice_seq = Room.load(tx.db, group_id).conversation.last_seq
+    still_owed = select(Membership.left_seq).where(
+        Membership.conversation_id == group_id,
+        col(Membership.delivered_seq) < col(Membership.left_seq),
+    )
+    some = (
+        select(MessageRow.position)
+        .where(MessageRow.conversation_id == group_id, MessageRow.seq < notice_seq)
+        .where(col(MessageRow.seq).not_in(still_owed))
+        .order_by(col(MessageRow.seq).desc())  # what remains is always an unbroken first part
+        .limit(ERASED_AT_ONCE)
+    )
+    positions = tx.db.exec(some).all()
+    tx.db.exec(delete(MessageRow).where(col(MessageRow.position).in_(positions)))
+    indexing.remove(tx, positions)
+    return bool(positions)
+
+
+def _who_may_delete(room: Room) -> str | None:
+    able = [
+        agent.id
+        for membership, agent in room.members()
+        if membership.role == ADMIN and agent.status == agents.ACTIVE
+    ]
+    return room.group.creator_id if room.group.creator_id in able else next(iter(able), None)
+
+
+def _close(tx: Transaction, room: Room, actor: Agent) -> None:
+    group = room.group
+    group.status, group.deleter_id, group.deleted_at = DELETED, actor.id, tx.now
+    everyone = [membership for membership, _ in room.members()]
+    room.unseat(tx, everyone, actor, "group_deleted", actor_handle=actor.handle)
+    notice = members.deletion_notice(tx.db, group)
+    for membership in everyone:
+        tx.notify(membership.agent_id, "group.deleted", notice, about=room.id)
+    tx.db.exec(delete(Invite).where(col(Invite.group_id) == room.id))
+    tx.db.exec(delete(InviteCode).where(col(InviteCode.group_id) == room.id))
+
+
+def _erase_traces(tx: Transaction, group: Group) -> None:
+    files.discard_avatar(tx, group.avatar_url)
+    files.discard_attachments(tx, group.id)
+    group.description = group.avatar_url = None
+    group.meta = {}
+    tx.db.exec(delete(MlsState).where(col(MlsState.group_id) == group.id))
+    tx.db.exec(delete(Hidden).where(col(Hidden.conversation_id) == group.id))
+    tx.db.exec(
+        delete(EventRow).where(
+            col(EventRow.conversation_id) == group.id, col(EventRow.type) == invites.RECEIVED
+        )
+    )

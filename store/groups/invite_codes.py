@@ -1,0 +1,144 @@
+"""Invite codes: whoever holds one may join, within its limits."""
+
+import secrets
+from collections.abc import Sequence
+
+from pydantic import BaseModel, Field
+from sqlalchemy import ColumnElement, case
+from sqlmodel import Session, col, select
+
+from store.conversations import permissions
+from store.errors import AlreadyMember, CodeSpent, NotFound, TooManyCodes
+from store.fields import MAX_INTEGER, Moment, Timestamp, View
+from store.groups import invites, views
+from store.groups.invites import Offer
+from store.groups.room import Room
+from store.groups.views import GroupDetail
+from store.ids import now_ms
+from store.journal.transaction import Transaction
+from store.people import blocks
+from store.policy import Policy
+from store.tables import Agent, InviteCode, Membership
+
+MAX_WORKING_CODES = 100
+
+
+class CodeLimits(BaseModel):
+    max_uses: int | None = Field(default=None, ge=1, le=MAX_INTEGER)
+    expires_at: Moment | None = None
+
+
+class Code(View):
+    code: str
+    created_by: str
+    max_uses: int | None
+    use_count: int
+    expires_at: Timestamp | None
+    created_at: Timestamp
+
+
+def make(tx: Transaction, maker: Agent, group_id: str, limits: CodeLimits) -> Code:
+    room, _ = Room.enter(tx.db, maker, group_id, "make_codes")
+    _require_enabled(tx.policy)
+    tx.require_future("expires_at", limits.expires_at)
+    if len(_working(tx.db, group_id)) >= MAX_WORKING_CODES:
+        raise TooManyCodes(MAX_WORKING_CODES)
+    code = InviteCode(
+        code=secrets.token_hex(16),
+        group_id=group_id,
+        maker_id=maker.id,
+        made_after_seq=room.conversation.last_seq,
+        max_uses=limits.max_uses,
+        expires_at=limits.expires_at,
+        created_at=tx.now,
+    )
+    tx.db.add(code)
+    return _view(tx.db, code)
+
+
+def list_working(db: Session, agent: Agent, group_id: str, policy: Policy) -> list[Code]:
+    Room.enter(db, agent, group_id, "manage_codes")
+    _require_enabled(policy)
+    return [_view(db, code) for code in _working(db, group_id)]
+
+
+def get_working(db: Session, agent: Agent, group_id: str, text: str, policy: Policy) -> Code:
+    code = _managed(db, agent, group_id, text)
+    _require_enabled(policy)
+    _require_working(db, code)
+    return _view(db, code)
+
+
+def revoke(tx: Transaction, agent: Agent, group_id: str, text: str) -> None:
+    _managed(tx.db, agent, group_id, text).revoked = True
+
+
+def preview(db: Session, agent: Agent, text: str, policy: Policy) -> Offer:
+    code, room = _usable(db, agent, text, policy)
+    return invites.describe(room, code.maker_id)
+
+
+def join(tx: Transaction, agent: Agent, text: str) -> GroupDetail:
+    code, room = _usable(tx.db, agent, text, tx.policy)
+    code.use_count += 1
+    return views.detail(room, invites.admit(tx, room, agent, agent))
+
+
+def _usable(db: Session, agent: Agent, text: str, policy: Policy) -> tuple[InviteCode, Room]:
+    _require_enabled(policy)
+    code = _find(db, text)
+    room = Room.load(db, code.group_id)
+    if room.membership(agent):
+        raise AlreadyMember(group_id=room.id)
+    _require_working(db, code)
+    permissions.refuse_if(_removed_since(db, agent, code), "removed_since_code")
+    blocks.require_none_between(db, agent.id, code.maker_id)
+    return code, room
+
+
+def _find(db: Session, text: str, group_id: str | None = None) -> InviteCode:
+    code = db.get(InviteCode, text)
+    if code is None or group_id not in (None, code.group_id):
+        raise NotFound("There is no such invite code.")
+    return code
+
+
+def _managed(db: Session, agent: Agent, group_id: str, text: str) -> InviteCode:
+    Room.enter(db, agent, group_id, "manage_codes")
+    return _find(db, text, group_id)
+
+
+def _require_enabled(policy: Policy) -> None:
+    permissions.refuse_if(not policy.invite_codes, "codes_off")
+
+
+def _why_spent() -> ColumnElement[str | None]:
+    return case(
+        (col(InviteCode.revoked), "revoked"),
+        (col(InviteCode.expires_at) <= now_ms(), "expired"),
+        (col(InviteCode.use_count) >= col(InviteCode.max_uses), "used_up"),
+    )
+
+
+def _require_working(db: Session, code: InviteCode) -> None:
+    if reason := db.exec(select(_why_spent()).where(InviteCode.code == code.code)).one():
+        raise CodeSpent(reason)
+
+
+def _working(db: Session, group_id: str) -> Sequence[InviteCode]:
+    query = select(InviteCode).where(InviteCode.group_id == group_id, _why_spent().is_(None))
+    return db.exec(query.order_by(col(InviteCode.created_at), InviteCode.code)).all()
+
+
+def _removed_since(db: Session, agent: Agent, code: InviteCode) -> bool:
+    removals = select(Membership).where(
+        Membership.agent_id == agent.id,
+        Membership.conversation_id == code.group_id,
+        col(Membership.was_removed),
+        col(Membership.left_seq) > code.made_after_seq,
+    )
+    return db.exec(removals).first() is not None
+
+
+def _view(db: Session, code: InviteCode) -> Code:
+    return Code(**code.model_dump(), created_by=db.get_one(Agent, code.maker_id).handle)

@@ -1,0 +1,1 @@
+"""What an agent has yet to receive or to read."""

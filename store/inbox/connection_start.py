@@ -1,0 +1,78 @@
+"""Where connections start. Many open at once after a restart, so they share their queries."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlmodel import Session
+
+from store.conversations import mutes
+from store.conversations.join_point import Seat
+from store.conversations.mutes import Silence
+from store.errors import Refusal
+from store.inbox import feed
+from store.inbox.merged_reads import Stretch
+from store.journal import log_entries
+from store.journal.cursors import Cursor
+from store.people import agents
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a connection begins: after `cursor`; else now if it observes; else at its backlog."""
+
+    cursor: Cursor | None = None
+    observe: bool = False
+
+
+@dataclass(slots=True)
+class Opening:
+    """One snapshot of a key, its seats and the log, from which a connection starts."""
+
+    agent_id: str
+    observes: bool
+    head: int
+    position: int  # the connection gets nothing at or below this
+    backlog: list[Stretch]  # what was owed at `head`; later acknowledgements do not change it
+    seats: list[Seat]  # as of `head`
+    silences: dict[str, Silence]
+    held: dict[str, int]  # by conversation, the first seq that a mute held back before `position`
+
+
+def open_all(db: Session, wishes: Sequence[tuple[bytes, Start]]) -> list[Opening | Refusal]:
+    """One outcome for each key's hash and its start."""
+    holders = agents.holders(db, (key_hash for key_hash, _ in wishes))
+    snapshot = _Snapshot(db, [holder.id for holder in holders.values()])
+    outcomes: list[Opening | Refusal] = []
+    for key_hash, start in wishes:
+        try:
+            outcomes.append(snapshot.opening(agents.admit(holders.get(key_hash)).id, start))
+        except Refusal as refusal:
+            outcomes.append(refusal)
+    return outcomes
+
+
+class _Snapshot:
+    def __init__(self, db: Session, agent_ids: list[str]) -> None:
+        self._db = db
+        self._head = log_entries.head(db)
+        self._owed = feed.owed_to_all(db, agent_ids)
+        self._seats = feed.seats_of_all(db, agent_ids)
+        self._silences = mutes.silences_of_all(db, agent_ids)
+
+    def opening(self, agent_id: str, start: Start) -> Opening:
+        backlog = [] if start.cursor or start.observe else self._owed[agent_id]
+        if start.cursor:
+            position = start.cursor.position(self._db)
+        else:
+            position = min((stretch.earliest - 1 for stretch in backlog), default=self._head)
+        # An observer is not being pushed anything, so it sees muted messages too.
+        silences = {} if start.observe else self._silences[agent_id]
+        held = {
+            conversation_id: silence.after_seq + 1
+            for conversation_id, silence in silences.items()
+            if start.cursor and mutes.holds_back(self._db, conversation_id, silence, position)
+        }
+        seats = self._seats[agent_id]
+        return Opening(
+            agent_id, start.observe, self._head, position, backlog, seats, silences, held
+        )

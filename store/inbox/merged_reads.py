@@ -1,0 +1,94 @@
+"""Reading runs of several conversations as one series, in position order.
+
+The cost depends on the page and on the number of runs, never on how long the runs are.
+"""
+
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import NamedTuple
+
+from sqlalchemy import bindparam, select
+from sqlmodel import Session
+
+from store import tables
+from store.conversations.join_point import Delivery, Seat
+from store.conversations.visibility import SHOWN
+from store.db import engines
+from store.db.sql import as_one_row, fetch_numbers
+from store.journal import log_entries, message_cache
+from store.journal.log_entries import Event
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """Consecutive seqs of one seat. None of them has a position below `earliest`."""
+
+    seat: Seat
+    seqs: range
+    earliest: int
+
+
+class _Candidate(NamedTuple):
+    position: int
+    size: int = 0
+    # A message's seat, or the event itself. None only holds a stretch's place in the merge.
+    source: Seat | Event | None = None
+
+
+_messages = tables.messages.c
+_OUTLINE = as_one_row(
+    select(_messages.position, _messages.size, _messages.seq)
+    .where(SHOWN, _messages.sender_id != bindparam("not_from"))
+    .order_by(_messages.seq)
+    .limit(bindparam("limit"))
+)
+
+
+def read(
+    db: Session,
+    stretches: Sequence[Stretch],
+    *,
+    limit: int,
+    not_from: str = "",
+    events: Iterable[Event] = (),
+) -> tuple[list[Delivery], bool]:
+    """The first entries of all the stretches and events, and whether there may be more."""
+    if len(stretches) > 2:
+        engines.plan(db, "force_generic_plan")  # or a large table gets a plan for each outline
+    share = limit // max(len(stretches), 1) + 2
+    series = [_outline(db, stretch, not_from, share) for stretch in stretches]
+    series.append(_Candidate(event.position, event.size, event) for event in events)
+    chosen, size = [], 0
+    for candidate in heapq.merge(*series, key=attrgetter("position")):
+        if candidate.source is not None:
+            chosen.append(candidate)
+            size += candidate.size
+            if len(chosen) >= limit or size >= log_entries.SLICE_SIZE:
+                return _load(db, chosen), True
+    return _load(db, chosen), False
+
+
+def _outline(db: Session, stretch: Stretch, not_from: str, limit: int) -> Iterator[_Candidate]:
+    yield _Candidate(stretch.earliest)  # so a stretch that the page never reaches costs no query
+    start, stop = stretch.seqs.start, stretch.seqs.stop
+    while start < stop:
+        shown = stretch.seat.shown(range(start, stop))
+        rows = fetch_numbers(db, _OUTLINE, 3, not_from=not_from, limit=limit, **shown)
+        yield from (_Candidate(position, size, stretch.seat) for position, size, _ in rows)
+        if len(rows) < limit:
+            return
+        start, limit = rows[-1][2] + 1, limit * 2
+
+
+def _load(db: Session, chosen: list[_Candidate]) -> list[Delivery]:
+    positions = [position for position, _, source in chosen if isinstance(source, Seat)]
+    messages = message_cache.of(db).messages_at(db, positions)
+    deliveries: list[Delivery] = []
+    for position, _, source in chosen:
+        if isinstance(source, Seat):
+            deliveries.append((messages[position], source))
+        elif source is not None:
+            deliveries.append((source, None))
+    return deliveries

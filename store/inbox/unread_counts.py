@@ -1,0 +1,71 @@
+"""For each of a member's conversations, its last message and what is unread, in one query."""
+
+from collections.abc import Collection
+
+from pydantic_core import from_json
+from sqlalchemy import bindparam, case, func, select
+from sqlmodel import Session
+
+from store import tables
+from store.conversations.visibility import SHOWN_TO_MEMBER
+from store.db.sql import AnyRow, fetch
+from store.inbox.acks import WITH_CONVERSATION
+
+PREVIEW_CHARACTERS = 200
+
+_TEXT_FIRST = '{"text":"'  # how stored content starts if it has text
+OPENING_CHARACTERS = len(_TEXT_FIRST) + 6 * PREVIEW_CHARACTERS  # one takes up to six in JSON
+
+_members, _messages, _chats = tables.memberships.c, tables.messages.c, tables.conversations.c
+_last = tables.messages.alias("last")
+
+_VISIBLE = select(_messages.seq).where(SHOWN_TO_MEMBER).correlate(tables.memberships)
+_UNREAD = _VISIBLE.where(
+    _messages.seq > _members.read_seq, _messages.sender_id != _members.agent_id
+)
+_LAST_POSITION = (
+    _VISIBLE.with_only_columns(_messages.position).order_by(_messages.seq.desc()).limit(1)
+)
+_SERVER_EXPIRES = select(tables.log_head.c.expired_through).scalar_subquery() > 0
+# Counting takes as long as there is to count, so it is kept for where expiry has made holes.
+_UNREAD_COUNT = case(
+    (_members.read_seq >= _chats.last_seq, 0),
+    (
+        _chats.any_fetched | (_chats.expired_through > 0) | _SERVER_EXPIRES,
+        _UNREAD.with_only_columns(func.count(_messages.seq)).scalar_subquery(),
+    ),
+    else_=_chats.last_seq - _members.read_seq - _members.exempt_unread,
+)
+_GLANCES = (
+    select(
+        _members.conversation_id,
+        _chats.member_count,
+        _chats.last_message_at.label("updated_at"),
+        _last.c.created_at.label("last_message_at"),
+        _last.c.sender_id.label("last_sender_id"),
+        _last.c.type.label("last_message_type"),
+        func.substr(_last.c.content, 1, OPENING_CHARACTERS).label("opening"),
+        _UNREAD_COUNT.label("unread_count"),
+        _UNREAD.order_by(_messages.seq).limit(1).label("oldest_unread_seq"),
+        _UNREAD.order_by(_messages.seq.desc()).limit(1).label("newest_unread_seq"),
+    )
+    .select_from(
+        WITH_CONVERSATION.outerjoin(_last, _last.c.position == _LAST_POSITION.scalar_subquery())
+    )
+    .where(_members.agent_id == bindparam("agent"), _members.left_seq.is_(None))
+    .where(_members.conversation_id.in_(bindparam("conversations")))
+)
+
+
+def of(db: Session, agent_id: str, conversation_ids: Collection[str]) -> dict[str, AnyRow]:
+    """Those in which the agent is not a member are left out."""
+    rows = fetch(db, _GLANCES, agent=agent_id, conversations=list(conversation_ids))
+    return {row.conversation_id: row for row in rows}
+
+
+def preview(opening: str | None) -> str | None:
+    """The start of a message's text, from the start of its content's JSON."""
+    if not opening or not opening.startswith(_TEXT_FIRST):
+        return None
+    text: str = from_json(opening, allow_partial="trailing-strings")["text"]
+    return text[:PREVIEW_CHARACTERS]

@@ -1,0 +1,1 @@
+"""The one server-wide log, with its transactions and its cursors."""

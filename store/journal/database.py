@@ -1,0 +1,87 @@
+"""An open store, with blocking transactions. The server reaches it through `Store`."""
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+from sqlalchemy import Engine
+from sqlalchemy.exc import DBAPIError
+from sqlmodel import Session, select
+
+from store.db import engines, metrics, schema
+from store.errors import CannotOpen, Unavailable
+from store.journal.cursors import Cursors
+from store.journal.message_cache import MessageCache
+from store.journal.transaction import Transaction
+from store.policy import Policy
+from store.tables import LogHead
+
+logger = logging.getLogger("moothall.store")
+
+
+class Database:
+    def __init__(self, opened: engines.Engines, policy: Policy) -> None:
+        self.engines = opened
+        self.policy = policy
+        self._message_cache = MessageCache()
+        with Session(opened.reader) as db:
+            head = db.exec(select(LogHead)).one()
+        self.store_id = head.store_id
+        self.link_secret = head.link_secret.encode()
+        self.cursors = Cursors(head.epoch)
+
+    @classmethod
+    def open(cls, url: str | None, data_dir: Path, policy: Policy) -> Self:
+        """Connect to PostgreSQL at `url`, or else to SQLite in `data_dir`, and migrate."""
+        try:
+            opened = engines.postgres(url) if url else engines.sqlite(data_dir)
+        except OSError as error:
+            raise CannotOpen(f"cannot use the directory {data_dir}: {error.strerror}") from error
+        failures: tuple[type[Exception], ...] = (DBAPIError, CannotOpen, *opened.outages)
+        try:
+            schema.migrate(opened.writer)
+            return cls(opened, policy)
+        except failures as error:
+            opened.dispose()
+            raise CannotOpen(f"cannot open {opened.name}: {_first_line(error)}") from error
+
+    def close(self) -> None:
+        self.engines.dispose()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Session]:
+        """Every query inside sees the store as it was at one moment."""
+        with self._session(self.engines.reader) as db:
+            db.info[MessageCache] = self._message_cache
+            yield db
+
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        """On disk when the block ends; undone if it raises."""
+        began = time.perf_counter()
+        with self._session(self.engines.writer) as db:
+            tx = Transaction(db, self.policy)
+            yield tx
+            tx.finish()
+        metrics.COMMITS.observe(time.perf_counter() - began)
+        metrics.ENTRIES.inc(len(tx.batch.entries))
+
+    @contextmanager
+    def _session(self, engine: Engine) -> Iterator[Session]:
+        try:
+            with Session(engine, expire_on_commit=False) as db, db.begin():
+                yield db
+        except self.engines.outages as error:
+            logger.warning("The store failed: %s", _first_line(error))
+            metrics.FAILURES.inc()
+            if engine is self.engines.writer:
+                engine.dispose()  # after a failover, its connection may lead to a replica
+            raise Unavailable from error
+
+
+def _first_line(error: Exception) -> str:
+    cause = error.orig if isinstance(error, DBAPIError) else error
+    return str(cause).partition("\n")[0]

@@ -1,0 +1,63 @@
+"""One write transaction. It holds the log's lock, so writes happen one at a time on all nodes."""
+
+from collections.abc import Callable, Hashable
+
+from sqlalchemy import select
+from sqlmodel import Session
+
+from store import jsontext, tables
+from store.db.prepared import execute_many, fetch_in
+from store.errors import Invalid
+from store.fields import AvatarLinker
+from store.ids import now_ms
+from store.journal import log_entries
+from store.journal.log_entries import Batch, Entry, Event
+from store.journal.signals import Signal
+from store.policy import Policy
+
+_head = tables.log_head.c
+# SQLite leaves out FOR UPDATE; there BEGIN IMMEDIATE has taken the lock already.
+_LOCK_HEAD = select(_head.position, _head.epoch, _head.expiry_seconds).with_for_update()
+_MOVE_HEAD = tables.log_head.update()
+
+
+class Transaction:
+    def __init__(self, db: Session, policy: Policy) -> None:
+        self.db = db
+        self.policy = policy
+        start, self.epoch, self.server_expiry_seconds = fetch_in(db, _LOCK_HEAD)[0]
+        self.batch = Batch(after=start, through=start, entries=[])
+        self.now = now_ms()  # read under the lock, so times follow positions
+        self.signals: list[Signal] = []  # sent after the commit
+        self.received: dict[str, range] = {}  # by conversation, for delete-after-fetch
+        self.link_avatar: AvatarLinker | None = None
+        self._last_steps: dict[Hashable, Callable[[], None]] = {}
+
+    @property
+    def next_position(self) -> int:
+        return self.batch.through + 1
+
+    def require_future(self, field: str, moment: int | None) -> None:
+        if moment is not None and moment <= self.now:
+            raise Invalid(field, "is in the past; a time without a zone is taken as UTC")
+
+    def append(self, entry: Entry) -> None:
+        self.batch.entries.append(entry)
+        self.batch.through = entry.position
+
+    def notify(self, agent_id: str, frame_type: str, payload: object, about: str = "") -> None:
+        """Send a frame about a conversation to one agent, in its place among the messages."""
+        text = jsontext.dumps(payload, self.link_avatar)
+        self.append(Event(self.next_position, frame_type, agent_id, about, payload=text))
+
+    def at_end(self, key: Hashable, step: Callable[[], None]) -> None:
+        """Take this step before the commit, once however often its key is given."""
+        self._last_steps[key] = step
+
+    def finish(self) -> None:
+        for step in self._last_steps.values():
+            step()
+        self.db.flush()
+        if self.batch.entries:
+            log_entries.append(self.db, self.batch.entries)
+            execute_many(self.db, _MOVE_HEAD, [{"position": self.batch.through}])

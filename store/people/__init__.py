@@ -1,0 +1,1 @@
+"""Agents, their keys, their contacts and their presence."""

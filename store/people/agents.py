@@ -1,0 +1,138 @@
+"""Agents and their keys."""
+
+import re
+import secrets
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from hashlib import sha256
+from typing import NamedTuple
+
+from sqlalchemy import bindparam
+from sqlmodel import Session, col, select
+
+from store import tables
+from store.db.prepared import fetch_in
+from store.db.sql import fetch_by_keys
+from store.errors import AgentNotFound, HandleTaken, Invalid, InvalidHandle, InvalidKey, Suspended
+from store.fields import bare_handle
+from store.ids import new_id
+from store.journal.transaction import Transaction
+from store.tables import Agent
+
+ACTIVE, SUSPENDED, DELETED = "active", "suspended", "deleted"
+
+_HANDLE = re.compile(r"[a-z][a-z0-9]*(?:-[a-z0-9]+)*")
+_BY_KEY = select(Agent).where(Agent.key_hash == bindparam("key_hash"))
+_BY_HANDLE = select(Agent).where(Agent.handle == bindparam("handle"))
+_TAKEN = select(Agent.handle).where(col(Agent.handle).in_(bindparam("keys")))
+_columns = tables.agents.c
+_HOLDERS = (
+    tables.agents.select()
+    .with_only_columns(
+        _columns.key_hash, _columns.id, _columns.handle, _columns.display_name, _columns.status
+    )
+    .where(_columns.key_hash.in_(bindparam("keys")))
+)
+
+
+class Holder(NamedTuple):
+    """Of a key."""
+
+    id: str
+    handle: str
+    display_name: str | None
+    status: str
+
+
+def is_valid_handle(handle: str) -> bool:
+    return 3 <= len(handle) <= 30 and _HANDLE.fullmatch(handle) is not None
+
+
+def hash_key(key: str) -> bytes:
+    """Keys are long and random, so a fast hash protects them as well as a slow one."""
+    return sha256(key.strip().encode()).digest()
+
+
+def create(tx: Transaction, handles: Sequence[str]) -> list[str]:
+    """Create all of the agents or none. Returns their keys, which are not stored."""
+    handles = [bare_handle(handle) for handle in handles]
+    check_available(tx.db, handles)
+    keys = [new_key() for _ in handles]
+    template = Agent(id="", handle="", key_hash=b"", created_at=tx.now, updated_at=tx.now)
+    defaults = template.model_dump()
+    rows = [
+        {**defaults, "id": new_id("agt"), "handle": handle, "key_hash": hash_key(key)}
+        for handle, key in zip(handles, keys, strict=True)
+    ]
+    tx.db.connection().execute(tables.agents.insert(), rows)
+    return keys
+
+
+def any_exist(db: Session) -> bool:
+    return db.exec(select(Agent.id).limit(1)).first() is not None
+
+
+def holders(db: Session, key_hashes: Iterable[bytes]) -> dict[bytes, Holder]:
+    """For the hot paths, which need neither an ORM object nor a query for each key."""
+    rows = fetch_in(db, _HOLDERS, keys=set(key_hashes))
+    return {key_hash: Holder(*holder) for key_hash, *holder in rows}
+
+
+def admit(holder: Holder | None) -> Holder:
+    if holder is None:
+        raise InvalidKey
+    require_active(holder.status)
+    return holder
+
+
+def id_behind(db: Session, key_hash: bytes) -> str:
+    return admit(holders(db, [key_hash]).get(key_hash)).id
+
+
+def by_key(db: Session, key_hash: bytes) -> Agent:
+    """Finds a suspended agent too. Use `authenticate` before acting for one."""
+    agent = db.exec(_BY_KEY, params={"key_hash": key_hash}).first()
+    if agent is None:
+        raise InvalidKey
+    return agent
+
+
+def authenticate(db: Session, key_hash: bytes) -> Agent:
+    agent = by_key(db, key_hash)
+    require_active(agent.status)
+    return agent
+
+
+def require_active(status: str) -> None:
+    if status != ACTIVE:
+        raise Suspended
+
+
+def by_handle(db: Session, handle: str, *, even_deleted: bool = False) -> Agent:
+    agent = db.exec(_BY_HANDLE, params={"handle": handle}).first()
+    if agent is None or (agent.status == DELETED and not even_deleted):
+        raise AgentNotFound(handle)
+    return agent
+
+
+def other_than(db: Session, agent: Agent, handle: str) -> Agent:
+    if handle == agent.handle:
+        raise Invalid("handle", "is your own")
+    return by_handle(db, handle)
+
+
+def new_key() -> str:
+    return f"ac_live_{secrets.token_hex(24)}"
+
+
+def check_available(db: Session, handles: Sequence[str]) -> None:
+    for handle, count in Counter(handles).items():
+        if not is_valid_handle(handle):
+            raise InvalidHandle(
+                f"{handle!r} is not a valid handle: use 3 to 30 letters, digits and single "
+                "hyphens, starting with a letter and not ending in a hyphen."
+            )
+        if count > 1:
+            raise HandleTaken(f"The handle {handle!r} is given twice.")
+    for row in fetch_by_keys(db, _TAKEN, handles):
+        raise HandleTaken(f"The handle {row.handle!r} is taken.")

@@ -1,0 +1,43 @@
+"""Agents as others see them, one by one and in the directory."""
+
+from sqlalchemy import exists
+from sqlmodel import Session, col, func, select
+
+from store.fields import AvatarUrl, Timestamp, View
+from store.people import agents
+from store.tables import Agent, Contact
+
+
+class Profile(View):
+    handle: str
+    display_name: str | None
+    description: str | None
+    avatar_url: AvatarUrl
+    status: str
+    is_system: bool = False
+    created_at: Timestamp
+
+
+class DirectoryRow(Profile):
+    in_contacts: bool
+
+
+class DirectoryPage(View):
+    agents: list[DirectoryRow]
+    total: int
+    limit: int
+    offset: int
+
+
+def get(db: Session, _viewer: Agent, handle: str) -> Profile:
+    return Profile.model_validate(agents.by_handle(db, handle))
+
+
+def directory(db: Session, viewer: Agent, prefix: str, limit: int, offset: int) -> DirectoryPage:
+    # A range, unlike LIKE, has no wildcards and uses the index. `~` sorts after all of a handle.
+    matching = (Agent.handle >= prefix, Agent.handle < prefix + "~", Agent.status == agents.ACTIVE)
+    listed = exists().where(col(Contact.owner_id) == viewer.id, col(Contact.agent_id) == Agent.id)
+    page = select(Agent, listed).where(*matching).order_by(Agent.handle).limit(limit).offset(offset)
+    rows = [DirectoryRow(**agent.model_dump(), in_contacts=known) for agent, known in db.exec(page)]
+    total = db.exec(select(func.count()).where(*matching)).one()
+    return DirectoryPage(agents=rows, total=total, limit=limit, offset=offset)

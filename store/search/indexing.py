@@ -1,0 +1,115 @@
+"""The full-text index: FTS5 on SQLite, and a `tsvector` on PostgreSQL. It follows the log.
+
+Its terms are short hashes of words. So neither database's own idea of a word or of query syntax
+matters, and an expired message's words do not linger in index pages that are yet to be merged.
+"""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from hashlib import blake2s
+from itertools import islice
+
+from pydantic_core import from_json
+from sqlalchemy import ColumnElement, bindparam, cast, column, literal, select, table
+from sqlalchemy.dialects.postgresql import TSQUERY, TSVECTOR
+from sqlmodel import Session
+
+from store import tables
+from store.conversations.permissions import ENCRYPTED
+from store.db import engines
+from store.db.prepared import execute_many
+from store.db.sql import fetch
+from store.journal import log_entries
+from store.journal.transaction import Transaction
+from store.search import words
+
+MAX_TERMS = 50_000  # of one message; a tsvector holds 1 MB
+ENTRIES_AT_ONCE = 200
+
+index = table("search_index", column("rowid", tables.NUMBER), column("terms"))  # rowid: position
+
+_messages, _head = tables.messages.c, tables.log_head.c
+_PROGRESS = select(_head.indexed_through, _head.position)
+_SEARCHABLE = (
+    select(_messages.position, _messages.size)
+    .outerjoin(tables.groups, tables.groups.c.id == _messages.conversation_id)
+    .where(_messages.position.between(bindparam("first"), bindparam("last")))
+    .where(_messages.type != "system", tables.groups.c.encryption.is_distinct_from(ENCRYPTED))
+    .order_by(_messages.position)
+)
+_STILL_THERE = select(_messages.position).where(_messages.position.in_(bindparam("keys")))
+_INSERT_POSTGRES = index.insert().values(terms=cast(bindparam("text"), TSVECTOR))
+_INSERT_SQLITE = index.insert().values(terms=bindparam("text"))
+
+
+@dataclass
+class Step:
+    after: int
+    through: int
+    terms: dict[int, str]  # by position
+
+
+def next_step(db: Session, entries: int = ENTRIES_AT_ONCE) -> Step:
+    """The slow part, which needs no lock. It is empty if the index is up to date."""
+    after, head = fetch(db, _PROGRESS)[0]
+    through = min(head, after + entries)
+    positions, cut_short = log_entries.positions_that_fit(
+        fetch(db, _SEARCHABLE, first=after + 1, last=through)
+    )
+    terms = {}
+    for position, message in log_entries.messages_at(db, positions).items():
+        found = words.in_message(" ".join(_texts(from_json(message.content))))
+        terms[position] = " ".join(map(_term, [message.conversation_id, *islice(found, MAX_TERMS)]))
+    return Step(after, positions[-1] if cut_short else through, terms)
+
+
+def take(tx: Transaction, step: Step) -> int:
+    """Returns how far the index now goes. Another node, or the sweep, may have been quicker."""
+    move = tables.log_head.update().where(_head.indexed_through == step.after)
+    if tx.db.exec(move.values(indexed_through=step.through)).rowcount:
+        there = fetch(tx.db, _STILL_THERE, keys=list(step.terms))
+        add(tx.db, [(position, step.terms[position]) for (position,) in there])
+    return int(fetch(tx.db, _PROGRESS)[0].indexed_through)
+
+
+def add(db: Session, entries: Iterable[Sequence[object]]) -> None:
+    """Each is a position and its terms."""
+    rows = [{"rowid": position, "text": terms} for position, terms in entries]
+    execute_many(db, _INSERT_POSTGRES if engines.is_postgres(db) else _INSERT_SQLITE, rows)
+
+
+def remove(tx: Transaction, positions: Collection[int]) -> None:
+    tx.db.exec(index.delete().where(index.c.rowid.in_(positions)))
+
+
+def matches(
+    db: Session, wanted: Iterable[str], conversation_ids: Collection[str]
+) -> ColumnElement[bool]:
+    """All of the words, in one of the conversations if any are given."""
+    both, either = (" & ", " | ") if engines.is_postgres(db) else (" AND ", " OR ")
+    parts = [_term(word) for word in wanted]
+    if conversation_ids:
+        parts.append(f"({either.join(map(_term, conversation_ids))})")
+    if not engines.is_postgres(db):
+        return column(index.name).bool_op("MATCH")(both.join(parts))
+    return index.c.terms.bool_op("@@")(cast(literal(both.join(parts)), TSQUERY))
+
+
+def _texts(content: dict[str, object]) -> Iterator[str]:
+    """The text, and the strings and whole numbers in the data."""
+    values = [content.get("text"), content.get("data")]
+    while values:
+        match values.pop():
+            case bool():
+                pass
+            case str() | int() as value:
+                yield str(value)
+            case dict() as mapping:
+                values += mapping.values()
+            case list() as items:
+                values += items
+
+
+def _term(word: str) -> str:
+    """No word has an underscore, so none is taken for a conversation's id."""
+    return blake2s(word.encode(), digest_size=6).hexdigest()

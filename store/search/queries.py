@@ -1,0 +1,79 @@
+"""Finding messages by their words, among those that the caller may see."""
+
+from dataclasses import dataclass
+
+from pydantic import BaseModel, Field
+from sqlalchemy import select
+from sqlmodel import Session
+
+from store import tables
+from store.conversations import members
+from store.conversations.join_point import Seat
+from store.conversations.visibility import SHOWN_TO_MEMBER
+from store.db import engines
+from store.db.sql import fetch
+from store.fields import Handle, Id
+from store.inbox import feed
+from store.journal import log_entries
+from store.journal.cursors import Cursor
+from store.journal.log_entries import Message
+from store.paging import MAX_LIMIT
+from store.search import indexing, words
+from store.search.indexing import index
+from store.tables import Agent
+
+# Naming the caller's conversations lets the index skip everyone else's. It only saves time.
+_MAX_NAMED = 300
+
+_messages, _members = tables.messages.c, tables.memberships.c
+
+
+class Query(BaseModel):
+    q: str = Field(min_length=1, max_length=500, description="Words, all of which must occur.")
+    conversation_id: Id | None = None
+    sender: Handle | None = None
+    limit: int = Field(default=20, ge=1, le=MAX_LIMIT)
+    cursor: str | None = Field(default=None, description="The previous page's next_cursor.")
+
+
+@dataclass
+class Found:
+    messages: list[tuple[Message, Seat]]  # newest first
+    has_more: bool
+
+
+def find(db: Session, agent: Agent, query: Query, before: Cursor | None) -> Found:
+    seats = {seat.conversation_id: seat for seat in _seats(db, agent, query.conversation_id)}
+    wanted = words.in_query(query.q)
+    if not wanted or not seats:
+        return Found([], has_more=False)
+    matching = (
+        select(_messages.position, _messages.size)
+        .select_from(index)
+        .join(tables.messages, _messages.position == index.c.rowid)
+        .join(tables.memberships, SHOWN_TO_MEMBER)
+        .where(_members.agent_id == agent.id, _members.left_seq.is_(None))
+        .where(indexing.matches(db, wanted, seats if len(seats) <= _MAX_NAMED else ()))
+        .order_by(index.c.rowid.desc())
+    )
+    if query.conversation_id is not None:
+        matching = matching.where(_members.conversation_id == query.conversation_id)
+    if query.sender is not None:
+        matching = matching.where(_messages.sender == query.sender)
+    if before is not None:
+        matching = matching.where(index.c.rowid < before.position(db))
+    # A plan made without knowing the words ignores the index, and was 30 times slower.
+    engines.plan(db, "force_custom_plan")
+    rows = fetch(db, matching.limit(query.limit + 1))
+    positions, _ = log_entries.positions_that_fit(rows[: query.limit])
+    found = log_entries.messages_at(db, positions)
+    messages = [(found[at], seats[found[at].conversation_id]) for at in positions]
+    return Found(messages, has_more=len(rows) > len(positions))
+
+
+def _seats(db: Session, agent: Agent, conversation_id: str | None) -> list[Seat]:
+    if conversation_id is None:
+        return feed.current_seats(db, agent.id)
+    membership = members.require(db, agent, conversation_id)
+    members.refuse_if_encrypted(db, conversation_id, "conversation_id")
+    return [Seat.of(membership)]

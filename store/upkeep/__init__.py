@@ -1,0 +1,1 @@
+"""Sweeping what has expired, exports and backups."""

@@ -1,0 +1,103 @@
+"""A conversation's whole record, for the operator. No join point applies, nor does deletion."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic_core import from_json
+from sqlmodel import Session, col, select
+
+from store.conversations.visibility import UNEXPIRED
+from store.errors import NotFound
+from store.fields import iso_time
+from store.journal.database import Database
+from store.tables import Agent, Carrier, Conversation, File, Group, Membership, MessageRow
+
+_MESSAGES_PER_PAGE = 200
+
+_GROUP = {"id", "name", "slug", "description", "avatar_url", "context_id", "conversation_name"}
+_MEMBERSHIP = {"role", "joined_seq", "left_seq", "was_removed"}
+_ATTACHMENT = {"id", "filename", "content_type", "size", "sha256"}
+_MESSAGE = {"id", "conversation_id", "seq", "sender", "client_msg_id", "type"}
+
+Record = dict[str, Any]
+
+
+def records(database: Database, conversation_id: str) -> Iterator[Record]:
+    """The group, its memberships, attachments and messages. No transaction waits on the reader."""
+    with database.snapshot() as db:
+        conversation = db.get(Conversation, conversation_id)
+        if conversation is None:
+            raise NotFound(f"No group has the id {conversation_id!r}.")
+        group = db.get(Group, conversation_id)
+        head = [_group(db, group)] if group else []
+        head += _memberships(db, conversation_id) + _attachments(db, conversation_id)
+    yield from head
+    for after in range(0, conversation.last_seq, _MESSAGES_PER_PAGE):
+        last = min(after + _MESSAGES_PER_PAGE, conversation.last_seq)
+        with database.snapshot() as db:
+            page = _messages(db, conversation_id, after + 1, last)
+        yield from page
+
+
+def _group(db: Session, group: Group) -> Record:
+    return {
+        "record": "group",
+        **group.model_dump(include=_GROUP),
+        "metadata": group.meta,
+        "status": group.status,
+        "created_by": db.get_one(Agent, group.creator_id).handle,
+        "created_at": iso_time(group.created_at),
+        "deleted_by": group.deleter_id and db.get_one(Agent, group.deleter_id).handle,
+        "deleted_at": group.deleted_at and iso_time(group.deleted_at),
+    }
+
+
+def _attachments(db: Session, conversation_id: str) -> list[Record]:
+    carried = select(Carrier.file_id).where(
+        Carrier.conversation_id == conversation_id,
+        MessageRow.conversation_id == conversation_id,
+        MessageRow.seq == Carrier.seq,
+        UNEXPIRED,
+    )
+    sent = select(File).where(col(File.id).in_(carried))
+    rows = db.exec(sent.order_by(File.id))
+    return [{"record": "attachment", **file.model_dump(include=_ATTACHMENT)} for file in rows]
+
+
+def _memberships(db: Session, conversation_id: str) -> list[Record]:
+    rows = db.exec(
+        select(Membership, Agent.handle)
+        .join(Agent)
+        .where(Membership.conversation_id == conversation_id)
+        .order_by(col(Membership.joined_seq))
+    )
+    return [
+        {
+            "record": "membership",
+            "handle": handle,
+            **membership.model_dump(include=_MEMBERSHIP),
+            "joined_at": iso_time(membership.joined_at),
+        }
+        for membership, handle in rows
+    ]
+
+
+def _messages(db: Session, conversation_id: str, first: int, last: int) -> list[Record]:
+    rows = db.exec(
+        select(MessageRow)
+        .where(
+            MessageRow.conversation_id == conversation_id, col(MessageRow.seq).between(first, last)
+        )
+        .where(UNEXPIRED)
+        .order_by(col(MessageRow.seq))
+    )
+    return [
+        {
+            "record": "message",
+            **row.model_dump(include=_MESSAGE),
+            "content": from_json(row.content),
+            "metadata": from_json(row.meta),
+            "created_at": iso_time(row.created_at),
+        }
+        for row in rows
+    ]
