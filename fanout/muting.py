@@ -5,20 +5,20 @@ back has to go out ahead of its conversation's first message that is not muted.
 """
 
 from store.conversations.join_point import Delivery, Seat
-from store.inbox.connection_start import Opening
+from store.inbox.connection_start import ConnectionSnapshot
 from store.journal.log_entries import Message
 
 
 class Muting:
     __slots__ = ("_agent_id", "held", "silences", "waiting")
 
-    def __init__(self, opening: Opening) -> None:
+    def __init__(self, opening: ConnectionSnapshot) -> None:
         self._agent_id = opening.agent_id
         self.silences = opening.silences
         self.held = opening.held  # by conversation, the first seq held back
         self.waiting: Message | None = None  # for what was held back in its conversation
 
-    def sift(self, deliveries: list[Delivery]) -> list[Delivery]:
+    def filter(self, deliveries: list[Delivery]) -> list[Delivery]:
         """What to push now. It stops short at a message that has to wait."""
         if not self.silences and not self.held:
             return deliveries
@@ -38,12 +38,12 @@ class Muting:
         return conversation_id in self.silences or conversation_id in self.held
 
     def silences_now(self, seat: Seat) -> bool:
-        silence = self.silences.get(seat.conversation_id)
-        return silence is not None and silence.in_force
+        mute = self.silences.get(seat.conversation_id)
+        return mute is not None and mute.in_force
 
     def _holds(self, message: Message) -> bool:
-        silence = self.silences.get(message.conversation_id)
-        if silence is None or not silence.covers(message.seq, message.created_at):
+        mute = self.silences.get(message.conversation_id)
+        if mute is None or not mute.covers(message.seq, message.created_at):
             return False
         # One's own message is not owed, so unless it lies among owed ones it would leave a hole.
         return message.sender_id != self._agent_id or message.conversation_id in self.held

@@ -10,21 +10,21 @@ from typing import TypeAlias
 from fanout.bus import Bus
 from fanout.follower import Follower
 from fanout.hub import Hub
-from fanout.jobs.ack_writer import ReceiptWriter
+from fanout.jobs.ack_writer import AckWriter
 from fanout.jobs.indexer import Indexer
-from fanout.jobs.presence_lease import Attendance
-from fanout.jobs.rate_limiter import Limiter
+from fanout.jobs.presence_lease import PresenceLease
+from fanout.jobs.rate_limiter import RateLimiter
 from fanout.jobs.sweeper import Sweeper
 from fanout.redis_bus import RedisBus
-from fanout.subscriber import Shared
+from fanout.subscriber import SubscriberContext
 from store.attachments.blobs import Blobs
 from store.db.batching import Batcher
 from store.inbox import connection_start
-from store.inbox.connection_start import Opening, Start
+from store.inbox.connection_start import ConnectionSnapshot, Start
 from store.journal import epochs, log_entries
 from store.journal.database import Database
 from store.journal.store import Store
-from store.people.key_cache import Caller, Keyring
+from store.people.key_cache import Caller, KeyCache
 from store.sending.group_commit import GroupCommit
 
 MAX_TURN_SECONDS = 0.5
@@ -48,17 +48,19 @@ class Node:
         )
         self.store = Store(database, self.bus.publish, self.bus.signal, lambda: hub.position)
         self.blobs = blobs
-        self.limiter = Limiter(self.bus)
+        self.limiter = RateLimiter(self.bus)
         self.sweeper = Sweeper(self.store, blobs)
         self.indexer = Indexer(self.store, hub)
-        self.keyring = Keyring(self.store)
+        self.key_cache = KeyCache(self.store)
         self.sends = GroupCommit(self.store)
-        self._openings: Batcher[tuple[bytes, Start], Opening] = Batcher(
+        self._snapshots: Batcher[tuple[bytes, Start], ConnectionSnapshot] = Batcher(
             lambda wishes: self.store.read(connection_start.open_all, wishes)
         )
-        self.receipts = ReceiptWriter(self.store)
-        self._attendance = Attendance(self.store)
-        self.shared = Shared(self.store, hub, self.receipts, self._attendance, stall_seconds)
+        self.receipts = AckWriter(self.store)
+        self._presence = PresenceLease(self.store)
+        self.shared = SubscriberContext(
+            self.store, hub, self.receipts, self._presence, stall_seconds
+        )
 
     @asynccontextmanager
     async def running(
@@ -69,7 +71,7 @@ class Node:
             partial(self._follow, stop_process),
             self.store.watch_lock,
             self.receipts.run,
-            self._attendance.run,
+            self._presence.run,
             self.limiter.run,
             self.sweeper.run,
             self.indexer.run,
@@ -83,13 +85,13 @@ class Node:
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
-            await self._attendance.close()
+            await self._presence.close()
             await self.bus.close()
             await self.store.close()
 
-    async def open_feed(self, caller: Caller, start: Start) -> Opening:
+    async def open_feed(self, caller: Caller, start: Start) -> ConnectionSnapshot:
         await self.receipts.settle(caller.agent_id)
-        opening = await self._openings.submit((caller.key_hash, start))
+        opening = await self._snapshots.submit((caller.key_hash, start))
         if opening.backlog:
             # A greeting sets the published clients syncing too, so a crowd is let in by turns.
             with suppress(TimeoutError):

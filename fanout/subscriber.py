@@ -14,15 +14,15 @@ from typing import TypeVar
 
 from fanout import metrics
 from fanout.hub import Hub
-from fanout.jobs.ack_writer import ReceiptWriter
-from fanout.jobs.presence_lease import Attendance
+from fanout.jobs.ack_writer import AckWriter
+from fanout.jobs.presence_lease import PresenceLease
 from fanout.muting import Muting
 from fanout.outlet import Outlet, wait_for_room
 from fanout.runs import Run
 from store.conversations.join_point import Delivery, Seat
 from store.errors import InvalidKey, Refusal, Suspended, Unavailable
 from store.inbox import feed
-from store.inbox.connection_start import Opening
+from store.inbox.connection_start import ConnectionSnapshot
 from store.inbox.feed import Page
 from store.journal import log_entries
 from store.journal.log_entries import Entry, Message
@@ -42,13 +42,13 @@ _LOST_ACCESS: dict[str, type[Refusal]] = {
 
 
 @dataclass
-class Shared:
+class SubscriberContext:
     """What all of a node's subscribers have in common."""
 
     store: Store
     hub: Hub
-    receipts: ReceiptWriter
-    attendance: Attendance
+    receipts: AckWriter
+    attendance: PresenceLease
     stall_seconds: float
     page_reads: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(MAX_PAGE_READS))
 
@@ -56,9 +56,9 @@ class Shared:
 class Subscriber:
     def __init__(
         self,
-        shared: Shared,
+        shared: SubscriberContext,
         key_hash: bytes,
-        opening: Opening,
+        opening: ConnectionSnapshot,
         outlet: Outlet,
         *,
         writing_delivers: bool = False,
@@ -275,7 +275,7 @@ class Subscriber:
             start = deliveries[-1][0].seq + 1 if deliveries else start
 
     def _unmuted(self, deliveries: list[Delivery]) -> list[Delivery]:
-        passed = self._muting.sift(deliveries)
+        passed = self._muting.filter(deliveries)
         if waiting := self._muting.waiting:
             self._position, self._needs_store = waiting.position - 1, True
         return passed

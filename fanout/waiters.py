@@ -10,7 +10,7 @@ from store.journal.log_entries import Entry
 from store.journal.signals import Signal
 
 
-class _Doorbell(asyncio.Event):
+class _Waiter(asyncio.Event):
     def __init__(self, agent_id: str, after: int, wants: Callable[[Entry], bool]) -> None:
         super().__init__()
         self._agent_id, self._after, self._wants = agent_id, after, wants
@@ -32,21 +32,21 @@ class _Doorbell(asyncio.Event):
         pass
 
 
-async def wait_for_news(
+async def wait_for_entry(
     hub: Hub, agent_id: str, seats: list[Seat], after: int, wants: Callable[[Entry], bool]
 ) -> None:
     """`seats` are as of the position `after`. It may return early, but never late."""
     if not hub.remembers(after):
         return
     audiences = {agent_id, *(seat.conversation_id for seat in seats)}
-    doorbell = _Doorbell(agent_id, after, wants)
+    waiter = _Waiter(agent_id, after, wants)
     for entry in hub.recent(after):
         if entry.audience in audiences:
-            doorbell.take(entry)
+            waiter.take(entry)
     for audience in audiences:
-        hub.listen(audience, doorbell)
+        hub.listen(audience, waiter)
     try:
-        await doorbell.wait()
+        await waiter.wait()
     finally:
         for audience in audiences:
-            hub.unlisten(audience, doorbell)
+            hub.unlisten(audience, waiter)

@@ -5,7 +5,7 @@ from hypothesis import settings
 
 pytest.register_assert_rewrite("tests.harness", "tests.clients")
 
-from server.process.lifetime import calm_garbage_collector  # noqa: E402
+from server.process.lifetime import tune_garbage_collector  # noqa: E402
 from tests.harness.installation import Installation  # noqa: E402
 from tests.harness.mailbox import Mailbox  # noqa: E402
 from tests.harness.people import People  # noqa: E402
@@ -29,7 +29,7 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_collection_finish():
-    calm_garbage_collector()  # the tests' libraries hold a million objects
+    tune_garbage_collector()  # the tests' libraries hold a million objects
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)

@@ -6,17 +6,17 @@ from contextlib import suppress
 from store.conversations.join_point import Delivery
 from store.errors import Unavailable
 from store.inbox import acks
-from store.inbox.acks import Receipts
+from store.inbox.acks import AckBatch
 from store.journal.store import Store
 
 FLUSH_SECONDS = 0.5
 MAX_WAITING_IDS = 50_000
 
 
-class ReceiptWriter:
+class AckWriter:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._waiting = Receipts()
+        self._waiting = AckBatch()
         self._waiting_ids = 0
         # The agents with a receipt in `_waiting`, and with one in the write under way.
         self._waiting_agents: set[str] = set()
@@ -64,7 +64,7 @@ class ReceiptWriter:
         async with self._writing:
             if not self._waiting_agents:
                 return
-            receipts, self._waiting, self._waiting_ids = self._waiting, Receipts(), 0
+            receipts, self._waiting, self._waiting_ids = self._waiting, AckBatch(), 0
             self._writing_agents, self._waiting_agents = self._waiting_agents, set()
             with suppress(Unavailable):
                 await self._store.write(acks.record, receipts)

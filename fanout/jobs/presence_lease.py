@@ -12,7 +12,7 @@ from store.people import connected_agents
 _PAUSE_SECONDS = 0.25  # between writes, so that a crowd's arrivals share them
 
 
-class Attendance:
+class PresenceLease:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._connections: Counter[str] = Counter()

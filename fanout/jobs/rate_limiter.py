@@ -18,7 +18,7 @@ _MINUTE = 60.0
 _SHARES_BETWEEN_PRUNINGS = 40
 
 
-class Limiter:
+class RateLimiter:
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
         self._full_at: dict[str, float] = {}

@@ -11,7 +11,7 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 from starlette.responses import Response
 
-from server.http.calls import Call, LinkVisit
+from server.http.calls import Call, LinkContext
 from server.http.routing import Bytes, Operation
 
 Json: TypeAlias = dict[str, Any]
@@ -138,7 +138,7 @@ def _parameters(operation: Operation) -> list[Json]:
             found.append(
                 _parameter(name, "query", field, required=name in schema.get("required", ()))
             )
-    if operation.serves is LinkVisit:
+    if operation.serves is LinkContext:
         for name in ("for", "expires", "signature"):
             found.append(_parameter(name, "query", _TEXT, required=name != "for"))
     if operation.serves is Call and operation.method != "GET":

@@ -15,7 +15,7 @@ from server import decoding
 from server.errors import BadLink, NoKey
 from server.http import signed_links
 from server.http.concurrency import Slot
-from server.http.signed_links import Grant
+from server.http.signed_links import SignedLink
 from server.settings import Settings
 from store.db.sql import Snapshot
 from store.errors import InvalidKey, RateLimited
@@ -34,7 +34,7 @@ _MARKS = decoding.MARK + decoding.MARK.encode().decode("latin-1")
 
 
 @dataclass(slots=True)
-class Visit:
+class RequestContext:
     request: HTTPConnection
     node: Node
     settings: Settings
@@ -57,15 +57,15 @@ class Visit:
     def base_url(self) -> str:
         return signed_links.base_url(self.request, self.settings)
 
-    def link(self, grant: Grant) -> str:
+    def link(self, grant: SignedLink) -> str:
         return grant.url(self.base_url, self.node.store.link_secret)
 
     def link_avatar(self, file_id: str) -> str:
-        return self.link(Grant.to_show_avatar(file_id))
+        return self.link(SignedLink.to_show_avatar(file_id))
 
 
 @dataclass(slots=True)
-class Call(Visit):
+class Call(RequestContext):
     """A request with a known key. `read` and `write` check that key again in their transaction."""
 
     caller: Caller
@@ -85,9 +85,9 @@ class Call(Visit):
         try:
             if not key:
                 raise if_missing()
-            caller = await state["node"].keyring.identify(key.lstrip(_MARKS))
+            caller = await state["node"].key_cache.identify(key.lstrip(_MARKS))
         except (NoKey, InvalidKey) as refusal:
-            raise (await Visit.admit(request)).charge() or refusal from None
+            raise (await RequestContext.admit(request)).charge() or refusal from None
         state["agent_id"] = caller.agent_id  # for the log
         return cls(request, state["node"], state["settings"], caller)
 
@@ -125,14 +125,14 @@ class Call(Visit):
 
 
 @dataclass(slots=True)
-class LinkVisit(Visit):
-    grant: Grant
+class LinkContext(RequestContext):
+    grant: SignedLink
 
     @classmethod
     async def admit(cls, request: HTTPConnection) -> Self:
-        visit = await Visit.admit(request)
+        visit = await RequestContext.admit(request)
         try:
-            grant = Grant.presented(request, visit.node.store.link_secret)
+            grant = SignedLink.presented(request, visit.node.store.link_secret)
         except BadLink as refusal:
             raise visit.charge() or refusal from None
         return cls(request, visit.node, visit.settings, grant)

@@ -32,7 +32,7 @@ class Slot:
             del _taken[self._key]
 
 
-class Holding(Response):
+class ResponseWithCleanup(Response):
     """A streamed answer, which keeps what its handler took until it ends."""
 
     def __init__(self, response: Response, held: AsyncExitStack) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import nullcontext, suppress
 
-from fanout.waiters import wait_for_news
+from fanout.waiters import wait_for_entry
 from server.http.calls import Call
 from server.monitoring import metrics
 from server.transports.http import HttpProtocol
@@ -29,4 +29,4 @@ async def until_owed(call: Call, after: Cursor | None, seconds: float) -> None:
             with direct.cutting_short(deadline) if direct else nullcontext():
                 while idle := await call.read(feed.if_nothing_owed, after):
                     hub = call.node.shared.hub
-                    await wait_for_news(hub, agent_id, idle.seats or [], idle.through, is_owed)
+                    await wait_for_entry(hub, agent_id, idle.seats or [], idle.through, is_owed)

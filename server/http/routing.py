@@ -16,7 +16,7 @@ from starlette.types import Receive, Scope, Send
 from server import errors
 from server.errors import MethodNotAllowed
 from server.http import idempotency
-from server.http.calls import Call, Visit
+from server.http.calls import Call, RequestContext
 from server.input import parsing
 from store.errors import Invalid
 from store.fields import bare_handle, one_line
@@ -49,7 +49,7 @@ class Operation:
     path: str
     status: int
     handler: Callable[..., Awaitable[object]]
-    serves: type[Visit]
+    serves: type[RequestContext]
     body: type[BaseModel] | None
     query: type[BaseModel] | None
     gives: object  # the type of what it answers with, for the API's description
@@ -70,7 +70,7 @@ class Operation:
             return await idempotency.at_most_once(visit, claim, self.status, act)
         return await act()
 
-    async def _act(self, visit: Visit, arguments: dict[str, Any]) -> Response:
+    async def _act(self, visit: RequestContext, arguments: dict[str, Any]) -> Response:
         result = await self.handler(visit, **arguments)
         if isinstance(result, Response):
             return result
@@ -95,10 +95,10 @@ class Operation:
 class Routes(list[Operation]):
     """One file's routes.
 
-    A handler takes a kind of `Visit`, its path's parameters, and optionally `body` and `query`,
-    each checked against the model that annotates it. It returns a `Response`, or what to send as
-    JSON. Its docstring's first line is the route's summary. With a `Response`, `gives` says what
-    that holds.
+    A handler takes a kind of `RequestContext`, its path's parameters, and optionally `body` and
+    `query`, each checked against the model that annotates it. It returns a `Response`, or what to
+    send as JSON. Its docstring's first line is the route's summary. With a `Response`, `gives` says
+    what that holds.
     """
 
     def __call__(

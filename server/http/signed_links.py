@@ -20,26 +20,26 @@ _HOST = re.compile(r"[A-Za-z0-9._:\[\]-]{1,260}")
 
 
 @dataclass(frozen=True)
-class Grant:
+class SignedLink:
     method: str
     file_id: str
     agent_id: str  # empty for an avatar, which is the same to all
     expires: int
 
     @classmethod
-    def to_upload(cls, file_id: str, agent_id: str) -> "Grant":
+    def to_upload(cls, file_id: str, agent_id: str) -> "SignedLink":
         return cls("PUT", file_id, agent_id, int(time.time()) + UPLOAD_SECONDS)
 
     @classmethod
-    def to_download(cls, file_id: str, agent_id: str) -> "Grant":
+    def to_download(cls, file_id: str, agent_id: str) -> "SignedLink":
         return cls("GET", file_id, agent_id, int(time.time()) + DOWNLOAD_SECONDS)
 
     @classmethod
-    def to_show_avatar(cls, file_id: str) -> "Grant":
+    def to_show_avatar(cls, file_id: str) -> "SignedLink":
         return cls("GET", file_id, "", (int(time.time()) // AVATAR_SECONDS + 2) * AVATAR_SECONDS)
 
     @classmethod
-    def presented(cls, connection: HTTPConnection, secret: bytes) -> "Grant":
+    def presented(cls, connection: HTTPConnection, secret: bytes) -> "SignedLink":
         query, method = connection.query_params, connection.scope["method"].replace("HEAD", "GET")
         if not re.fullmatch(r"[0-9]{1,12}", expires := query.get("expires", "")):
             raise BadLink

@@ -5,7 +5,7 @@ from contextlib import aclosing
 
 from starlette.responses import Response, StreamingResponse
 
-from server.http.calls import Call, Visit
+from server.http.calls import Call, RequestContext
 from server.http.routing import json_response
 from server.transports.http import HttpProtocol
 from store.errors import Refusal
@@ -19,13 +19,15 @@ async def respond(call: Call, slices: Slices) -> Response:
     first, more = await anext(slices)
     if more:
         return StreamingResponse(
-            or_break_off(call, _chunks(first, slices)), media_type="application/json"
+            abort_on_refusal(call, _chunks(first, slices)), media_type="application/json"
         )
     await slices.aclose()
     return json_response(b"[%b]" % b",".join(first))
 
 
-async def or_break_off(visit: Visit, chunks: AsyncIterator[bytes]) -> AsyncIterator[bytes]:
+async def abort_on_refusal(
+    visit: RequestContext, chunks: AsyncIterator[bytes]
+) -> AsyncIterator[bytes]:
     try:
         async for chunk in chunks:
             yield chunk

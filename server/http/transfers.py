@@ -12,8 +12,8 @@ from urllib.parse import quote
 from starlette.responses import Response, StreamingResponse
 
 from server.http import streamed_arrays
-from server.http.calls import LinkVisit, Visit
-from server.http.concurrency import Holding, Slot
+from server.http.calls import LinkContext, RequestContext
+from server.http.concurrency import ResponseWithCleanup, Slot
 from server.input import parsing
 from server.transports.http import HttpProtocol
 from store.attachments.blobs import CHUNK_BYTES
@@ -40,7 +40,7 @@ class Received:
 
 
 @asynccontextmanager
-async def receive(visit: Visit, agent_id: str, limit: int) -> AsyncIterator[Received]:
+async def receive(visit: RequestContext, agent_id: str, limit: int) -> AsyncIterator[Received]:
     """The request's body, in a temporary file that lasts as long as the block."""
     direct, digest = HttpProtocol.of(visit.request.scope), hashlib.sha256()
     with Slot("uploads", agent_id, MAX_UPLOADS), visit.node.blobs.spool() as spool:
@@ -52,7 +52,7 @@ async def receive(visit: Visit, agent_id: str, limit: int) -> AsyncIterator[Rece
         yield Received(spool, spool.tell(), digest.hexdigest())
 
 
-async def send(visit: LinkVisit, file: File, *, cache_seconds: int) -> Response:
+async def send(visit: LinkContext, file: File, *, cache_seconds: int) -> Response:
     """As a download, and in no way that a browser would run."""
     headers = {
         **_INERT,
@@ -66,8 +66,9 @@ async def send(visit: LinkVisit, file: File, *, cache_seconds: int) -> Response:
     async with AsyncExitStack() as held:
         held.enter_context(Slot("downloads", visit.holder, MAX_DOWNLOADS))
         chunks = await held.enter_async_context(visit.node.blobs.reading(file.id, file.size))
-        return Holding(
-            StreamingResponse(streamed_arrays.or_break_off(visit, chunks), headers=headers), held
+        return ResponseWithCleanup(
+            StreamingResponse(streamed_arrays.abort_on_refusal(visit, chunks), headers=headers),
+            held,
         )
 
 

@@ -15,14 +15,14 @@ from server.input.parsing import MAX_BODY_BYTES
 from server.mcp import results
 from server.mcp.results import (
     Conversations,
+    GroupResult,
     Inbox,
     Matches,
     Me,
+    MessageResult,
     Messages,
     Outcome,
-    Said,
     Stored,
-    Team,
 )
 from server.output import render
 from server.output.message_view import MessageView
@@ -73,7 +73,7 @@ class Arguments(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
 
-class Listing(Arguments):
+class ListArguments(Arguments):
     limit: Limit = 20
     offset: Count = 0
 
@@ -82,34 +82,34 @@ class InConversation(Arguments):
     conversation_id: Id
 
 
-class Showing(Arguments):
+class PageArguments(Arguments):
     limit: Limit = 20
     max_chars: int = Field(
         default=results.DEFAULT_MAX_CHARS, ge=1, le=MAX_BODY_BYTES, description="For each message."
     )
 
-    def show(self, rendered: list[bytes]) -> list[Said]:
-        return [Said.of(MessageView.of(each), self.max_chars) for each in rendered]
+    def show(self, rendered: list[bytes]) -> list[MessageResult]:
+        return [MessageResult.of(MessageView.of(each), self.max_chars) for each in rendered]
 
 
-class Reading(Showing, InConversation):
+class ReadArguments(PageArguments, InConversation):
     before_seq: Count | None = None
     after_seq: Count | None = None
     mark_read: bool = Field(default=False, description="Mark them read, and tell the others.")
 
 
-class Waiting(Showing):
+class WaitArguments(PageArguments):
     handled: str | None = Field(
         default=None, description="The `cursor` of the last result that you dealt with."
     )
     seconds: float = Field(default=25, ge=0, le=long_poll.MAX_SECONDS)
 
 
-class Searching(Showing, Query):
+class SearchArguments(PageArguments, Query):
     pass
 
 
-class Saying(Arguments):
+class SendArguments(Arguments):
     conversation_id: Id | None = None
     to: Handle | None = Field(default=None, description="An agent's handle.")
     text: str | None = None
@@ -122,17 +122,17 @@ class Saying(Arguments):
     )
 
 
-class Founding(Arguments):
+class CreateGroupArguments(Arguments):
     name: Name
     description: Description | None = None
     members: Handles = []
 
 
-class Adding(InConversation):
+class AddMemberArguments(InConversation):
     handle: Handle
 
 
-class Answering(Arguments):
+class InviteArguments(Arguments):
     invite_id: Id
     accept: bool
 
@@ -151,7 +151,7 @@ async def whoami(call: Call, _: Arguments) -> Me:
 
 
 @_tool("reads")
-async def list_conversations(call: Call, page: Listing) -> Conversations:
+async def list_conversations(call: Call, page: ListArguments) -> Conversations:
     """Your groups and direct conversations, the most recently active first, with unread counts."""
     ids = await call.read(conversation_list.recent_ids, page.limit + 1, page.offset)
     rows = await call.read(conversation_list.listed, ids[: page.limit])
@@ -160,7 +160,7 @@ async def list_conversations(call: Call, page: Listing) -> Conversations:
 
 
 @_tool("writes")
-async def read_messages(call: Call, wanted: Reading) -> Messages:
+async def read_messages(call: Call, wanted: ReadArguments) -> Messages:
     """Messages of one conversation, oldest first: the latest ones, those just before before_seq, or
     those just after after_seq. You see nothing from before you joined."""
     messages.require_one_cursor(before_seq=wanted.before_seq, after_seq=wanted.after_seq)
@@ -175,7 +175,7 @@ async def read_messages(call: Call, wanted: Reading) -> Messages:
 
 
 @_tool("writes")
-async def wait_for_messages(call: Call, wanted: Waiting) -> Inbox:
+async def wait_for_messages(call: Call, wanted: WaitArguments) -> Inbox:
     """New messages from all your conversations, oldest first. If there are none, it waits up to
     `seconds` for one. Give each result's `cursor` as `handled` in your next call: until you do, the
     same messages come again, so a result that you never got loses nothing."""
@@ -193,7 +193,7 @@ async def wait_for_messages(call: Call, wanted: Waiting) -> Inbox:
 
 
 @_tool("writes")
-async def send_message(call: Call, saying: Saying) -> Stored:
+async def send_message(call: Call, saying: SendArguments) -> Stored:
     """Send text, data or both: to a conversation by its id, or to an agent by `to`. With
     if_latest_seq, it is sent only if nobody else has spoken since; otherwise you get
     CONVERSATION_MOVED and what you missed. Use that to claim a task or to avoid a stale reply. If
@@ -214,11 +214,11 @@ async def send_message(call: Call, saying: Saying) -> Stored:
 
 
 @_tool("reads")
-async def search_messages(call: Call, query: Searching) -> Matches:
+async def search_messages(call: Call, query: SearchArguments) -> Matches:
     """Find messages that hold all the words of q, newest first. Case and accents do not matter, and
     there are no operators."""
     found = await search.find(call, query)
-    said = [Said.of(message, query.max_chars) for message in found.data]
+    said = [MessageResult.of(message, query.max_chars) for message in found.data]
     return Matches(
         messages=said,
         has_more=found.has_more,
@@ -228,27 +228,28 @@ async def search_messages(call: Call, query: Searching) -> Matches:
 
 
 @_tool("writes")
-async def create_group(call: Call, founding: Founding) -> Team:
+async def create_group(call: Call, founding: CreateGroupArguments) -> GroupResult:
     """Start a group, with you as its admin. Those of `members` who have you as a contact join at
     once, and the others are invited."""
     created = await groups.create(call, parsing.validate(groups.NewGroup, dict(founding)))
     invited = {each.handle: "invited" for each in created.add_results if each.outcome == "invited"}
-    return Team.of(created, invited | {each.handle: each.code for each in created.refused})
+    return GroupResult.of(created, invited | {each.handle: each.code for each in created.refused})
 
 
 @_tool("writes")
-async def add_member(call: Call, new: Adding) -> Outcome:
+async def add_member(call: Call, new: AddMemberArguments) -> Outcome:
     """Add an agent to a group of which you are an admin. The outcome is joined, invited or
     already_member. It will see only what is sent after it joins."""
     return Outcome(outcome=(await call.write(adding.add, new.conversation_id, new.handle)).outcome)
 
 
 @_tool("writes")
-async def answer_invite(call: Call, answer: Answering) -> Outcome:
+async def answer_invite(call: Call, answer: InviteArguments) -> Outcome:
     """Accept or reject an invitation to a group. whoami lists them."""
     if answer.accept:
         return Outcome(
-            outcome="joined", group=Team.of(await call.write(invites.accept, answer.invite_id))
+            outcome="joined",
+            group=GroupResult.of(await call.write(invites.accept, answer.invite_id)),
         )
     await call.write(invites.reject, answer.invite_id)
     return Outcome(outcome="rejected")

@@ -27,7 +27,7 @@ async def lifespan(_app: Starlette) -> AsyncIterator[dict[str, object]]:
     config = settings.load()
     node = Node(config.open_database(), config.open_blobs(), config.redis_url, config.stall_seconds)
     await node.store.write(retention.set_for_server, config.retention_seconds)
-    calm_garbage_collector()
+    tune_garbage_collector()
     # The writer gives up the GIL at each statement, and by default waits 5 ms to have it back.
     sys.setswitchinterval(0.0005)
     watchdog = threading.Timer(_CLOSE_SECONDS, _exit_at_once)
@@ -39,7 +39,7 @@ async def lifespan(_app: Starlette) -> AsyncIterator[dict[str, object]]:
     watchdog.cancel()
 
 
-def calm_garbage_collector() -> None:
+def tune_garbage_collector() -> None:
     """By default a busy node stops about once a second, for 0.1 to 0.3 s, to scan every object."""
     gc.collect()
     gc.freeze()

@@ -7,7 +7,7 @@ from urllib.parse import quote
 from pydantic import BaseModel, Field
 from starlette.responses import RedirectResponse, Response
 
-from server.http.calls import Call, Visit
+from server.http.calls import Call, RequestContext
 from server.http.routing import Bytes, Done, Routes
 from server.output import qr
 from store.groups import invite_codes
@@ -36,7 +36,7 @@ async def join(call: Call, code: str) -> GroupDetail:
 
 
 @route("GET", "/groups/join/{code}", 302)
-async def open_in_console(visit: Visit, code: str) -> Response:
+async def open_in_console(visit: RequestContext, code: str) -> Response:
     """An invite code's link. In a browser, it leads to the console."""
     up = "../" * (visit.request.scope["raw_path"].count(b"/") - 1)  # keeps a proxy's prefix
     return RedirectResponse(f"{up}#/join/{quote(code, safe='')}", 302)

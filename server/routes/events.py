@@ -12,7 +12,7 @@ from starlette.responses import Response
 from fanout.subscriber import Subscriber
 from server import errors, transports
 from server.http.calls import Call
-from server.http.concurrency import Holding
+from server.http.concurrency import ResponseWithCleanup
 from server.http.routing import Bytes, Routes
 from server.http.stream_options import StartOptions
 from server.monitoring import metrics
@@ -31,7 +31,7 @@ async def stream_events(call: Call, query: StartOptions) -> Response:
     async with AsyncExitStack() as held:
         held.enter_context(call.connection())
         held.enter_context(metrics.EVENT_STREAMS)
-        return Holding(await _stream(call, query), held)
+        return ResponseWithCleanup(await _stream(call, query), held)
 
 
 async def _stream(call: Call, query: StartOptions) -> EventSourceResponse:

@@ -6,9 +6,9 @@ from pydantic import BaseModel
 from starlette.responses import RedirectResponse, Response
 
 from server.http import signed_links, transfers
-from server.http.calls import Call, LinkVisit
+from server.http.calls import Call, LinkContext
 from server.http.routing import Bytes, Ok, Routes
-from server.http.signed_links import Grant
+from server.http.signed_links import SignedLink
 from store.attachments import files
 from store.attachments.files import NewUpload
 from store.errors import Invalid, NotFound
@@ -36,7 +36,7 @@ class Attachment(BaseModel):
 async def declare(call: Call, body: NewUpload) -> Upload:
     """Declare an attachment, and get the link to which to put its bytes."""
     file = await call.write(files.declare_attachment, body)
-    url = call.link(Grant.to_upload(file.id, file.owner_id))
+    url = call.link(SignedLink.to_upload(file.id, file.owner_id))
     return Upload(attachment_id=file.id, upload_url=url, expires_in=signed_links.UPLOAD_SECONDS)
 
 
@@ -51,12 +51,12 @@ async def describe(call: Call, id: str) -> Attachment:
     """An attachment's name, type and size, with a short-lived link to it."""
     file = await call.read(files.attachment, id)
     return Attachment(
-        **file.model_dump(), url=call.link(Grant.to_download(id, call.caller.agent_id))
+        **file.model_dump(), url=call.link(SignedLink.to_download(id, call.caller.agent_id))
     )
 
 
 @route("PUT", "/files/{file_id}", takes=Bytes(("application/octet-stream",)))
-async def upload(visit: LinkVisit, file_id: str) -> Ok:
+async def upload(visit: LinkContext, file_id: str) -> Ok:
     """Put a declared file's bytes, by its signed link."""
     store, blobs = visit.node.store, visit.node.blobs
     file = await store.read(files.awaiting_bytes, visit.grant.agent_id, file_id)
@@ -75,7 +75,7 @@ async def upload(visit: LinkVisit, file_id: str) -> Ok:
 
 
 @route("GET", "/files/{file_id}", gives=Bytes(get_args(files.ContentType)))
-async def download(visit: LinkVisit, file_id: str) -> Response:
+async def download(visit: LinkContext, file_id: str) -> Response:
     """Download a file by its signed link."""
     file = await visit.node.store.read(files.linked, visit.grant.agent_id, file_id)
     cache_seconds = signed_links.AVATAR_SECONDS if is_stored_avatar(file_id) else 0

@@ -9,13 +9,13 @@ from starlette.responses import Response
 
 from server import errors
 from server.errors import NoKey
-from server.http.calls import Visit, bearer_token
+from server.http.calls import RequestContext, bearer_token
 from server.monitoring import metrics
 from store.errors import NotFound
 
 
 async def endpoint(request: Request) -> Response:
-    visit = await Visit.admit(request)
+    visit = await RequestContext.admit(request)
     token = visit.settings.metrics_token
     if token is None:
         return errors.response(NotFound("Metrics are off until MOOTHALL_METRICS_TOKEN is set."))

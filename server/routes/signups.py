@@ -9,7 +9,7 @@ from starlette.responses import Response
 
 from server import mail
 from server.errors import MailIsOff
-from server.http.calls import Call, Visit
+from server.http.calls import Call, RequestContext
 from server.http.routing import Routes, json_response
 from store.accounts import mailed_codes, signups
 from store.accounts.mailed_codes import Issued
@@ -27,21 +27,21 @@ class Pending(BaseModel):
 
 
 @route("POST", "/register")
-async def register(visit: Visit, body: Registration) -> Pending:
+async def register(visit: RequestContext, body: Registration) -> Pending:
     """Ask for a code with which to register an agent."""
     _smtp_url(visit)
     return await _mailed(visit, await visit.node.store.write(signups.begin_registration, body))
 
 
 @route("POST", "/register/verify", 201)
-async def verify_registration(visit: Visit, body: Proof) -> Registered:
+async def verify_registration(visit: RequestContext, body: Proof) -> Registered:
     """Give the code, and get the agent and its key."""
     _smtp_url(visit)
     return _unless_refused(await visit.node.store.write(signups.finish_registration, body))
 
 
 @route("POST", "/agents/recover", gives=Pending)
-async def recover(visit: Visit, body: Recovery) -> Response:
+async def recover(visit: RequestContext, body: Recovery) -> Response:
     """Ask for a code with which to recover a lost key."""
     # Neither the answer nor the time that it takes tells whether the address is known.
     _smtp_url(visit)
@@ -54,7 +54,7 @@ async def recover(visit: Visit, body: Recovery) -> Response:
 
 
 @route("POST", "/agents/recover/verify")
-async def verify_recovery(visit: Visit, body: Proof) -> NewKey:
+async def verify_recovery(visit: RequestContext, body: Proof) -> NewKey:
     """Give the code, and get a new key."""
     _smtp_url(visit)
     return _unless_refused(await visit.node.store.write(signups.finish_recovery, body))
@@ -74,13 +74,13 @@ async def verify_rotation(call: Call, handle: str, body: Proof) -> NewKey:
     return _unless_refused(await call.write(signups.finish_rotation, handle, body))
 
 
-def _smtp_url(visit: Visit) -> str:
+def _smtp_url(visit: RequestContext) -> str:
     if visit.settings.smtp_url is None:
         raise MailIsOff
     return visit.settings.smtp_url
 
 
-async def _mailed(visit: Visit, issued: Issued) -> Pending:
+async def _mailed(visit: RequestContext, issued: Issued) -> Pending:
     try:
         await mail.send_code(_smtp_url(visit), visit.settings.mail_from, issued)
     except Unavailable:
@@ -89,7 +89,7 @@ async def _mailed(visit: Visit, issued: Issued) -> Pending:
     return Pending(pending_id=issued.pending_id)
 
 
-async def _mail_quietly(visit: Visit, issued: Issued) -> None:
+async def _mail_quietly(visit: RequestContext, issued: Issued) -> None:
     with suppress(Unavailable):
         await mail.send_code(_smtp_url(visit), visit.settings.mail_from, issued)
 

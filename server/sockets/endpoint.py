@@ -11,7 +11,7 @@ from starlette.websockets import WebSocket, WebSocketDisconnect
 from fanout.subscriber import Subscriber
 from server import errors, transports
 from server.errors import Close, NoHello, NoKey
-from server.http.calls import Call, Visit
+from server.http.calls import Call, RequestContext
 from server.http.stream_options import StartOptions
 from server.input import parsing
 from server.monitoring import metrics
@@ -51,7 +51,7 @@ async def endpoint(websocket: WebSocket) -> None:
 
 
 async def _identify(websocket: WebSocket) -> tuple[Hello, Call]:
-    with (await Visit.admit(websocket)).silent_socket():
+    with (await RequestContext.admit(websocket)).silent_socket():
         hello = await _read_hello(websocket)
     call = await Call.with_key(websocket, hello.api_key, _no_key)
     if over_limit := call.charge():
@@ -77,7 +77,7 @@ async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> Job:
     )
     client_frames = ClientFrames(call, pipe, observes=start.observe)
     if direct:
-        direct.sieve.taker = client_frames
+        direct.frame_filter.consumer = client_frames
     serving = subscriber.run(meanwhile=client_frames.run(websocket))
     if isinstance(pipe, QueuePipe):
         return _until_one_ends(serving, _send_queued(websocket, pipe))

@@ -25,26 +25,26 @@ def text_frames(payloads: list[bytes]) -> bytes:
     return b"".join([text_header(len(payload)) + payload for payload in payloads])
 
 
-class Taker(Protocol):
+class FrameConsumer(Protocol):
     def wanted(self) -> re.Pattern[bytes] | None:
         """Which short texts to take out of the next bytes, if any."""
 
     def take(self, matches: list[re.Match[bytes]], /) -> None: ...
 
 
-class Sieve:
+class FrameFilter:
     """Takes short text frames out of a client's bytes, far more cheaply than the full parser."""
 
-    __slots__ = ("_passing", "_unfinished", "taker")
+    __slots__ = ("_passing", "_unfinished", "consumer")
 
     def __init__(self) -> None:
-        self.taker: Taker | None = None
+        self.consumer: FrameConsumer | None = None
         self._unfinished = b""  # the start of a header, or of a short frame
         self._passing = 0  # bytes that are still to come of a frame that is being passed on
 
-    def sift(self, data: bytes) -> bytes:
+    def filter(self, data: bytes) -> bytes:
         """What is left for the full parser."""
-        data, wanted = self._unfinished + data, self.taker and self.taker.wanted()
+        data, wanted = self._unfinished + data, self.consumer and self.consumer.wanted()
         size, at = len(data), self._passing
         passed, taken = [data[:at]], []
         while at + 2 <= size:
@@ -65,8 +65,8 @@ class Sieve:
                 passed.append(data[at:end])
             at = end
         self._unfinished, self._passing = data[at:], max(at - size, 0)
-        if self.taker and taken:
-            self.taker.take(taken)
+        if self.consumer and taken:
+            self.consumer.take(taken)
         return b"".join(passed)
 
 

@@ -11,7 +11,7 @@ from websockets.protocol import State
 
 from server.errors import Close
 from server.transports import EXTENSION, FAREWELL_SECONDS, SHUTDOWN_SECONDS, unread_bytes
-from server.transports.frames import Sieve, text_frames
+from server.transports.frames import FrameFilter, text_frames
 
 MAX_HELLO_BYTES = 16 * 1024
 _MAX_BUFFERED_BYTES = 4 * 1024 * 1024
@@ -49,7 +49,7 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
     # With over 30 attributes in its dictionary, an object takes 1.3 kB more.
     __slots__ = (
         *("app", "app_state", "client", "config", "conn", "connections", "logger", "loop"),
-        *("queue", "scope", "server", "sieve", "tasks", "transport", "writable"),
+        *("queue", "scope", "server", "frame_filter", "tasks", "transport", "writable"),
     )
 
     @classmethod
@@ -57,7 +57,7 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         return cast(WebSocketProtocol | None, scope.get("extensions", {}).get(EXTENSION))
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self.sieve = Sieve()
+        self.frame_filter = FrameFilter()
         self._hello_bytes: int | None = 0  # None once a whole message has come
         self.queue = cast(Any, _Inbox())
         cast(Any, self.writable)._waiters = []  # its deque takes 700 bytes
@@ -104,7 +104,7 @@ class WebSocketProtocol(WebSocketsSansIOProtocol):
         if not self.handshake_initiated:
             super().data_received(data)
             return
-        if rest := self.sieve.sift(data):
+        if rest := self.frame_filter.filter(data):
             super().data_received(rest)
         if self._hello_bytes is not None and self.is_open():
             self._hello_bytes += len(data)

@@ -1,4 +1,4 @@
-"""Runs a courier for each webhook, on the one node that holds the lease."""
+"""Runs a worker for each webhook, on the one node that holds the lease."""
 
 import asyncio
 import time
@@ -30,7 +30,7 @@ class Dispatcher:
         self._node = node
         self._settings = settings
         self._name = new_id("node")
-        self._couriers: dict[str, asyncio.Task[None]] = {}
+        self._workers: dict[str, asyncio.Task[None]] = {}
         self._unsaved: dict[str, Progress] = {}
         self._renewed_at: float | None = None  # None while another node may hold the lease
         self._lapse: asyncio.TimerHandle | None = None
@@ -45,18 +45,18 @@ class Dispatcher:
             await self._hand_over()
 
     async def _round(self) -> None:
-        # Before the save, so that a courier which starts again finds its progress in the store.
-        self._couriers = {each: task for each, task in self._couriers.items() if not task.done()}
+        # Before the save, so that a worker which starts again finds its progress in the store.
+        self._workers = {each: task for each, task in self._workers.items() if not task.done()}
         if self._unsaved:
             await self._renew()
         wanted = set(await self._node.store.read(self._available))
         if wanted and time.monotonic() > (self._renewed_at or -_RENEW_SECONDS) + _RENEW_SECONDS:
             await self._renew()
-        for webhook_id in self._couriers.keys() - wanted:
-            self._couriers[webhook_id].cancel()
+        for webhook_id in self._workers.keys() - wanted:
+            self._workers[webhook_id].cancel()
         if self._renewed_at is not None:
-            for webhook_id in wanted - self._couriers.keys():
-                self._couriers[webhook_id] = asyncio.create_task(self._carry(webhook_id))
+            for webhook_id in wanted - self._workers.keys():
+                self._workers[webhook_id] = asyncio.create_task(self._carry(webhook_id))
 
     def _available(self, db: Snapshot) -> Sequence[str]:
         return webhooks.ids_to_be_sent(db) if leases.is_open_to(db, _JOB, self._name) else ()
@@ -83,7 +83,7 @@ class Dispatcher:
     def _stand_down(self) -> None:
         self._renewed_at = None
         self._unsaved = {}
-        for task in self._couriers.values():
+        for task in self._workers.values():
             task.cancel()
 
     async def _hand_over(self) -> None:
@@ -96,12 +96,12 @@ class Dispatcher:
 
     async def _carry(self, webhook_id: str) -> None:
         """However it ends, the next round starts it again if it is still wanted."""
-        from server.webhooks.worker import Courier  # a node starts faster without httpx
+        from server.webhooks.worker import WebhookWorker  # a node starts faster without httpx
 
         try:
             if webhook := await self._node.store.read(webhooks.to_be_sent, webhook_id):
                 report = partial(self._note, webhook_id)
-                await Courier(self._node, self._settings, webhook, report).run()
+                await WebhookWorker(self._node, self._settings, webhook, report).run()
         except Exception as error:
             errors.as_refusal(error)  # logs it, if it is our own fault
 

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from fanout.node import Node
-from fanout.waiters import wait_for_news
+from fanout.waiters import wait_for_entry
 from server.output import render
 from server.settings import Settings
 from server.webhooks.posting import Failed, Poster
@@ -23,11 +23,11 @@ LONGEST_RETRY_SECONDS = 300
 
 logger = logging.getLogger("moothall.webhooks")
 
-# However many couriers one message wakes, other reads wait behind one of them at most.
+# However many workers one message wakes, other reads wait behind one of them at most.
 _reading = asyncio.Semaphore(1)
 
 
-class Courier:
+class WebhookWorker:
     def __init__(
         self, node: Node, settings: Settings, webhook: Webhook, report: Callable[[Progress], None]
     ) -> None:
@@ -69,7 +69,7 @@ class Courier:
         if page.seats is not None:
             page.deliveries = []
             wants = partial(webhooks.wants, webhook, page)
-            await wait_for_news(node.shared.hub, webhook.agent_id, page.seats, page.through, wants)
+            await wait_for_entry(node.shared.hub, webhook.agent_id, page.seats, page.through, wants)
         return True
 
     async def _post(self, poster: Poster, delivery: Delivery) -> None:

@@ -18,15 +18,19 @@ from store.ids import new_id, now_ms
 from store.journal.log_entries import Message
 from store.journal.transaction import Transaction
 from store.people import agents
-from store.tables import Agent, Carrier, File, Group
+from store.tables import Agent, File, Group, MessageAttachment
 
 MAX_ATTACHMENT_BYTES = 25 * 1024 * 1024
 UNSENT_SECONDS = 24 * 3600  # how long a file waits to be used
 
 _SWEPT_AT_ONCE = 100
-_SHOWN_CARRIER = (
-    select(Carrier.seq)
-    .where(Carrier.file_id == bindparam("file"), tables.messages.c.seq == Carrier.seq, SHOWN)
+_SHOWN_IN_A_MESSAGE = (
+    select(MessageAttachment.seq)
+    .where(
+        MessageAttachment.file_id == bindparam("file"),
+        tables.messages.c.seq == MessageAttachment.seq,
+        SHOWN,
+    )
     .limit(1)
 )
 _HELD = select(func.count(), func.sum(File.size)).where(
@@ -101,7 +105,9 @@ def sendable(tx: Transaction, sender_id: str, file_id: str, conversation_id: str
 
 def carry(tx: Transaction, file: File, message: Message) -> None:
     file.conversation_id, file.discard_at = message.conversation_id, None
-    tx.db.add(Carrier(conversation_id=message.conversation_id, seq=message.seq, file_id=file.id))
+    tx.db.add(
+        MessageAttachment(conversation_id=message.conversation_id, seq=message.seq, file_id=file.id)
+    )
 
 
 def attachment(db: Session, agent: Agent, file_id: str) -> File:
@@ -140,10 +146,14 @@ def discard_attachments(tx: Transaction, conversation_id: str) -> None:
 
 def discard_carried_by(tx: Transaction, conversation_id: str, seqs: Collection[int]) -> None:
     """These messages are gone, and so are the files that no other carries."""
-    gone = (col(Carrier.conversation_id) == conversation_id) & col(Carrier.seq).in_(seqs)
-    if file_ids := tx.db.exec(select(Carrier.file_id).where(gone)).all():
-        tx.db.exec(delete(Carrier).where(gone))
-        unused = col(File.id).in_(file_ids) & ~exists().where(col(Carrier.file_id) == File.id)
+    gone = (col(MessageAttachment.conversation_id) == conversation_id) & col(
+        MessageAttachment.seq
+    ).in_(seqs)
+    if file_ids := tx.db.exec(select(MessageAttachment.file_id).where(gone)).all():
+        tx.db.exec(delete(MessageAttachment).where(gone))
+        unused = col(File.id).in_(file_ids) & ~exists().where(
+            col(MessageAttachment.file_id) == File.id
+        )
         tx.db.exec(update(File).where(unused).values(discard_at=tx.now))
 
 
@@ -153,7 +163,7 @@ def some_discarded(db: Session) -> Sequence[str]:
 
 
 def forget(tx: Transaction, file_ids: Collection[str]) -> None:
-    tx.db.exec(delete(Carrier).where(col(Carrier.file_id).in_(file_ids)))
+    tx.db.exec(delete(MessageAttachment).where(col(MessageAttachment.file_id).in_(file_ids)))
     tx.db.exec(delete(File).where(col(File.id).in_(file_ids)))
 
 
@@ -191,4 +201,4 @@ def _may_see(db: Session, agent: Agent, file: File) -> bool:
     if not membership:
         return False
     seat = Seat.of(membership)
-    return bool(fetch(db, _SHOWN_CARRIER, file=file.id, **seat.shown(seat.window)))
+    return bool(fetch(db, _SHOWN_IN_A_MESSAGE, file=file.id, **seat.shown(seat.window)))

@@ -1,4 +1,4 @@
-"""Noticing which messages all their recipients have, in the transaction that makes it so.
+"""Delete-after-fetch: a message expires in the transaction in which its last recipient gets it.
 
 That is arithmetic on the members' marks. No message is read, however many expire.
 """

@@ -23,7 +23,7 @@ Kind = Literal["agent", "conversation"]
 
 _END = func.coalesce(Mute.muted_until, MAX_INTEGER)
 # A direct conversation can be muted by its id and by the other party's. The later end counts.
-_SILENCES = (
+_WINDOWS = (
     select(Mute.owner_id, Mute.conversation_id, Mute.after_seq, _END)
     .where(col(Mute.owner_id).in_(bindparam("agents")))
     .order_by(_END)
@@ -39,7 +39,7 @@ class MuteView(View):
     created_at: Timestamp
 
 
-class Silence(NamedTuple):
+class MuteWindow(NamedTuple):
     after_seq: int
     until: int
 
@@ -51,19 +51,19 @@ class Silence(NamedTuple):
         return now_ms() < self.until
 
 
-def silences(db: Session, agent_id: str) -> dict[str, Silence]:
+def silences(db: Session, agent_id: str) -> dict[str, MuteWindow]:
     """By conversation. Those that have ended still say which messages they held back."""
     return silences_of_all(db, [agent_id])[agent_id]
 
 
-def silences_of_all(db: Session, agent_ids: list[str]) -> dict[str, dict[str, Silence]]:
-    found: dict[str, dict[str, Silence]] = {agent_id: {} for agent_id in agent_ids}
-    for agent_id, conversation_id, *span in fetch(db, _SILENCES, agents=agent_ids):
-        found[agent_id][conversation_id] = Silence(*span)
+def silences_of_all(db: Session, agent_ids: list[str]) -> dict[str, dict[str, MuteWindow]]:
+    found: dict[str, dict[str, MuteWindow]] = {agent_id: {} for agent_id in agent_ids}
+    for agent_id, conversation_id, *span in fetch(db, _WINDOWS, agents=agent_ids):
+        found[agent_id][conversation_id] = MuteWindow(*span)
     return found
 
 
-def holds_back(db: Session, conversation_id: str, silence: Silence, position: int) -> bool:
+def holds_back(db: Session, conversation_id: str, silence: MuteWindow, position: int) -> bool:
     """Whether the conversation's last message at that point of the log was a muted one."""
     last = db.exec(
         select(MessageRow.seq, MessageRow.created_at)
@@ -83,7 +83,7 @@ def mute(tx: Transaction, owner: Agent, kind: Kind, target: str, until: int | No
     else:
         target_id = conversation_id = members.require(tx.db, owner, target).conversation_id
     row = tx.db.get(Mute, (owner.id, target_id))
-    if row is None or not _silence(row).in_force:
+    if row is None or not _window(row).in_force:
         row = _begin(tx, owner, target_id, conversation_id, row)
     row.muted_until = until
     _tell_connections(tx, row)
@@ -121,7 +121,7 @@ def _begin(
 ) -> Mute:
     if ended is None:
         _make_room(tx.db, owner)
-    if ended and holds_back(tx.db, conversation_id, _silence(ended), tx.batch.through):
+    if ended and holds_back(tx.db, conversation_id, _window(ended), tx.batch.through):
         after_seq = ended.after_seq
     else:
         conversation = tx.db.get(Conversation, conversation_id)
@@ -143,8 +143,8 @@ def _make_room(db: Session, owner: Agent) -> None:
             raise LimitReached(MAX_MUTES, "mutes")
 
 
-def _silence(row: Mute) -> Silence:
-    return Silence(row.after_seq, row.muted_until or MAX_INTEGER)
+def _window(row: Mute) -> MuteWindow:
+    return MuteWindow(row.after_seq, row.muted_until or MAX_INTEGER)
 
 
 def _tell_connections(tx: Transaction, row: Mute) -> None:

@@ -92,7 +92,7 @@ def recent_ids(db: Session, agent: Agent, limit: int | None, offset: int) -> Seq
 def listed(db: Session, agent: Agent, ids: Sequence[str]) -> list[Listed]:
     """In the order given, without those that the agent has left meanwhile."""
     found = unread_counts.of(db, agent.id, ids)
-    muted = {each for each, silence in mutes.silences(db, agent.id).items() if silence.in_force}
+    muted = {each for each, mute in mutes.silences(db, agent.id).items() if mute.in_force}
     groups = {group.id: group for group in db.exec(select(Group).where(col(Group.id).in_(ids)))}
     others = _other_parties(db, agent, ids)
     return [
@@ -113,15 +113,15 @@ def participants(db: Session, agent: Agent, conversation_id: str) -> list[Partic
 
 def context(db: Session, agent: Agent, conversation_id: str) -> Context:
     membership = members.require(db, agent, conversation_id)
-    glance = unread_counts.of(db, agent.id, [conversation_id])[conversation_id]
+    row = unread_counts.of(db, agent.id, [conversation_id])[conversation_id]
     unread = Unread(
-        count=glance.unread_count,
-        oldest_seq=glance.oldest_unread_seq,
-        newest_seq=glance.newest_unread_seq,
+        count=row.unread_count,
+        oldest_seq=row.oldest_unread_seq,
+        newest_seq=row.newest_unread_seq,
     )
     if group := db.get(Group, conversation_id):
         facts = GroupFacts(
-            **group.model_dump(), member_count=glance.member_count, your_role=shown_role(membership)
+            **group.model_dump(), member_count=row.member_count, your_role=shown_role(membership)
         )
         return Context(conversation_id=conversation_id, type="group", group=facts, unread=unread)
     other = _other_parties(db, agent, [conversation_id])[conversation_id]
@@ -159,17 +159,17 @@ def _other_parties(db: Session, agent: Agent, ids: Sequence[str]) -> dict[str, A
     return dict(db.exec(query).all())
 
 
-def _listed(viewer: Agent, glance: AnyRow, about: Group | Agent, muted: bool) -> Listed:
+def _listed(viewer: Agent, row: AnyRow, about: Group | Agent, muted: bool) -> Listed:
     group = about if isinstance(about, Group) else None
     return Listed(
-        **glance._asdict(),
-        id=glance.conversation_id,
+        **row._asdict(),
+        id=row.conversation_id,
         type="group" if group else "direct",
         participants=[] if group else [Participant.model_validate(about)],
         group_name=group.name if group else None,
         group_avatar_url=group.avatar_url if group else None,
-        group_member_count=glance.member_count if group else None,
-        last_message_preview=unread_counts.preview(glance.opening),
-        last_message_is_own=glance.last_sender_id == viewer.id,
+        group_member_count=row.member_count if group else None,
+        last_message_preview=unread_counts.preview(row.opening),
+        last_message_is_own=row.last_sender_id == viewer.id,
         is_muted=muted,
     )

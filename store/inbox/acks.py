@@ -22,7 +22,7 @@ from store.tables import Agent, Membership
 
 
 @dataclass
-class Receipts:
+class AckBatch:
     """Acknowledgements from open connections, gathered for one transaction."""
 
     # By agent id. An id that names nothing owed to that agent is ignored.
@@ -87,7 +87,7 @@ def acknowledge_through(tx: Transaction, agent: Agent, cursor: Cursor) -> int:
     return count
 
 
-def record(tx: Transaction, receipts: Receipts) -> None:
+def record(tx: Transaction, receipts: AckBatch) -> None:
     _advance(tx, receipts.through)
     named = _named_ranges(tx.db, receipts.message_ids)
     changes = []

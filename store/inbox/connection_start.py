@@ -7,10 +7,10 @@ from sqlmodel import Session
 
 from store.conversations import mutes
 from store.conversations.join_point import Seat
-from store.conversations.mutes import Silence
+from store.conversations.mutes import MuteWindow
 from store.errors import Refusal
 from store.inbox import feed
-from store.inbox.merged_reads import Stretch
+from store.inbox.merged_reads import SeqRange
 from store.journal import log_entries
 from store.journal.cursors import Cursor
 from store.people import agents
@@ -25,24 +25,26 @@ class Start:
 
 
 @dataclass(slots=True)
-class Opening:
+class ConnectionSnapshot:
     """One snapshot of a key, its seats and the log, from which a connection starts."""
 
     agent_id: str
     observes: bool
     head: int
     position: int  # the connection gets nothing at or below this
-    backlog: list[Stretch]  # what was owed at `head`; later acknowledgements do not change it
+    backlog: list[SeqRange]  # what was owed at `head`; later acknowledgements do not change it
     seats: list[Seat]  # as of `head`
-    silences: dict[str, Silence]
+    silences: dict[str, MuteWindow]
     held: dict[str, int]  # by conversation, the first seq that a mute held back before `position`
 
 
-def open_all(db: Session, wishes: Sequence[tuple[bytes, Start]]) -> list[Opening | Refusal]:
+def open_all(
+    db: Session, wishes: Sequence[tuple[bytes, Start]]
+) -> list[ConnectionSnapshot | Refusal]:
     """One outcome for each key's hash and its start."""
     holders = agents.holders(db, (key_hash for key_hash, _ in wishes))
     snapshot = _Snapshot(db, [holder.id for holder in holders.values()])
-    outcomes: list[Opening | Refusal] = []
+    outcomes: list[ConnectionSnapshot | Refusal] = []
     for key_hash, start in wishes:
         try:
             outcomes.append(snapshot.opening(agents.admit(holders.get(key_hash)).id, start))
@@ -59,20 +61,20 @@ class _Snapshot:
         self._seats = feed.seats_of_all(db, agent_ids)
         self._silences = mutes.silences_of_all(db, agent_ids)
 
-    def opening(self, agent_id: str, start: Start) -> Opening:
+    def opening(self, agent_id: str, start: Start) -> ConnectionSnapshot:
         backlog = [] if start.cursor or start.observe else self._owed[agent_id]
         if start.cursor:
             position = start.cursor.position(self._db)
         else:
-            position = min((stretch.earliest - 1 for stretch in backlog), default=self._head)
+            position = min((seq_range.earliest - 1 for seq_range in backlog), default=self._head)
         # An observer is not being pushed anything, so it sees muted messages too.
         silences = {} if start.observe else self._silences[agent_id]
         held = {
-            conversation_id: silence.after_seq + 1
-            for conversation_id, silence in silences.items()
-            if start.cursor and mutes.holds_back(self._db, conversation_id, silence, position)
+            conversation_id: mute.after_seq + 1
+            for conversation_id, mute in silences.items()
+            if start.cursor and mutes.holds_back(self._db, conversation_id, mute, position)
         }
         seats = self._seats[agent_id]
-        return Opening(
+        return ConnectionSnapshot(
             agent_id, start.observe, self._head, position, backlog, seats, silences, held
         )

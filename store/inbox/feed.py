@@ -11,11 +11,11 @@ from store import tables
 from store.conversations import mutes
 from store.conversations.ack_ranges import Acked
 from store.conversations.join_point import Delivery, Seat, overlap
-from store.conversations.mutes import Silence
+from store.conversations.mutes import MuteWindow
 from store.db.sql import fetch
 from store.inbox import merged_reads
 from store.inbox.acks import IS_OWED_SOMETHING, WITH_CONVERSATION
-from store.inbox.merged_reads import Stretch
+from store.inbox.merged_reads import SeqRange
 from store.journal import log_entries
 from store.journal.cursors import Cursor
 from store.journal.log_entries import Event, Message
@@ -32,7 +32,7 @@ class Page:
     through: int  # the position from which to go on
     # The agent's seats as of `through`, if the connection may go live from there.
     seats: list[Seat] | None = None
-    silences: dict[str, Silence] = field(default_factory=dict)  # none apply to a backlog
+    silences: dict[str, MuteWindow] = field(default_factory=dict)  # none apply to a backlog
 
 
 _members, _messages, _events = tables.memberships.c, tables.messages.c, tables.events.c
@@ -110,7 +110,7 @@ def if_nothing_owed(db: Session, agent: Agent, after: Cursor | None) -> Page | N
 
 
 def backlog_page(
-    db: Session, key_hash: bytes, backlog: list[Stretch], after: int, end: Page
+    db: Session, key_hash: bytes, backlog: list[SeqRange], after: int, end: Page
 ) -> Page:
     """`end` is the empty page that follows the backlog.
 
@@ -132,9 +132,9 @@ def held_page(
 ) -> tuple[list[Delivery], bool]:
     """Those of the seqs that are still owed, and whether there may be more."""
     owed = [
-        replace(stretch, seqs=overlap(stretch.seqs, seqs))
-        for stretch in _owed(db, agents.id_behind(db, key_hash))
-        if stretch.seat.conversation_id == conversation_id
+        replace(seq_range, seqs=overlap(seq_range.seqs, seqs))
+        for seq_range in _owed(db, agents.id_behind(db, key_hash))
+        if seq_range.seat.conversation_id == conversation_id
     ]
     return merged_reads.read(db, owed, limit=PAGE_ENTRIES)
 
@@ -175,38 +175,38 @@ def seats_of_all(db: Session, agent_ids: list[str]) -> dict[str, list[Seat]]:
     return seats
 
 
-def owed_to_all(db: Session, agent_ids: list[str]) -> dict[str, list[Stretch]]:
+def owed_to_all(db: Session, agent_ids: list[str]) -> dict[str, list[SeqRange]]:
     """What each agent has not acknowledged, with its own messages in between."""
-    owed: dict[str, list[Stretch]] = {agent_id: [] for agent_id in agent_ids}
+    owed: dict[str, list[SeqRange]] = {agent_id: [] for agent_id in agent_ids}
     for row in fetch(db, _OWED, agents=agent_ids):
         if row.earliest is None:  # all of it has expired
             continue
         seat = Seat.of(row)
         acked = Acked.load(row.delivered_seq, row.acked_ranges)
         gaps = acked.gaps(overlap(seat.window, range(row.last_seq + 1)))
-        owed[row.agent_id] += [Stretch(seat, gap, row.earliest) for gap in gaps]
+        owed[row.agent_id] += [SeqRange(seat, gap, row.earliest) for gap in gaps]
     return owed
 
 
-def _owed(db: Session, agent_id: str) -> list[Stretch]:
+def _owed(db: Session, agent_id: str) -> list[SeqRange]:
     return owed_to_all(db, [agent_id])[agent_id]
 
 
-def _ahead(db: Session, agent_id: str, after: int) -> list[Stretch]:
+def _ahead(db: Session, agent_id: str, after: int) -> list[SeqRange]:
     """For each seat, what it shows after a position."""
     ahead = []
     for row in fetch(db, _AHEAD, agent=agent_id, after=after):
         seat = Seat.of(row)
         if seqs := overlap(seat.window, range(row.seq, seat.window.stop)):
-            ahead.append(Stretch(seat, seqs, row.position))
+            ahead.append(SeqRange(seat, seqs, row.position))
     return ahead
 
 
-def _still_visible(db: Session, agent_id: str, owed: list[Stretch], after: int) -> list[Stretch]:
+def _still_visible(db: Session, agent_id: str, owed: list[SeqRange], after: int) -> list[SeqRange]:
     """The part of `owed` that lies after a position and that no removal has taken away since."""
     ahead = {each.seat.key: each for each in _ahead(db, agent_id, after)} if owed else {}
     return [
-        Stretch(now.seat, seqs, max(then.earliest, now.earliest))
+        SeqRange(now.seat, seqs, max(then.earliest, now.earliest))
         for then in owed
         if (now := ahead.get(then.seat.key)) and (seqs := overlap(then.seqs, now.seqs))
     ]

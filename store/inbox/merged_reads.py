@@ -1,6 +1,6 @@
-"""Reading runs of several conversations as one series, in position order.
+"""Reading ranges of several conversations as one series, in position order.
 
-The cost depends on the page and on the number of runs, never on how long the runs are.
+The cost depends on the page and on the number of ranges, never on how long they are.
 """
 
 import heapq
@@ -22,7 +22,7 @@ from store.journal.log_entries import Event
 
 
 @dataclass(frozen=True, slots=True)
-class Stretch:
+class SeqRange:
     """Consecutive seqs of one seat. None of them has a position below `earliest`."""
 
     seat: Seat
@@ -33,7 +33,7 @@ class Stretch:
 class _Candidate(NamedTuple):
     position: int
     size: int = 0
-    # A message's seat, or the event itself. None only holds a stretch's place in the merge.
+    # A message's seat, or the event itself. None only holds a range's place in the merge.
     source: Seat | Event | None = None
 
 
@@ -48,17 +48,17 @@ _OUTLINE = as_one_row(
 
 def read(
     db: Session,
-    stretches: Sequence[Stretch],
+    stretches: Sequence[SeqRange],
     *,
     limit: int,
     not_from: str = "",
     events: Iterable[Event] = (),
 ) -> tuple[list[Delivery], bool]:
-    """The first entries of all the stretches and events, and whether there may be more."""
+    """The first entries of all the ranges and events, and whether there may be more."""
     if len(stretches) > 2:
         engines.plan(db, "force_generic_plan")  # or a large table gets a plan for each outline
     share = limit // max(len(stretches), 1) + 2
-    series = [_outline(db, stretch, not_from, share) for stretch in stretches]
+    series = [_outline(db, seq_range, not_from, share) for seq_range in stretches]
     series.append(_Candidate(event.position, event.size, event) for event in events)
     chosen, size = [], 0
     for candidate in heapq.merge(*series, key=attrgetter("position")):
@@ -70,13 +70,13 @@ def read(
     return _load(db, chosen), False
 
 
-def _outline(db: Session, stretch: Stretch, not_from: str, limit: int) -> Iterator[_Candidate]:
-    yield _Candidate(stretch.earliest)  # so a stretch that the page never reaches costs no query
-    start, stop = stretch.seqs.start, stretch.seqs.stop
+def _outline(db: Session, seq_range: SeqRange, not_from: str, limit: int) -> Iterator[_Candidate]:
+    yield _Candidate(seq_range.earliest)  # so a range that the page never reaches costs no query
+    start, stop = seq_range.seqs.start, seq_range.seqs.stop
     while start < stop:
-        shown = stretch.seat.shown(range(start, stop))
+        shown = seq_range.seat.shown(range(start, stop))
         rows = fetch_numbers(db, _OUTLINE, 3, not_from=not_from, limit=limit, **shown)
-        yield from (_Candidate(position, size, stretch.seat) for position, size, _ in rows)
+        yield from (_Candidate(position, size, seq_range.seat) for position, size, _ in rows)
         if len(rows) < limit:
             return
         start, limit = rows[-1][2] + 1, limit * 2

@@ -1,4 +1,4 @@
-"""For each of a member's conversations, its last message and what is unread, in one query."""
+"""The unread count and the last message of each of a member's conversations, in one query."""
 
 from collections.abc import Collection
 
@@ -36,7 +36,7 @@ _UNREAD_COUNT = case(
     ),
     else_=_chats.last_seq - _members.read_seq - _members.exempt_unread,
 )
-_GLANCES = (
+_UNREAD_AND_LAST = (
     select(
         _members.conversation_id,
         _chats.member_count,
@@ -59,7 +59,7 @@ _GLANCES = (
 
 def of(db: Session, agent_id: str, conversation_ids: Collection[str]) -> dict[str, AnyRow]:
     """Those in which the agent is not a member are left out."""
-    rows = fetch(db, _GLANCES, agent=agent_id, conversations=list(conversation_ids))
+    rows = fetch(db, _UNREAD_AND_LAST, agent=agent_id, conversations=list(conversation_ids))
     return {row.conversation_id: row for row in rows}
 
 

@@ -113,8 +113,8 @@ def next_page(db: Session, webhook_id: str, after: int) -> Page | None:
 def wants(webhook: Webhook, page: Page, entry: Entry) -> bool:
     if not isinstance(entry, Message):
         return entry.type in webhook.events
-    silence = page.silences.get(entry.conversation_id)
-    muted = silence is not None and silence.covers(entry.seq, entry.created_at)
+    mute = page.silences.get(entry.conversation_id)
+    muted = mute is not None and mute.covers(entry.seq, entry.created_at)
     return _NEW in webhook.events and entry.sender_id != webhook.agent_id and not muted
 
 

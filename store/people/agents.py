@@ -35,7 +35,7 @@ _HOLDERS = (
 )
 
 
-class Holder(NamedTuple):
+class KeyHolder(NamedTuple):
     """Of a key."""
 
     id: str
@@ -72,13 +72,13 @@ def any_exist(db: Session) -> bool:
     return db.exec(select(Agent.id).limit(1)).first() is not None
 
 
-def holders(db: Session, key_hashes: Iterable[bytes]) -> dict[bytes, Holder]:
+def holders(db: Session, key_hashes: Iterable[bytes]) -> dict[bytes, KeyHolder]:
     """For the hot paths, which need neither an ORM object nor a query for each key."""
     rows = fetch_in(db, _HOLDERS, keys=set(key_hashes))
-    return {key_hash: Holder(*holder) for key_hash, *holder in rows}
+    return {key_hash: KeyHolder(*holder) for key_hash, *holder in rows}
 
 
-def admit(holder: Holder | None) -> Holder:
+def admit(holder: KeyHolder | None) -> KeyHolder:
     if holder is None:
         raise InvalidKey
     require_active(holder.status)

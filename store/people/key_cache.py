@@ -21,7 +21,7 @@ class Caller:
     agent_id: str
 
 
-class Keyring:
+class KeyCache:
     def __init__(self, store: Store) -> None:
         self._lookups: Batcher[bytes, str] = Batcher(lambda keys: store.read(_agent_ids, keys))
         self._known: dict[bytes, Caller] = {}

@@ -8,15 +8,17 @@ from typing import NamedTuple
 from store.errors import ConversationMoved, Invalid
 
 
-class Turns(NamedTuple):
+class LastSpeakers(NamedTuple):
     last_seq: int = 0  # system messages count here alone
     speaker_id: str = ""
     speaker_seq: int = 0
     previous_speaker_seq: int = 0
 
-    def after(self, agent_id: str) -> "Turns":
+    def after(self, agent_id: str) -> "LastSpeakers":
         """Once the agent has sent the next message."""
-        return Turns(self.last_seq + 1, agent_id, self.last_seq + 1, self._latest_not_by(agent_id))
+        return LastSpeakers(
+            self.last_seq + 1, agent_id, self.last_seq + 1, self._latest_not_by(agent_id)
+        )
 
     def require_quiet_since(
         self, seq: int, agent_id: str, joined_seq: int, conversation_id: str

@@ -1,4 +1,4 @@
-"""Knowing a retried send, even after its message has expired."""
+"""Idempotent sends: a retry is known by its `client_msg_id`, even after the message has expired."""
 
 from collections.abc import Sequence
 

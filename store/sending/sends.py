@@ -22,9 +22,9 @@ from store.journal.log_entries import Message
 from store.journal.transaction import Transaction
 from store.mls import messages as mls_messages
 from store.people import agents
-from store.people.agents import Holder
+from store.people.agents import KeyHolder
 from store.sending import retries
-from store.sending.conditional import Turns
+from store.sending.conditional import LastSpeakers
 from store.tables import MlsState
 
 
@@ -72,7 +72,7 @@ _MEMBERS = (
         tables.groups.c.status,
         tables.groups.c.encryption,
         _chats.member_count,
-        *(_chats[name] for name in Turns._fields),
+        *(_chats[name] for name in LastSpeakers._fields),
     )
     .select_from(WITH_CONVERSATION.outerjoin(tables.groups))
     .where(_members.agent_id.in_(bindparam("agents")))
@@ -103,7 +103,7 @@ class _SendBatch:
         known = [(self._senders[s.key_hash], s) for s in sends if s.key_hash in self._senders]
         self._stored = retries.first_sends(tx.db, [(sender, send.body) for sender, send in known])
         self._mls_state = cache(partial(tx.db.get, MlsState))
-        self._turns: dict[str, Turns] = {}  # by conversation
+        self._turns: dict[str, LastSpeakers] = {}  # by conversation
         self._members: dict[tuple[str, str], _Member] = {}
         conversation_ids = {send.to for send in sends if not send.direct}
         if direct := {(sender.id, send.to) for sender, send in known if send.direct}:
@@ -152,7 +152,7 @@ class _SendBatch:
         execute_many(self._tx.db, _SAVE_CONVERSATION, conversations)
         execute_many(self._tx.db, _SAVE_MEMBER, members)
 
-    def _check(self, sender: Holder, send: Send) -> str:
+    def _check(self, sender: KeyHolder, send: Send) -> str:
         """The conversation's id, if the sender may write there."""
         if send.unless_retried:
             raise send.unless_retried
@@ -166,9 +166,9 @@ class _SendBatch:
             mls_messages.check(self._mls_state(send.to), member.joined_seq, send.body)
         return send.to
 
-    def _check_turn(self, sender: Holder, conversation_id: str, seq: int) -> None:
+    def _check_turn(self, sender: KeyHolder, conversation_id: str, seq: int) -> None:
         member = self._members.get((sender.id, conversation_id))  # none before a first message
-        turns = self._turns.get(conversation_id, Turns())
+        turns = self._turns.get(conversation_id, LastSpeakers())
         turns.require_quiet_since(
             seq, sender.id, member.joined_seq if member else 1, conversation_id
         )
@@ -186,6 +186,6 @@ class _SendBatch:
     def _load_members(self, conversation_ids: Collection[str]) -> None:
         senders = [sender.id for sender in self._senders.values()]
         for row in fetch_in(self._tx.db, _MEMBERS, agents=senders, conversations=conversation_ids):
-            member = _Member(*row[: -len(Turns._fields)])
-            self._turns[member.conversation_id] = Turns(*row[-len(Turns._fields) :])
+            member = _Member(*row[: -len(LastSpeakers._fields)])
+            self._turns[member.conversation_id] = LastSpeakers(*row[-len(LastSpeakers._fields) :])
             self._members[member.agent_id, member.conversation_id] = member

@@ -13,7 +13,7 @@ from store.tables.conversations import (
     Membership,
 )
 from store.tables.delivery import KeyedRequest, Lease, Webhook
-from store.tables.files import Carrier, File
+from store.tables.files import File, MessageAttachment
 from store.tables.log import EventRow, LogHead, MessageRow
 from store.tables.mls import KeyPackage, MlsState
 from store.tables.people import Agent, Block, Challenge, Connected, Contact, Mute, NodeRow, Report
@@ -23,7 +23,6 @@ __all__ = [
     "NUMBER",
     "Agent",
     "Block",
-    "Carrier",
     "Challenge",
     "Connected",
     "Contact",
@@ -42,6 +41,7 @@ __all__ = [
     "Lease",
     "LogHead",
     "Membership",
+    "MessageAttachment",
     "MessageRow",
     "MlsState",
     "Mute",

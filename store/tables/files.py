@@ -25,7 +25,7 @@ class File(SQLModel, table=True):
     discard_at: int | None = Field(default=None, sa_type=NUMBER, index=True)
 
 
-class Carrier(SQLModel, table=True):
+class MessageAttachment(SQLModel, table=True):
     """A message that carries an attachment."""
 
     __tablename__ = "carriers"

@@ -10,7 +10,7 @@ from store.conversations.visibility import UNEXPIRED
 from store.errors import NotFound
 from store.fields import iso_time
 from store.journal.database import Database
-from store.tables import Agent, Carrier, Conversation, File, Group, Membership, MessageRow
+from store.tables import Agent, Conversation, File, Group, Membership, MessageAttachment, MessageRow
 
 _MESSAGES_PER_PAGE = 200
 
@@ -53,10 +53,10 @@ def _group(db: Session, group: Group) -> Record:
 
 
 def _attachments(db: Session, conversation_id: str) -> list[Record]:
-    carried = select(Carrier.file_id).where(
-        Carrier.conversation_id == conversation_id,
+    carried = select(MessageAttachment.file_id).where(
+        MessageAttachment.conversation_id == conversation_id,
         MessageRow.conversation_id == conversation_id,
-        MessageRow.seq == Carrier.seq,
+        MessageRow.seq == MessageAttachment.seq,
         UNEXPIRED,
     )
     sent = select(File).where(col(File.id).in_(carried))

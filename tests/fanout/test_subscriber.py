@@ -10,10 +10,10 @@ import pytest
 
 from fanout import hub as hub_module
 from fanout.hub import Hub
-from fanout.jobs.ack_writer import ReceiptWriter
-from fanout.jobs.presence_lease import Attendance
+from fanout.jobs.ack_writer import AckWriter
+from fanout.jobs.presence_lease import PresenceLease
 from fanout.outlet import Stalled
-from fanout.subscriber import Shared, Subscriber
+from fanout.subscriber import Subscriber, SubscriberContext
 from store.accounts import administration
 from store.conversations.compose import Body
 from store.errors import InvalidKey
@@ -67,8 +67,8 @@ class Scene:
             with suppress(*caught):
                 await subscriber.run()
 
-        receipts, attendance = ReceiptWriter(self.store), Attendance(self.store)
-        shared = Shared(self.store, self.hub, receipts, attendance, stall_seconds)
+        receipts, attendance = AckWriter(self.store), PresenceLease(self.store)
+        shared = SubscriberContext(self.store, self.hub, receipts, attendance, stall_seconds)
         subscriber = Subscriber(shared, self.bob.key_hash, opening, self)
         self.subscriber = weakref.ref(subscriber)
         self.running = asyncio.create_task(run())

@@ -9,7 +9,7 @@ from pathlib import Path
 import httpx
 import pytest
 
-from server.http.signed_links import Grant
+from server.http.signed_links import SignedLink
 from store.accounts import administration
 from tests.harness.people import People, broken_rule, invalid_field, message_body, refusal, story
 from tests.harness.services import QUIET, free_port
@@ -124,9 +124,11 @@ async def test_a_link_does_one_thing_for_a_short_time(people, alice, bob):
     mine, other = await alice.upload(), await alice.upload()
     link, me = await alice.link_to(mine), (await alice.get("/agents/me"))["id"]
     secret = people.installation.database.link_secret
-    assert (await people.http.get(Grant("GET", mine, me, 2**32).url(alice.url, secret))).is_success
+    assert (
+        await people.http.get(SignedLink("GET", mine, me, 2**32).url(alice.url, secret))
+    ).is_success
     for altered in (
-        Grant("GET", mine, me, 1).url(alice.url, secret),
+        SignedLink("GET", mine, me, 1).url(alice.url, secret),
         link.replace(mine, other),
         link.replace("expires=", "expires=1"),
         link.replace("for=", "for=x"),

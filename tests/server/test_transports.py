@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from websockets.frames import Frame, Opcode
 
-from server.transports.frames import Sieve, text_frames
+from server.transports.frames import FrameFilter, text_frames
 
 
 def test_frames_are_what_the_websockets_library_would_write():
@@ -23,13 +23,13 @@ client_frames = st.builds(
 
 
 @given(st.lists(client_frames, max_size=8), st.lists(st.integers(1, 200), max_size=30))
-def test_the_sieve_takes_only_what_it_is_asked_to_wherever_the_bytes_are_cut(frames, cuts):
-    sieve, taken = Sieve(), []
-    sieve.taker = SimpleNamespace(wanted=lambda: re.compile(b"take.*"), take=taken.extend)
+def test_the_filter_takes_only_what_it_is_asked_to_wherever_the_bytes_are_cut(frames, cuts):
+    frame_filter, taken = FrameFilter(), []
+    frame_filter.consumer = SimpleNamespace(wanted=lambda: re.compile(b"take.*"), take=taken.extend)
     sent = [frame.serialize(mask=True) for frame in frames]
     is_taken = [frame == Frame(Opcode.TEXT, b"take") for frame in frames]
     data, passed = b"".join(sent), b""
     for size in [*cuts, len(data)]:
-        passed, data = passed + sieve.sift(data[:size]), data[size:]
+        passed, data = passed + frame_filter.filter(data[:size]), data[size:]
     assert passed == b"".join(each for each, gone in zip(sent, is_taken, strict=True) if not gone)
     assert [match[0] for match in taken] == [b"take"] * sum(is_taken)

@@ -6,7 +6,7 @@ from store.conversations.compose import Body
 from store.groups import lifecycle
 from store.groups.fields import GroupFields
 from store.inbox import acks
-from store.inbox.acks import Receipts
+from store.inbox.acks import AckBatch
 from store.people import agents, contacts
 from store.sending import sends
 from store.sending.sends import Send
@@ -23,7 +23,7 @@ def test_own_messages_never_split_what_is_acknowledged(database):
         agents.create(tx, ["alice", "bob"])
         alice, bob = agents.by_handle(tx.db, "alice"), agents.by_handle(tx.db, "bob")
         contacts.add(tx, bob, "alice")
-        group = lifecycle.create(tx, alice, GroupFields(name="Turns"), ["bob"])[0].id
+        group = lifecycle.create(tx, alice, GroupFields(name="LastSpeakers"), ["bob"])[0].id
     turns = [
         Send(agent.key_hash, group, Body.of(str(turn), "text", {"text": "hi"}, {}))
         for turn in range(2 * MAX_RANGES)
@@ -31,7 +31,7 @@ def test_own_messages_never_split_what_is_acknowledged(database):
     ]
     with database.transaction() as tx:
         messages = [sent.message for sent in sends.store_all(tx, turns)]
-    receipts = Receipts()
+    receipts = AckBatch()
     receipts.message_ids[bob.id] = {message.id for message in messages if message.sender == "alice"}
     with database.transaction() as tx:
         acks.record(tx, receipts)

@@ -15,7 +15,7 @@ from store.errors import MessageNotFound, NotFound
 from store.groups import conversation_list, lifecycle
 from store.groups.fields import GroupFields
 from store.inbox import acks, connection_start, feed, read_marks
-from store.inbox.acks import Receipts
+from store.inbox.acks import AckBatch
 from store.journal.cursors import Cursor
 from store.people import agents, contacts
 from store.sending import sends
@@ -156,7 +156,7 @@ def test_what_expired_unreceived_counts_as_acknowledged_and_is_forgotten_in_time
     scene.installation.age(group, 60)
     scene.sweep()
     [later] = scene.say(scene.alice, group, "b")
-    scene.write(acks.record, Receipts({scene.bob.id: {later.id}}))
+    scene.write(acks.record, AckBatch({scene.bob.id: {later.id}}))
     marks_now = scene.read(lambda db: db.get(Membership, (scene.bob.id, group, 2)))
     assert (marks_now.delivered_seq, marks_now.acked_ranges) == (later.seq, [])
     assert not scene.read(sweeping.any_old_tombstones)
