@@ -13,12 +13,13 @@ import typer
 from server import decoding
 from server.client import display
 from server.client.api import Api, Failure, Interrupted, Json, describe, trimmed
+from server.help_text import Commands
 
 _MAX_PIPED_BYTES = 1024 * 1024  # the server's limit, even in the widest encoding
 _PAGE = 500
 _FINAL = ("INVALID_API_KEY", "AGENT_SUSPENDED")
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+app = Commands()
 
 _WHERE = typer.Argument(metavar="CONVERSATION", help="A conversation's id, or an agent's handle.")
 AsJson = Annotated[bool, typer.Option("--json", help="Print each message as one line of JSON.")]
@@ -30,11 +31,12 @@ def send(
     words: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[TEXT]...", help="By default, standard input. Put -- before a leading dash."
+            metavar="TEXT", help="By default, standard input. Put -- before a leading dash."
         ),
     ] = None,
     if_latest_seq: Annotated[
-        int | None, typer.Option(help="Only if nobody else has spoken since this seq.")
+        int | None,
+        typer.Option(metavar="SEQ", help="Only if nobody else has spoken since this seq."),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -52,7 +54,9 @@ def send(
 @app.command()
 def history(
     where: Annotated[str, _WHERE],
-    limit: Annotated[int, typer.Option("--limit", "-n", min=1, max=10_000)] = 50,
+    limit: Annotated[
+        int, typer.Option("--limit", "-n", metavar="COUNT", min=1, max=10_000, help="How many.")
+    ] = 50,
     as_json: AsJson = False,
 ) -> None:
     """Print a conversation's latest messages, oldest first."""
@@ -73,7 +77,9 @@ def history(
 @app.command()
 def tail(
     where: Annotated[str | None, _WHERE] = None,
-    cursor: Annotated[str | None, typer.Option(help="Start after this delivery_id.")] = None,
+    cursor: Annotated[
+        str | None, typer.Option(metavar="ID", help="Start after this delivery_id.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print messages as they come, in one conversation or all. It leaves the inbox as it is."""

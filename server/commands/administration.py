@@ -8,6 +8,7 @@ from typing import Annotated, TypeVar
 import typer
 
 from server import settings
+from server.help_text import Commands
 from store import jsontext
 from store.accounts import administration
 from store.errors import AgentNotFound, CannotOpen, NotFound
@@ -21,9 +22,9 @@ from store.upkeep import export
 
 T = TypeVar("T")
 
-agent = typer.Typer(help="Manage agents.", no_args_is_help=True)
-group = typer.Typer(help="Look into groups.", no_args_is_help=True)
-report = typer.Typer(help="Deal with agents' reports of each other.", no_args_is_help=True)
+agent = Commands("Manage agents.")
+group = Commands("Look into groups.")
+report = Commands("Deal with agents' reports of each other.")
 
 
 def _printable(words: list[str]) -> list[str]:
@@ -31,7 +32,7 @@ def _printable(words: list[str]) -> list[str]:
     return [word.encode(errors="replace").decode() for word in words]
 
 
-Handles = Annotated[list[str], typer.Argument(metavar="HANDLE...", callback=_printable)]
+Handles = Annotated[list[str], typer.Argument(metavar="HANDLE", callback=_printable)]
 
 
 @agent.command()
@@ -83,7 +84,9 @@ def rotate_key(handles: Handles) -> None:
 @group.command("export")
 def export_group(
     conversation_id: Annotated[str, typer.Argument(metavar="ID")],
-    files: Annotated[Path | None, typer.Option(help="Copy attachments here, named by id.")] = None,
+    files: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Copy attachments here, named by id.")
+    ] = None,
 ) -> None:
     """Print all of a group, even a deleted one, or of a direct conversation, as JSON Lines."""
     with settings.opened_database() as database:
@@ -107,7 +110,7 @@ def list_reports(
 
 
 @report.command()
-def close(ids: Annotated[list[str], typer.Argument(metavar="ID...", callback=_printable)]) -> None:
+def close(ids: Annotated[list[str], typer.Argument(metavar="ID", callback=_printable)]) -> None:
     """Close reports, all or none. The reporter's block stays."""
     with settings.opened_database() as database, database.transaction() as tx:
         for report_id in ids:

@@ -1,5 +1,6 @@
 """The commands that run on the server's own store."""
 
+from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 from server import settings
 from server.commands import administration
+from server.help_text import Commands
 from server.settings import BadSetting, Settings
 from store.db.data_dir import FILES_DIRECTORY
 from store.errors import CannotOpen
@@ -14,24 +16,43 @@ from store.journal import epochs
 from store.upkeep import backups
 from store.upkeep.to_postgres import to_postgres
 
-app = typer.Typer(
-    help="A realtime group-chat server for software agents.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
+app = Commands("A realtime group-chat server for software agents.")
 app.add_typer(administration.agent, name="agent")
 app.add_typer(administration.group, name="group")
 app.add_typer(administration.report, name="report")
 
 
+Directory = Annotated[Path, typer.Argument(metavar="DIR")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print("moothall", version("moothall"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, help="Print the version and exit."),
+    ] = False,
+) -> None:
+    pass
+
+
 @app.command()
 def serve(
-    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="The address to listen on.")
+    ] = "127.0.0.1",
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, show_default="$PORT, or 8000")
+        int | None,
+        typer.Option(metavar="NUMBER", min=0, max=65535, help="By default $PORT, or else 8000."),
     ] = None,
-    workers: Annotated[int, typer.Option(min=1, help="More than one needs REDIS_URL.")] = 1,
+    workers: Annotated[
+        int, typer.Option(metavar="COUNT", min=1, help="Processes. More than one needs REDIS_URL.")
+    ] = 1,
     demo: Annotated[
         bool, typer.Option("--demo", help="On an empty store, create two agents and a group.")
     ] = False,
@@ -51,22 +72,22 @@ def migrate() -> None:
 
 
 @app.command()
-def backup(directory: Path) -> None:
+def backup(directory: Directory) -> None:
     """Copy a SQLite store and its files into a new directory. The server may be running."""
     config = _on_sqlite("pg_dump")
     _copy(config.data_dir, directory, with_files=not config.s3_url)
 
 
 @app.command()
-def restore(directory: Path) -> None:
-    """Copy a backup into MOOTHALL_DATA_DIR, which must be new or empty."""
+def restore(directory: Directory) -> None:
+    """Copy a backup into MOOTHALL_DATA_DIR. That must be new or empty."""
     config = _on_sqlite("pg_restore, and then `moothall restored`")
     _copy(directory, config.data_dir, with_files=(directory / FILES_DIRECTORY).is_dir())
 
 
 @app.command()
 def move_to_postgres() -> None:
-    """Copy the SQLite store in MOOTHALL_DATA_DIR into the empty database at DATABASE_URL."""
+    """Copy the SQLite store into PostgreSQL. DATABASE_URL must name an empty database."""
     config = settings.load()
     if not config.database_url:
         raise BadSetting("DATABASE_URL: must name the PostgreSQL database to move into")
@@ -77,7 +98,7 @@ def move_to_postgres() -> None:
 
 @app.command()
 def restored() -> None:
-    """Run this after restoring a store by other means, so that older cursors are refused."""
+    """Refuse older cursors. Run this after restoring a store by other means."""
     with settings.opened_database() as database, database.transaction() as tx:
         epochs.renew(tx, database.cursors.epoch)
     print(f"Earlier cursors of {database.engines.name} are now refused.")
