@@ -14,7 +14,7 @@ from tests.harness import mls
 from tests.harness.installation import Installation
 from tests.harness.people import People, message_body
 from tests.harness.services import Postgres
-from tests.server.test_mls import commit, send
+from tests.store.mls.test_mls import commit, send
 
 HERE = Path(__file__).parent
 

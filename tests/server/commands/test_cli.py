@@ -1,12 +1,14 @@
 import re
 import socket
 import stat
+from importlib.metadata import version
 
 import pytest
 
 from tests.harness.installation import failure
 from tests.harness.people import Agent, People
 from tests.harness.services import free_port
+from tests.released.offered import help_pages
 
 
 async def test_agent_create_prints_only_keys_with_the_server_down_or_up(install, backend):
@@ -110,3 +112,16 @@ def test_a_command_in_the_wrong_directory_says_so(install):
     assert "found no store" in failure(installation.run("agent", "list"))
     assert "the first agents in SQLite at" in installation.run("agent", "create", "one").stderr
     assert installation.run("agent", "create", "two").stderr == ""
+
+
+def test_the_version_is_printed(install):
+    result = install().run("--version")
+    assert (result.returncode, result.stdout) == (0, f"moothall {version('moothall')}\n")
+
+
+def test_every_command_has_help_without_pythons_notation(install):
+    pages = dict(help_pages(install(), "-h"))
+    assert "agent create [OPTIONS] HANDLE...\n" in pages["moothall agent create"]
+    assert "send [OPTIONS] CONVERSATION [TEXT]...\n" in pages["moothall send"]
+    for text in pages.values():
+        assert not re.search(r"<\w.*>|[{}]|\.\.\.\W\.\.\.", text), text
