@@ -7,8 +7,9 @@ from contextlib import suppress
 
 from fanout import metrics
 from fanout.hub import Hub
+from store.db import schema
 from store.db.sql import Snapshot
-from store.errors import Unavailable
+from store.errors import SchemaChanged, Unavailable
 from store.ids import now_ms
 from store.journal import epochs, log_entries
 from store.journal.log_entries import Batch, Entry, Message
@@ -86,13 +87,17 @@ class Follower:
 
     async def _read_store(self, store: Store) -> None:
         self._behind = False
-        with suppress(Unavailable):  # the next poll tries again
+        try:
             batch, head = await store.read(_read_on, store.cursors.epoch, self._hub.position)
-            if batch.entries:
-                metrics.FOLLOWER_REFILLS.inc()
-            await self._dispatch(batch)
-            if batch.through < head:
-                self.missed()
+        except SchemaChanged:
+            raise
+        except Unavailable:
+            return  # the next poll tries again
+        if batch.entries:
+            metrics.FOLLOWER_REFILLS.inc()
+        await self._dispatch(batch)
+        if batch.through < head:
+            self.missed()
 
     async def _dispatch(self, batch: Batch) -> None:
         for entries in log_entries.slices(batch.entries):
@@ -125,5 +130,6 @@ async def _rest_after(batch: Batch, seconds: float) -> None:
 
 
 def _read_on(db: Snapshot, epoch: str, position: int) -> tuple[Batch, int]:
+    schema.check(db)
     head = epochs.checked_head(db, epoch, position)
     return log_entries.read_slice(db, position, head), head

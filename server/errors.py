@@ -32,6 +32,11 @@ class TooLarge(Refusal):
         super().__init__(f"{field}: is larger than {limit} bytes", field=field, limit=limit)
 
 
+class RangeNotSatisfiable(Refusal):
+    def __init__(self, size: int) -> None:
+        super().__init__(f"Range: lies outside the file's {size} bytes", size=size)
+
+
 class HeadTooLarge(TooLarge):
     pass
 
@@ -120,6 +125,7 @@ _ANSWERS: dict[type[Refusal], Answer] = {
     errors.GroupDeleted: Answer(410, "GROUP_DELETED"),
     errors.CodeSpent: Answer(410, "CODE_SPENT"),
     TooLarge: Answer(413, "PAYLOAD_TOO_LARGE"),
+    RangeNotSatisfiable: Answer(416, "RANGE_NOT_SATISFIABLE"),
     errors.AlreadyMember: Answer(422, "ALREADY_MEMBER"),
     errors.KeyReused: Answer(422, "IDEMPOTENCY_KEY_REUSED"),
     errors.RateLimited: Answer(429, "RATE_LIMITED", Close.TRY_AGAIN),
@@ -127,6 +133,7 @@ _ANSWERS: dict[type[Refusal], Answer] = {
     HeadTooLarge: Answer(431, "HEADERS_TOO_LARGE"),
     Internal: Answer(500, "INTERNAL_ERROR", Close.INTERNAL_ERROR),
     errors.Unavailable: Answer(503, "UNAVAILABLE", Close.TRY_AGAIN),
+    errors.SchemaChanged: Answer(503, "UNAVAILABLE", Close.TRY_AGAIN),
 }
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}
 
@@ -144,6 +151,8 @@ def response(refusal: Refusal) -> Response:
     headers = _HEADERS.get(status)
     if isinstance(refusal, errors.RateLimited):
         headers = {"Retry-After": str(math.ceil(refusal.wait_ms / 1000))}
+    elif isinstance(refusal, RangeNotSatisfiable):
+        headers = {"Content-Range": f"bytes */{refusal.details['size']}"}
     return Response(to_json(body(refusal)), status, headers, "application/json")
 
 

@@ -173,5 +173,13 @@ class Unavailable(Refusal):
     default_message = "The store is not answering. Try again."
 
 
+class SchemaChanged(Unavailable):
+    default_message = "Another version of Moothall has migrated the store, so this one must stop."
+
+
 class CannotOpen(Exception):
     """The store cannot be used at all. The message is one line, for the operator."""
+
+
+class Unreachable(CannotOpen):
+    """The same, for a cause that may pass."""

@@ -86,6 +86,13 @@ def restore(directory: Directory) -> None:
 
 
 @app.command()
+def compact() -> None:
+    """Shrink the SQLite file to what is in use. Stop the server first."""
+    freed = backups.compact(_on_sqlite("its own VACUUM").data_dir)
+    print(f"Gave back {max(freed, 0) / 1e6:.1f} MB.")
+
+
+@app.command()
 def move_to_postgres() -> None:
     """Copy the SQLite store into PostgreSQL. DATABASE_URL must name an empty database."""
     config = settings.load()

@@ -6,8 +6,10 @@ import socket
 from contextlib import closing, suppress
 
 import uvicorn
+from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
+from server import environment
 from server.monitoring import logs, metrics
 from server.process import demo
 from server.settings import BadSetting, Settings
@@ -15,6 +17,7 @@ from server.sockets.client_frames import MAX_FRAME_BYTES
 from server.transports import SHUTDOWN_SECONDS
 from server.transports.http import HttpProtocol
 from server.transports.websocket import WebSocketProtocol
+from store.errors import CannotOpen
 
 logger = logging.getLogger("moothall.server")
 
@@ -22,6 +25,7 @@ logger = logging.getLogger("moothall.server")
 def serve(settings: Settings, host: str, port: int, workers: int, with_demo: bool) -> None:
     if workers > 1 and not settings.redis_url:
         raise BadSetting("--workers needs REDIS_URL, through which the workers hear each other")
+    host = environment.unquoted(host).strip("[]")  # the Procfile passes $HOST on
     config = _uvicorn_config(settings, workers)
     _allow_many_connections()
     # Storage is opened here first, so that a failure is one line and not one for each worker.
@@ -33,11 +37,19 @@ def serve(settings: Settings, host: str, port: int, workers: int, with_demo: boo
         if with_demo:
             demo.show(database, url)
     if workers > 1:
-        with metrics.shared_by_workers():
-            Multiprocess(config, sockets=[listener]).run()
+        _supervise(config, listener)
     else:
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run(sockets=[listener])
+
+
+def _supervise(config: uvicorn.Config, listener: socket.socket) -> None:
+    """uvicorn replaces a worker that dies. It gives up if a new one cannot start at all."""
+    supervisor = Multiprocess(config, sockets=[listener])
+    with metrics.shared_by_workers():
+        supervisor.run()
+    if any(worker.exitcode == STARTUP_FAILURE for worker in supervisor.processes):
+        raise CannotOpen("a worker could not start, for the reason above")
 
 
 def _uvicorn_config(settings: Settings, workers: int) -> uvicorn.Config:
@@ -53,7 +65,7 @@ def _uvicorn_config(settings: Settings, workers: int) -> uvicorn.Config:
         ws_per_message_deflate=False,
         ws_ping_interval=45,
         ws_ping_timeout=30,
-        timeout_keep_alive=75,  # longer than proxies keep an idle connection
+        timeout_keep_alive=120,  # longer than proxies keep an idle connection: Heroku's for 90
         timeout_graceful_shutdown=SHUTDOWN_SECONDS + 2,
         backlog=4096,
         proxy_headers=bool(settings.trusted_proxies),
@@ -67,7 +79,10 @@ def _uvicorn_config(settings: Settings, workers: int) -> uvicorn.Config:
 def _listen(host: str, port: int, backlog: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family, backlog=backlog)
+        both = host == "::" and socket.has_dualstack_ipv6()
+        return socket.create_server(
+            (host, port), family=family, backlog=backlog, dualstack_ipv6=both
+        )
     except OSError as error:
         reason = str(error.strerror).partition(" (while")[0]
         raise BadSetting(f"cannot listen on {host} port {port}: {reason}") from None

@@ -126,6 +126,11 @@ REPLACED_BY_PACKAGES = {
 
 # By today's module, old name: new name. A new name with dots is in another module.
 NAMES = {
+    "store.conversations.compose": {"MAX_MENTIONS": "store.conversations.mentions.MAX_MENTIONS"},
+    "store.db.engines": {
+        "FROZEN_SECONDS": "store.db.postgres.FROZEN_SECONDS",
+        "LOCK_WAIT_SECONDS": "store.db.sqlite.LOCK_WAIT_SECONDS",
+    },
     "fanout.jobs.ack_writer": {"ReceiptWriter": "AckWriter"},
     "fanout.jobs.presence_lease": {"Attendance": "PresenceLease"},
     "fanout.jobs.rate_limiter": {"Limiter": "RateLimiter"},
@@ -137,15 +142,15 @@ NAMES = {
     "server.http.streamed_arrays": {"or_break_off": "abort_on_refusal"},
     "server.mcp.results": {"Said": "MessageResult", "Team": "GroupResult"},
     "server.mcp.tools": {
-        "Adding": "AddMemberArguments",
-        "Answering": "InviteArguments",
-        "Founding": "CreateGroupArguments",
-        "Listing": "ListArguments",
-        "Reading": "ReadArguments",
-        "Saying": "SendArguments",
-        "Searching": "SearchArguments",
-        "Showing": "PageArguments",
-        "Waiting": "WaitArguments",
+        "Adding": "server.mcp.arguments.AddMemberArguments",
+        "Answering": "server.mcp.arguments.InviteArguments",
+        "Founding": "server.mcp.arguments.CreateGroupArguments",
+        "Listing": "server.mcp.arguments.ListArguments",
+        "Reading": "server.mcp.arguments.ReadArguments",
+        "Saying": "server.mcp.arguments.SendArguments",
+        "Searching": "server.mcp.arguments.SearchArguments",
+        "Showing": "server.mcp.arguments.PageArguments",
+        "Waiting": "server.mcp.arguments.WaitArguments",
     },
     "server.monitoring.metrics": {"endpoint": "server.routes.metrics.endpoint"},
     "server.process.lifetime": {"calm_garbage_collector": "tune_garbage_collector"},

@@ -1,8 +1,9 @@
 """The data directory: what lies in it, and what commands ask of it before they open anything."""
 
+import fcntl
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from store.errors import CannotOpen
@@ -33,6 +34,15 @@ def sync_directory(path: Path) -> None:
     """A new file is durable only once its name is."""
     directory = os.open(path, os.O_RDONLY)
     try:
-        os.fsync(directory)
+        sync_to_disk(directory)
     finally:
         os.close(directory)
+
+
+def sync_to_disk(descriptor: int) -> None:
+    """On macOS, `fsync` leaves the bytes in the drive's cache."""
+    if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+        with suppress(OSError):  # some network file systems lack it
+            fcntl.fcntl(descriptor, full_sync)
+            return
+    os.fsync(descriptor)

@@ -1,17 +1,24 @@
-"""Bringing a store's schema up to date."""
+"""Bringing a store's schema up to date, and noticing when another version has changed it."""
 
+from functools import cache
 from pathlib import Path
 
 from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, Engine
+from sqlalchemy import Connection, Engine, Text, column, inspect, select, table
+from sqlalchemy.exc import DBAPIError
+from sqlmodel import Session, SQLModel
 
+from store import tables
 from store.db import engines
-from store.errors import CannotOpen
+from store.errors import CannotOpen, SchemaChanged
+
+VERSIONS = table("alembic_version", column("version_num", Text))
 
 _MIGRATIONS = Path(__file__).parents[1] / "migrations"
+_TRIES = 5
 
 
 def alembic_config(connection: Connection) -> Config:
@@ -20,13 +27,50 @@ def alembic_config(connection: Connection) -> Config:
     return config
 
 
+@cache
+def own_version() -> str:
+    return str(ScriptDirectory(_MIGRATIONS).get_current_head())
+
+
+def require_own(stored_version: str) -> None:
+    """Under other rules than the store's, a write could corrupt it."""
+    if stored_version != own_version():
+        raise SchemaChanged
+
+
+def check(db: Session) -> None:
+    require_own(db.connection().execute(select(VERSIONS)).scalar_one())
+
+
 def migrate(writer: Engine) -> None:
     """Apply what is missing, all or nothing. Any number of nodes may call this at once."""
-    with writer.begin() as connection:
-        engines.lock_for_migration(connection)
-        config = alembic_config(connection)
-        known = {script.revision for script in ScriptDirectory.from_config(config).walk_revisions()}
-        current = MigrationContext.configure(connection).get_current_revision()
-        if current is not None and current not in known:
-            raise CannotOpen(f"its schema version {current} is newer than this Moothall; upgrade")
-        command.upgrade(config, "head")
+    for tries_left in reversed(range(_TRIES)):
+        try:
+            with writer.begin() as connection:
+                _migrate(connection)
+            break
+        except DBAPIError as error:
+            if not (tries_left and engines.is_deadlock(error)):  # with a node that still serves
+                raise
+
+
+def _migrate(connection: Connection) -> None:
+    engines.lock_for_migration(connection)
+    current = _stored_version(connection)
+    if current != own_version():
+        if current is not None:
+            engines.lock_out_writers(connection)
+        command.upgrade(alembic_config(connection), "head")
+
+
+def _stored_version(connection: Connection) -> str | None:
+    """None for a database that is free to be used."""
+    versions = MigrationContext.configure(connection).get_current_heads()
+    ours = set(inspect(connection).get_table_names()) & set(SQLModel.metadata.tables)
+    if not versions and not ours:
+        return None
+    if len(versions) != 1 or tables.log_head.name not in ours:
+        raise CannotOpen("it is not Moothall's: another application has tables there")
+    if versions[0] not in {each.revision for each in ScriptDirectory(_MIGRATIONS).walk_revisions()}:
+        raise CannotOpen(f"its schema version {versions[0]} is newer than this Moothall; upgrade")
+    return versions[0]

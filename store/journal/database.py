@@ -12,7 +12,7 @@ from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, select
 
 from store.db import engines, metrics, schema
-from store.errors import CannotOpen, Unavailable
+from store.errors import CannotOpen, Unavailable, Unreachable
 from store.journal.cursors import Cursors
 from store.journal.message_cache import MessageCache
 from store.journal.transaction import Transaction
@@ -31,7 +31,7 @@ class Database:
             head = db.exec(select(LogHead)).one()
         self.store_id = head.store_id
         self.link_secret = head.link_secret.encode()
-        self.cursors = Cursors(head.epoch)
+        self.cursors = Cursors(head.cursor_epoch)
 
     @classmethod
     def open(cls, url: str | None, data_dir: Path, policy: Policy) -> Self:
@@ -46,7 +46,8 @@ class Database:
             return cls(opened, policy)
         except failures as error:
             opened.dispose()
-            raise CannotOpen(f"cannot open {opened.name}: {_first_line(error)}") from error
+            kind = Unreachable if isinstance(error, opened.outages) else CannotOpen
+            raise kind(f"cannot open {opened.name}: {_first_line(error)}") from error
 
     def close(self) -> None:
         self.engines.dispose()

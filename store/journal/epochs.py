@@ -23,7 +23,7 @@ def continues(stored_epoch: str, head: int, epoch: str, position: int) -> bool:
 
 def checked_head(db: Session, epoch: str, position: int) -> int:
     head = db.exec(select(LogHead)).one()
-    if not continues(head.epoch, head.position, epoch, position):
+    if not continues(head.cursor_epoch, head.position, epoch, position):
         raise HistoryChanged
     return head.position
 
@@ -31,5 +31,5 @@ def checked_head(db: Session, epoch: str, position: int) -> int:
 def renew(tx: Transaction, stale_epoch: str) -> None:
     """Makes every cursor stale. Of several nodes that notice the same restore, one does this."""
     head = tx.db.exec(select(LogHead)).one()
-    if head.epoch == stale_epoch:
-        head.epoch = new()
+    if head.cursor_epoch == stale_epoch:
+        head.cursor_epoch = new()

@@ -11,7 +11,7 @@ from sqlmodel import Session
 
 from store import tables
 from store.db.prepared import execute_many
-from store.db.sql import AnyRow, fetch, fetch_by_keys
+from store.db.sql import fetch, fetch_by_keys
 
 # What one read or one dispatch handles at a time. A single larger message still passes.
 SLICE_ENTRIES = 500
@@ -149,7 +149,7 @@ def slices(entries: Iterable[Entry]) -> Iterator[list[Entry]]:
         yield current
 
 
-def positions_that_fit(sizes: Sequence[AnyRow]) -> tuple[list[int], bool]:
+def positions_that_fit(sizes: Sequence[Sequence[int]]) -> tuple[list[int], bool]:
     """From rows of position and size: one slice's positions, and whether any are left over."""
     positions, total = [], 0
     for position, size in sizes:

@@ -45,6 +45,7 @@ class Store:
         """
         self.cursors = database.cursors
         self.link_secret = database.link_secret
+        self.policy = database.policy
         self._database = database
         self._on_commit = on_commit
         self._on_signal = on_signal

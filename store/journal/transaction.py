@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Hashable
 
-from sqlalchemy import select
+from sqlalchemy import select, true
 from sqlmodel import Session
 
 from store import jsontext, tables
+from store.db import schema
 from store.db.prepared import execute_many, fetch_in
 from store.errors import Invalid
 from store.fields import AvatarLinker
@@ -17,7 +18,12 @@ from store.policy import Policy
 
 _head = tables.log_head.c
 # SQLite leaves out FOR UPDATE; there BEGIN IMMEDIATE has taken the lock already.
-_LOCK_HEAD = select(_head.position, _head.epoch, _head.expiry_seconds).with_for_update()
+# The version's row is locked too, or after a wait PostgreSQL would show it as it was before.
+_LOCK_HEAD = (
+    select(_head.position, _head.cursor_epoch, _head.expiry_seconds, schema.VERSIONS)
+    .select_from(tables.log_head.join(schema.VERSIONS, true()))
+    .with_for_update()
+)
 _MOVE_HEAD = tables.log_head.update()
 
 
@@ -25,7 +31,8 @@ class Transaction:
     def __init__(self, db: Session, policy: Policy) -> None:
         self.db = db
         self.policy = policy
-        start, self.epoch, self.server_expiry_seconds = fetch_in(db, _LOCK_HEAD)[0]
+        start, self.epoch, self.server_expiry_seconds, version = fetch_in(db, _LOCK_HEAD)[0]
+        schema.require_own(version)
         self.batch = Batch(after=start, through=start, entries=[])
         self.now = now_ms()  # read under the lock, so times follow positions
         self.signals: list[Signal] = []  # sent after the commit

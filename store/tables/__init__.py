@@ -17,7 +17,7 @@ from store.tables.files import File, MessageAttachment
 from store.tables.log import EventRow, LogHead, MessageRow
 from store.tables.mls import KeyPackage, MlsState
 from store.tables.people import Agent, Block, Challenge, Connected, Contact, Mute, NodeRow, Report
-from store.tables.retention import Fetched, Kept, Tombstone
+from store.tables.retention import Evidence, Fetched, Kept, PastLimit, Tombstone
 
 __all__ = [
     "NUMBER",
@@ -29,6 +29,7 @@ __all__ = [
     "Conversation",
     "Direct",
     "EventRow",
+    "Evidence",
     "Fetched",
     "File",
     "Group",
@@ -46,6 +47,7 @@ __all__ = [
     "MlsState",
     "Mute",
     "NodeRow",
+    "PastLimit",
     "Report",
     "Tombstone",
     "Webhook",
@@ -64,3 +66,5 @@ events = SQLModel.metadata.tables["events"]
 fetched = SQLModel.metadata.tables["fetched"]
 kept = SQLModel.metadata.tables["kept"]
 tombstones = SQLModel.metadata.tables["tombstones"]
+past_limits = SQLModel.metadata.tables["past_limits"]
+evidence = SQLModel.metadata.tables["evidence"]

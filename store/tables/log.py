@@ -12,6 +12,8 @@ class LogHead(SQLModel, table=True):
     __tablename__ = "log_head"
 
     store_id: str = Field(sa_type=KEY, primary_key=True)
+    cursor_epoch: str = Field(default="", sa_type=KEY)  # see `store.journal.epochs`
+    # No longer an epoch. Nodes of schema 0005 stop writing when they find it changed.
     epoch: str = Field(sa_type=KEY)
     position: int = Field(sa_type=NUMBER)
     link_secret: str = Field(sa_type=Text)  # signs the links to files
@@ -21,6 +23,9 @@ class LogHead(SQLModel, table=True):
     # After a change to delete-after-fetch: the conversations above this id are yet to be reviewed.
     unreviewed_after: str | None = Field(default=None, sa_type=KEY)
     indexed_through: int = Field(sa_type=NUMBER)  # the position up to which search knows the log
+    # The index entries between these two positions were made by older rules.
+    rebuilt_through: int = Field(default=0, sa_type=NUMBER)
+    rebuild_end: int = Field(default=0, sa_type=NUMBER)
 
 
 class MessageRow(SQLModel, table=True):

@@ -1,6 +1,6 @@
 """What retention has to remember, beside the limits in `LogHead` and `Conversation`."""
 
-from sqlalchemy import LargeBinary, Text
+from sqlalchemy import Index, LargeBinary, Text
 from sqlmodel import Field, SQLModel
 
 from store.tables.columns import KEY, NUMBER
@@ -38,3 +38,35 @@ class Tombstone(SQLModel, table=True):
     conversation_id: str = Field(sa_type=KEY)
     seq: int = Field(sa_type=NUMBER)
     created_at: int = Field(sa_type=NUMBER, index=True)
+
+
+class PastLimit(SQLModel, table=True):
+    """A group's earlier expiry. It held for the messages since the row before, up to `last_seq`."""
+
+    __tablename__ = "past_limits"
+
+    conversation_id: str = Field(sa_type=KEY, primary_key=True)
+    last_seq: int = Field(sa_type=NUMBER, primary_key=True)
+    expiry_seconds: int = Field(sa_type=NUMBER)
+
+
+class Evidence(SQLModel, table=True):
+    """A message that a stricter limit took from the members, and that the operator still has."""
+
+    __tablename__ = "evidence"
+    __table_args__ = (Index(None, "conversation_id", "seq", unique=True),)
+
+    position: int = Field(
+        sa_type=NUMBER, primary_key=True, sa_column_kwargs={"autoincrement": False}
+    )
+    id: str = Field(sa_type=Text)
+    conversation_id: str = Field(sa_type=KEY)
+    seq: int = Field(sa_type=NUMBER)
+    sender_id: str = Field(sa_type=KEY)
+    size: int = Field(sa_type=NUMBER)
+    created_at: int = Field(sa_type=NUMBER)
+    sender: str = Field(sa_type=Text)
+    client_msg_id: str = Field(sa_type=Text)
+    type: str = Field(sa_type=Text)
+    meta: str = Field(sa_type=Text)
+    content: str = Field(sa_type=Text)

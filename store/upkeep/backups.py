@@ -3,7 +3,6 @@
 Nothing here migrates, so a later version can back a store up before it upgrades it.
 """
 
-import os
 import shutil
 import sqlite3
 import tempfile
@@ -12,8 +11,14 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from store.db import engines
-from store.db.data_dir import FILES_DIRECTORY, existing_sqlite, sync_directory
+from store.db import sqlite
+from store.db.data_dir import (
+    FILES_DIRECTORY,
+    existing_sqlite,
+    require_unused,
+    sync_directory,
+    sync_to_disk,
+)
 from store.errors import CannotOpen
 from store.ids import now_ms
 from store.journal import epochs
@@ -30,13 +35,14 @@ class Copied:
 
 def copy(source: Path, target: Path, *, with_files: bool) -> Copied:
     """A backup, or a restore. The source may be in use. The copy starts an epoch of its own."""
+    sqlite.require_minimum_version()
     stored = existing_sqlite(source)
     try:
         with _whole_or_nothing(target) as draft, _opened(stored) as original:
             (draft / stored.name).touch(mode=0o600)
             original.execute("VACUUM INTO ?", [str(draft / stored.name)])  # from one snapshot
             with _opened(draft / stored.name) as duplicate, duplicate:
-                duplicate.execute("UPDATE log_head SET epoch = ?", [epochs.new()])
+                _start_new_epoch(duplicate)
                 copied = Copied(duplicate.execute("SELECT count(*) FROM messages").fetchone()[0])
                 if with_files:
                     _copy_files(original, duplicate, source, draft, copied)
@@ -44,6 +50,25 @@ def copy(source: Path, target: Path, *, with_files: bool) -> Copied:
         reason = getattr(error, "strerror", None) or error
         raise CannotOpen(f"cannot copy {source} to {target}: {reason}") from None
     return copied
+
+
+def compact(data_dir: Path) -> int:
+    """Gives the space of deleted rows back to the file system. Returns how many bytes that was."""
+    stored = existing_sqlite(data_dir)
+    require_unused(stored)  # it would hold the write lock for as long as it takes
+    before = stored.stat().st_size
+    try:
+        with _opened(stored) as store:
+            store.execute("VACUUM")
+    except sqlite3.Error as error:
+        raise CannotOpen(f"cannot compact {stored}: {error}") from None
+    return before - stored.stat().st_size
+
+
+def _start_new_epoch(store: sqlite3.Connection) -> None:
+    columns = {each[0] for each in store.execute("SELECT * FROM log_head").description}
+    column = "cursor_epoch" if "cursor_epoch" in columns else "epoch"  # up to schema 0005
+    store.execute(f"UPDATE log_head SET {column} = ?", [epochs.new()])
 
 
 def _copy_files(
@@ -75,11 +100,11 @@ def _forget_file(store: sqlite3.Connection, file_id: str) -> None:
 def _copy_durably(source: Path, target: Path) -> None:
     shutil.copy(source, target)
     with target.open("rb") as written:
-        os.fsync(written.fileno())
+        sync_to_disk(written.fileno())
 
 
 def _opened(file: Path) -> closing[sqlite3.Connection]:
-    return closing(sqlite3.connect(file, timeout=engines.LOCK_WAIT_SECONDS))
+    return closing(sqlite3.connect(file, timeout=sqlite.LOCK_WAIT_SECONDS))
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from sqlmodel import SQLModel
 from store.journal.database import Database
 from store.people import agents
 from store.policy import Policy
-from store.tables import messages
+from store.tables import evidence, messages
 from tests.harness.forking import Forked
 from tests.harness.waiting import PATIENCE, until
 
@@ -145,6 +145,17 @@ class Installation:
         with self.database.transaction() as tx:
             return step(tx, agents.by_handle(tx.db, handle))
 
+    def export(self, conversation_id):
+        result = self.run("group", "export", conversation_id)
+        assert result.returncode == 0, result
+        return [json.loads(line) for line in result.stdout.splitlines()]
+
+    def sql(self, statement):
+        """Behind the server's back."""
+        with self.database.engines.writer.begin() as connection:
+            result = connection.exec_driver_sql(statement)
+            return result.all() if result.returns_rows else None
+
     def everything_stored(self):
         """Every row of every table, and the names of the stored files, as one text."""
         with self.database.engines.reader.connect() as connection:
@@ -154,14 +165,10 @@ class Installation:
 
     def age(self, conversation_id, seconds):
         """Moves the conversation's messages into the past, as waiting would."""
-        its_own = messages.c.conversation_id == conversation_id
-        older = (
-            messages.update()
-            .where(its_own)
-            .values(created_at=messages.c.created_at - seconds * 1000)
-        )
         with self.database.transaction() as tx:
-            tx.db.exec(older)
+            for table in (messages, evidence):
+                its_own = table.update().where(table.c.conversation_id == conversation_id)
+                tx.db.exec(its_own.values(created_at=table.c.created_at - seconds * 1000))
 
     def check_logs(self):
         for node in self.nodes:

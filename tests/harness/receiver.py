@@ -22,6 +22,9 @@ class Post:
 class Receiver:
     """Set `status` and `headers` to choose its answers."""
 
+    promised = 0  # the length of a body that it never sends
+    hangs_up = False
+
     def __init__(self, tls=None):
         self._tls = tls
 
@@ -65,8 +68,9 @@ class Receiver:
                 headers = {k.lower(): v for k, v in (line.split(": ", 1) for line in lines)}
                 body = await reader.readexactly(int(headers.get("content-length", 0)))
                 self._posts.put_nowait(Post(request.split()[1], headers, body, self.status))
-                writer.write(
-                    f"HTTP/1.1 {self.status} \r\n{self.headers}content-length: 0\r\n\r\n".encode()
-                )
+                head = f"HTTP/1.1 {self.status} \r\n{self.headers}content-length: {self.promised}"
+                writer.write(f"{head}\r\n\r\n".encode())
+                if self.hangs_up:
+                    writer.close()
         except (asyncio.IncompleteReadError, asyncio.CancelledError, ConnectionError):
             writer.close()

@@ -46,8 +46,8 @@ def free_port():
 
 
 class Redis:
-    def __init__(self):
-        self._program = installed("redis-server", "valkey-server")
+    def __init__(self, *options):
+        self._program, self._options = installed("redis-server", "valkey-server"), options
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}"
         self.client = redis.Redis.from_url(self.url)
@@ -55,7 +55,7 @@ class Redis:
 
     def start(self):
         options = ["--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
-        self.process = subprocess.Popen([self._program, *options], **QUIET)
+        self.process = subprocess.Popen([self._program, *options, *self._options], **QUIET)
         until(self._answers, "Redis")
 
     def kill(self):
@@ -75,20 +75,20 @@ class Postgres:
         self._bin = postgres_programs()
         self.port, self._settings = free_port(), settings
         as_root = os.geteuid() == 0
-        self._home = Path(tempfile.mkdtemp(prefix="moothall-pg-", dir="/tmp" if as_root else None))
-        self._user = {"cwd": self._home}
+        self.home = Path(tempfile.mkdtemp(prefix="moothall-pg-", dir="/tmp" if as_root else None))
+        self.as_its_user = {"cwd": self.home}
         if as_root:
             self._hand_over_to_nobody()
         options = ["-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"]
         subprocess.run(
-            [self._bin / "initdb", "-D", "data", *options], check=True, **QUIET, **self._user
+            [self._bin / "initdb", "-D", "data", *options], check=True, **QUIET, **self.as_its_user
         )
         self.start()
 
     def start(self):
         options = ["-h", "127.0.0.1", "-p", str(self.port), "-k", "", *self._settings]
         self.process = subprocess.Popen(
-            [self._bin / "postgres", "-D", "data", *options], **QUIET, **self._user
+            [self._bin / "postgres", "-D", "data", *options], **QUIET, **self.as_its_user
         )
         until(self._answers, "PostgreSQL")
 
@@ -98,7 +98,7 @@ class Postgres:
 
     def remove(self):
         self.stop()
-        shutil.rmtree(self._home)
+        shutil.rmtree(self.home)
 
     def new_database(self, options=""):
         name = f"test_{uuid.uuid4().hex}"
@@ -124,5 +124,34 @@ class Postgres:
     def _hand_over_to_nobody(self):
         """PostgreSQL refuses to run as root."""
         nobody = pwd.getpwnam("nobody")
-        os.chown(self._home, nobody.pw_uid, nobody.pw_gid)
-        self._user |= {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+        os.chown(self.home, nobody.pw_uid, nobody.pw_gid)
+        self.as_its_user |= {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+
+
+class PgBouncer:
+    """In transaction mode, where each transaction may get another of the server's sessions."""
+
+    def __init__(self, postgres):
+        program, self.port = installed("pgbouncer", "/usr/sbin/pgbouncer"), free_port()
+        self._behind = postgres.port
+        settings = postgres.home / f"pgbouncer-{self.port}.ini"
+        settings.write_text(
+            f"[databases]\n* = host=127.0.0.1 port={postgres.port} user=postgres\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            "auth_type = any\npool_mode = transaction\nserver_round_robin = 1\n"
+            "server_reset_query_always = 1\n"  # so nothing carries over by luck
+        )
+        settings.chmod(0o644)
+        self.process = subprocess.Popen([program, settings], **QUIET, **postgres.as_its_user)
+        until(self._listens, "PgBouncer")
+
+    def url_of(self, direct_url):
+        return direct_url.replace(f":{self._behind}/", f":{self.port}/")
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def _listens(self):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0

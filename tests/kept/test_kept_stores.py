@@ -1,5 +1,7 @@
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 from alembic.script import ScriptDirectory
@@ -45,6 +47,7 @@ async def test_a_kept_store_opens_whole(install, request, version, way):
             for path, then in facts["answers"][agent.handle].items():
                 assert as_then(await answer(agent, path), then) == then, (agent.handle, path)
         assert (await bob.download(facts["attachment"])).content == b"the notes"
+        assert len((await bob.get("/search", q="notes"))["data"]) == 1  # by its file's name
         avatar = await people.http.get((await alice.get("/agents/me"))["avatar_url"])
         assert avatar.headers["content-type"].startswith("image/")
         assert (await alice.request("POST", "/messages", facts["retried"])).status_code == 200
@@ -68,3 +71,24 @@ def test_a_store_from_a_later_version_is_refused_untouched(install, backend):
     for words in (["serve"], ["migrate"], ["agent", "create", "another"], ["restored"]):
         assert "9999 is newer than this Moothall" in failure(installation.run(*words))
     assert contents() == before
+
+
+def test_a_migration_changes_what_nodes_of_schema_0005_check_under_the_lock(install):
+    installation = install()
+    shutil.copytree(HERE / "0005/sqlite", installation.directory / "data")
+    with closing(sqlite3.connect(installation.directory / "data/moothall.db")) as store:
+        [their_epoch] = store.execute("SELECT epoch FROM log_head").fetchone()
+    assert installation.database.cursors.epoch == their_epoch
+    assert installation.sql("SELECT epoch FROM log_head") != [(their_epoch,)]
+
+
+def test_an_older_store_is_backed_up_without_a_migration(install):
+    installation = install()
+    shutil.copytree(HERE / "0005/sqlite", installation.directory / "data")
+    assert installation.run("backup", "copy").returncode == 0
+    query = "SELECT version_num, epoch FROM alembic_version, log_head"
+    found = []
+    for folder in ("data", "copy"):
+        with closing(sqlite3.connect(installation.directory / folder / "moothall.db")) as store:
+            found.append(store.execute(query).fetchone())
+    assert (found[0][0], found[1][0], found[0][1] == found[1][1]) == ("0005", "0005", False)

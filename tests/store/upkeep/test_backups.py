@@ -135,7 +135,7 @@ async def test_a_node_that_finds_the_log_set_back_takes_nothing_and_stops(instal
                 response = await alice.request("POST", "/messages", message_body(group))
                 assert refusal(response) == (503, "UNAVAILABLE")
         assert (await listener.closing())[1] == 1001
-        node.process.wait(PATIENCE)
+        assert node.process.wait(PATIENCE) == 1
 
         node = installation.serve()
         await alice.at(node).say(group, "takes the lost one's position")
