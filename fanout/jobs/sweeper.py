@@ -12,7 +12,7 @@ from store.errors import Unavailable
 from store.journal import idempotency
 from store.journal.store import Store
 from store.journal.transaction import Transaction
-from store.upkeep import sweeping
+from store.upkeep import evidence, sweeping
 
 SWEEP_SECONDS = 2
 
@@ -23,11 +23,13 @@ class Sweeper:
     def __init__(self, store: Store, blobs: Blobs) -> None:
         self._store = store
         self._blobs = blobs
+        self._reviewed = 0  # the position in `evidence` from which to go on
 
     async def run(self) -> None:
         while True:
             await asyncio.sleep(SWEEP_SECONDS)
-            for step in (self._sweep_messages, self._sweep_leftovers, self.sweep_files):
+            steps = self._sweep_messages, self._sweep_evidence, self._sweep_leftovers
+            for step in (*steps, self.sweep_files):
                 with suppress(Unavailable):
                     await step()
 
@@ -43,6 +45,16 @@ class Sweeper:
             await self._store.write(sweeping.erase, sweep)
             if not sweep.is_full and len(sweep.finished_runs) < sweeping.MAX_MESSAGES:
                 return  # a busy server always has a few more, and the files are waiting
+            await asyncio.sleep(_PAUSE_SECONDS)
+
+    async def _sweep_evidence(self) -> None:
+        """One page a round, unless there is something to delete."""
+        while True:
+            review = await self._store.read(evidence.review, self._store.policy, self._reviewed)
+            self._reviewed = review.resume_after
+            if not review.released:
+                return
+            await self._store.write(evidence.release, review.released)
             await asyncio.sleep(_PAUSE_SECONDS)
 
     async def _sweep_leftovers(self) -> None:

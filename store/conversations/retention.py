@@ -4,7 +4,7 @@
 `store.upkeep.sweeping` deletes both.
 """
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import Field
 from sqlmodel import Session, select
@@ -14,7 +14,7 @@ from store.conversations.delete_after_fetch import AFTER_FETCH
 from store.errors import Invalid
 from store.fields import View
 from store.journal.transaction import Transaction
-from store.tables import Conversation, LogHead
+from store.tables import Conversation, LogHead, PastLimit
 
 KEEP = -1
 
@@ -45,8 +45,16 @@ def set_for_group(tx: Transaction, conversation: Conversation, seconds: int) -> 
     if tx.server_expiry_seconds != KEEP and seconds > tx.server_expiry_seconds:
         limit = tx.server_expiry_seconds
         raise Invalid("message_expiry_seconds", f"is above the server's retention of {limit}")
+    _remember_limit(tx, conversation)
     _change(tx, conversation, seconds)
     delete_after_fetch.review(tx, conversation.id)
+
+
+def _remember_limit(tx: Transaction, conversation: Conversation) -> None:
+    """The messages so far were sent under it, and `store.upkeep.evidence` holds them to that."""
+    place: dict[str, Any] = {"conversation_id": conversation.id, "last_seq": conversation.last_seq}
+    if conversation.last_seq and tx.db.get(PastLimit, place) is None:
+        tx.db.add(PastLimit(**place, expiry_seconds=conversation.expiry_seconds))
 
 
 def _change(tx: Transaction, limits: Conversation | LogHead, seconds: int) -> None:

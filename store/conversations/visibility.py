@@ -17,13 +17,13 @@ Condition: TypeAlias = ColumnElement[bool]
 _messages, _hidden, _members = tables.messages.c, tables.hidden.c, tables.memberships.c
 _fetched = tables.fetched.c
 
-_NOW = bindparam("now", type_=tables.NUMBER, callable_=now_ms)
+NOW = bindparam("now", type_=tables.NUMBER, callable_=now_ms)
 
 
 def expired_through(limits: FromClause) -> Value:
     """The time up to which messages have expired, by a conversation's row or by the log's head."""
     seconds, earlier = limits.c.expiry_seconds, limits.c.expired_through
-    by_limit = _NOW - seconds * 1000
+    by_limit = NOW - seconds * 1000
     return case(((seconds > 0) & (by_limit > earlier), by_limit), else_=earlier)
 
 

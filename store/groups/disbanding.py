@@ -1,12 +1,17 @@
 """Deleting a group. Its messages stay as evidence, unless it is purged."""
 
+from sqlalchemy import Table, true
 from sqlmodel import col, delete, select
 
+from store import tables
 from store.attachments import files
 from store.conversations import members, permissions
 from store.conversations.permissions import ADMIN, DELETED
+from store.conversations.visibility import Condition
+from store.db.sql import fetch
 from store.groups import invites
 from store.groups.room import Room
+from store.journal import log_entries
 from store.journal.transaction import Transaction
 from store.people import agents, reports
 from store.search import indexing
@@ -18,11 +23,10 @@ from store.tables import (
     Invite,
     InviteCode,
     Membership,
-    MessageRow,
     MlsState,
 )
 
-ERASED_AT_ONCE = 2000
+ERASED_AT_ONCE = 500  # or one slice of the log, in bytes
 
 
 def disband(tx: Transaction, actor: Agent, group_id: str, purge: bool) -> int:
@@ -50,17 +54,20 @@ def erase_some(tx: Transaction, group_id: str) -> bool:
         Membership.conversation_id == group_id,
         col(Membership.delivered_seq) < col(Membership.left_seq),
     )
-    some = (
-        select(MessageRow.position)
-        .where(MessageRow.conversation_id == group_id, MessageRow.seq < notice_seq)
-        .where(col(MessageRow.seq).not_in(still_owed))
-        .order_by(col(MessageRow.seq).desc())  # what remains is always an unbroken first part
-        .limit(ERASED_AT_ONCE)
-    )
-    positions = tx.db.exec(some).all()
-    tx.db.exec(delete(MessageRow).where(col(MessageRow.position).in_(positions)))
+    messages = tables.messages.c
+    erasable = (messages.seq < notice_seq) & messages.seq.not_in(still_owed)
+    positions = _erase_latest(tx, tables.messages, group_id, erasable)
     indexing.remove(tx, positions)
-    return bool(positions)
+    return bool(positions or _erase_latest(tx, tables.evidence, group_id, true()))
+
+
+def _erase_latest(tx: Transaction, table: Table, group_id: str, which: Condition) -> list[int]:
+    """What remains is always an unbroken first part."""
+    rows = select(table.c.position, table.c.size).where(table.c.conversation_id == group_id, which)
+    latest = fetch(tx.db, rows.order_by(table.c.seq.desc()).limit(ERASED_AT_ONCE))
+    positions, _ = log_entries.positions_that_fit(latest)
+    tx.db.exec(table.delete().where(table.c.position.in_(positions)))
+    return positions
 
 
 def _who_may_delete(room: Room) -> str | None:

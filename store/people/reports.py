@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from sqlalchemy import ColumnElement
 from sqlalchemy.orm import aliased
 from sqlmodel import Session, col, select
 
@@ -53,8 +54,12 @@ def file(tx: Transaction, reporter: Agent, handle: str, reason: str | None) -> N
 
 
 def any_open_about(db: Session, conversation_id: str) -> bool:
-    query = _EVIDENCE.where(_IS_OPEN, _reporter.conversation_id == conversation_id)
-    return db.exec(query).first() is not None
+    return db.exec(select(is_open_about(conversation_id))).one()
+
+
+def is_open_about(conversation_id: object) -> ColumnElement[bool]:
+    """A condition on an id, or on a column that holds one."""
+    return _EVIDENCE.where(_IS_OPEN, _reporter.conversation_id == conversation_id).exists()
 
 
 def cases_after(db: Session, report_id: str, closed_too: bool) -> list[Case]:

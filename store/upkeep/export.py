@@ -1,41 +1,51 @@
 """A conversation's whole record, for the operator. No join point applies, nor does deletion."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import Any
 
 from pydantic_core import from_json
+from sqlalchemy import Table, exists, or_
 from sqlmodel import Session, col, select
 
-from store.conversations.visibility import UNEXPIRED
+from store import tables
+from store.conversations.visibility import UNEXPIRED, Condition
+from store.db.sql import AnyRow, fetch
 from store.errors import NotFound
 from store.fields import iso_time
 from store.journal.database import Database
-from store.tables import Agent, Conversation, File, Group, Membership, MessageAttachment, MessageRow
+from store.tables import Agent, Conversation, File, Group, Membership, MessageAttachment
+from store.upkeep import evidence
 
 _MESSAGES_PER_PAGE = 200
 
 _GROUP = {"id", "name", "slug", "description", "avatar_url", "context_id", "conversation_name"}
 _MEMBERSHIP = {"role", "joined_seq", "left_seq", "was_removed"}
 _ATTACHMENT = {"id", "filename", "content_type", "size", "sha256"}
-_MESSAGE = {"id", "conversation_id", "seq", "sender", "client_msg_id", "type"}
+_MESSAGE = ("id", "conversation_id", "seq", "sender", "client_msg_id", "type")
 
 Record = dict[str, Any]
+Sources = dict[Table, Condition]  # the tables that hold messages, and which of their rows count
 
 
 def records(database: Database, conversation_id: str) -> Iterator[Record]:
     """The group, its memberships, attachments and messages. No transaction waits on the reader."""
+    sources = {
+        tables.messages: UNEXPIRED | evidence.is_held(tables.messages, database.policy),
+        tables.evidence: evidence.is_held(tables.evidence, database.policy),
+    }
     with database.snapshot() as db:
         conversation = db.get(Conversation, conversation_id)
         if conversation is None:
             raise NotFound(f"No group has the id {conversation_id!r}.")
         group = db.get(Group, conversation_id)
         head = [_group(db, group)] if group else []
-        head += _memberships(db, conversation_id) + _attachments(db, conversation_id)
+        head += _memberships(db, conversation_id) + _attachments(db, conversation_id, sources)
     yield from head
     for after in range(0, conversation.last_seq, _MESSAGES_PER_PAGE):
         last = min(after + _MESSAGES_PER_PAGE, conversation.last_seq)
         with database.snapshot() as db:
-            page = _messages(db, conversation_id, after + 1, last)
+            page = _messages(db, conversation_id, after + 1, last, sources)
         yield from page
 
 
@@ -52,12 +62,15 @@ def _group(db: Session, group: Group) -> Record:
     }
 
 
-def _attachments(db: Session, conversation_id: str) -> list[Record]:
+def _attachments(db: Session, conversation_id: str, sources: Sources) -> list[Record]:
+    in_a_message = [
+        exists().where(
+            table.c.conversation_id == conversation_id, table.c.seq == MessageAttachment.seq, counts
+        )
+        for table, counts in sources.items()
+    ]
     carried = select(MessageAttachment.file_id).where(
-        MessageAttachment.conversation_id == conversation_id,
-        MessageRow.conversation_id == conversation_id,
-        MessageRow.seq == MessageAttachment.seq,
-        UNEXPIRED,
+        MessageAttachment.conversation_id == conversation_id, or_(*in_a_message)
     )
     sent = select(File).where(col(File.id).in_(carried))
     rows = db.exec(sent.order_by(File.id))
@@ -82,22 +95,20 @@ def _memberships(db: Session, conversation_id: str) -> list[Record]:
     ]
 
 
-def _messages(db: Session, conversation_id: str, first: int, last: int) -> list[Record]:
-    rows = db.exec(
-        select(MessageRow)
-        .where(
-            MessageRow.conversation_id == conversation_id, col(MessageRow.seq).between(first, last)
-        )
-        .where(UNEXPIRED)
-        .order_by(col(MessageRow.seq))
-    )
+def _messages(
+    db: Session, conversation_id: str, first: int, last: int, sources: Sources
+) -> list[Record]:
+    rows: list[AnyRow] = []
+    for table, counts in sources.items():
+        wanted = (table.c.conversation_id == conversation_id) & table.c.seq.between(first, last)
+        rows += fetch(db, table.select().where(wanted, counts))
     return [
         {
             "record": "message",
-            **row.model_dump(include=_MESSAGE),
+            **{name: getattr(row, name) for name in _MESSAGE},
             "content": from_json(row.content),
             "metadata": from_json(row.meta),
             "created_at": iso_time(row.created_at),
         }
-        for row in rows
+        for row in sorted(rows, key=attrgetter("seq"))
     ]

@@ -19,6 +19,7 @@ from store.ids import now_ms
 from store.journal.transaction import Transaction
 from store.search import indexing
 from store.tables import Fetched, Hidden, MessageRow, Tombstone
+from store.upkeep import evidence
 
 MAX_MESSAGES = 200
 MAX_SIZE = 1024 * 1024
@@ -108,15 +109,17 @@ def erase(tx: Transaction, sweep: Sweep) -> None:
         if row.type != "system" and row.created_at > _forgotten()
     ]
     execute_many(db, _BURY, sent)
+    held = evidence.keep(tx, sweep.positions)
     db.exec(delete(MessageRow).where(col(MessageRow.position).in_(sweep.positions)))
     indexing.remove(tx, sweep.positions)
-    seqs: defaultdict[str, list[int]] = defaultdict(list)
+    by_conversation: defaultdict[str, list[AnyRow]] = defaultdict(list)
     for row in rows:
-        seqs[row.conversation_id].append(row.seq)
-    for conversation_id, erased in seqs.items():
-        marks = (col(Hidden.conversation_id) == conversation_id) & col(Hidden.seq).in_(erased)
-        db.exec(delete(Hidden).where(marks))
-        files.discard_carried_by(tx, conversation_id, erased)
+        by_conversation[row.conversation_id].append(row)
+    for conversation_id, erased in by_conversation.items():
+        marks = col(Hidden.seq).in_([row.seq for row in erased])
+        db.exec(delete(Hidden).where(col(Hidden.conversation_id) == conversation_id, marks))
+        gone = [row.seq for row in erased if row.position not in held]
+        files.discard_carried_by(tx, conversation_id, gone)
     db.exec(delete(Fetched).where(col(Fetched.id).in_(sweep.finished_runs)))
     for run_id, seq in sweep.begun_runs.items():
         db.exec(update(Fetched).where(col(Fetched.id) == run_id).values(first_seq=seq))
