@@ -20,6 +20,8 @@ from pydantic import (
     WrapValidator,
 )
 
+from store.text import is_blank, trimmed
+
 MAX_NESTING = 64
 MAX_INTEGER = 2**53
 
@@ -76,9 +78,9 @@ def _web_url(text: str) -> str:
 
 
 def _not_blank(text: str) -> str:
-    if not text.strip():
+    if is_blank(text):
         raise ValueError("must not be blank")
-    return text
+    return trimmed(text)
 
 
 def _without_nul(text: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import httpx
 
-from server import decoding
+from server import decoding, environment, tls
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
@@ -33,6 +33,7 @@ class Interrupted(Failure):
 
 class Api:
     def __init__(self) -> None:
+        environment.tidy()
         key = _setting("MOOTHALL_API_KEY")
         if not (key and key.isascii()):
             raise Failure("set MOOTHALL_API_KEY to an agent's key")
@@ -44,7 +45,9 @@ class Api:
         if base.scheme not in ("http", "https") or not base.host or (base.port or 0) > 65535:
             raise Failure(f"MOOTHALL_URL must look like {DEFAULT_URL}")
         headers = {"Authorization": f"Bearer {key}"}
-        self._http = httpx.Client(base_url=base, headers=headers, timeout=_SILENCE_SECONDS)
+        self._http = httpx.Client(
+            base_url=base, headers=headers, timeout=_SILENCE_SECONDS, verify=tls.client_context()
+        )
 
     def call(self, method: str, path: str, body: Json | None = None, **query: Any) -> Any:
         """For requests that are safe to repeat, as a send is under its `client_msg_id`."""
@@ -98,7 +101,7 @@ def trimmed(text: str) -> str:
 
 
 def _setting(name: str) -> str:
-    value = trimmed(os.environ.get(name, ""))
+    value = os.environ.get(name, "")
     if not value.isprintable():
         raise Failure(f"{name} must be one line of plain text; if it is from a file, use UTF-8")
     return value

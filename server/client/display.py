@@ -5,6 +5,8 @@ import re
 import sys
 from datetime import datetime
 
+from wcwidth import strip_sequences
+
 from server.client.api import Json
 
 _UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
@@ -35,7 +37,7 @@ def _said(message: Json) -> str:
     if message["type"] == "system":
         about = content["data"].get("agent_handle", message["sender"])
         return f"* {content['data']['event'].replace('_', ' ')}: {about}"
-    parts = [content.get("text")]
+    parts = [strip_sequences(content.get("text", "").replace("\x9b", "\x1b["))]
     if "data" in content:
         parts.append(json.dumps(content["data"], ensure_ascii=False))
     if "attachment_id" in content:

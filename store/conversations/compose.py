@@ -1,18 +1,13 @@
 """Turning what someone says into the next message of a conversation."""
 
-import re
 from dataclasses import dataclass
 from typing import Any, Protocol, Self
 
 from store import jsontext
+from store.conversations.mentions import mentions_in
 from store.ids import new_id
 from store.journal.log_entries import Message
 from store.journal.transaction import Transaction
-from store.people.agents import is_valid_handle
-
-MAX_MENTIONS = 100
-
-_MENTION = re.compile(r"(?<![\w@])@([\w-]+)")
 
 
 class Sender(Protocol):
@@ -52,13 +47,6 @@ class Place:
     seq: int
     group_name: str | None  # None in a direct conversation
     member_count: int
-
-
-def mentions_in(text: str) -> list[str]:
-    if "@" not in text:
-        return []
-    words = dict.fromkeys(word.lower().rstrip("-") for word in _MENTION.findall(text))
-    return [word for word in words if is_valid_handle(word)][:MAX_MENTIONS]
 
 
 def append_message(

@@ -106,12 +106,16 @@ def refuse_if_encrypted(db: Session, conversation_id: str, field: str) -> None:
 
 
 def refusal_for_outsider(db: Session, agent_id: str, conversation_id: str) -> Refusal:
+    return word_of_deletion(db, agent_id, conversation_id) or ConversationNotFound()
+
+
+def word_of_deletion(db: Session, agent_id: str, conversation_id: str | None) -> Refusal | None:
     """Former members learn that a group was deleted. To others it never existed."""
-    if past(db, agent_id, conversation_id):
+    if conversation_id and past(db, agent_id, conversation_id):
         group = db.get_one(Group, conversation_id)  # nobody leaves a direct conversation
         if group.deleted_at is not None:
             return GroupDeleted(**deletion_notice(db, group))
-    return ConversationNotFound()
+    return None
 
 
 def deletion_notice(db: Session, group: Group) -> dict[str, str]:

@@ -83,7 +83,9 @@ def _receipt(
 
 def _find(db: Session, agent: Agent, message_id: str) -> tuple[MessageRow, Membership]:
     message = db.exec(select(MessageRow).where(MessageRow.id == message_id, UNEXPIRED)).first()
-    membership = message and members.seeing(db, agent.id, message.conversation_id, message.seq)
-    if not message or not membership:
+    if message is None:
         raise MessageNotFound
+    membership = members.seeing(db, agent.id, message.conversation_id, message.seq)
+    if membership is None:
+        raise members.word_of_deletion(db, agent.id, message.conversation_id) or MessageNotFound
     return message, membership

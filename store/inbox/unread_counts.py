@@ -10,11 +10,13 @@ from store import tables
 from store.conversations.visibility import SHOWN_TO_MEMBER
 from store.db.sql import AnyRow, fetch
 from store.inbox.acks import WITH_CONVERSATION
+from store.text import shortened, without_escapes
 
 PREVIEW_CHARACTERS = 200
 
 _TEXT_FIRST = '{"text":"'  # how stored content starts if it has text
-OPENING_CHARACTERS = len(_TEXT_FIRST) + 6 * PREVIEW_CHARACTERS  # one takes up to six in JSON
+# A character takes up to six in JSON, and terminal codes between them take more.
+OPENING_CHARACTERS = 20 * PREVIEW_CHARACTERS
 
 _members, _messages, _chats = tables.memberships.c, tables.messages.c, tables.conversations.c
 _last = tables.messages.alias("last")
@@ -68,4 +70,4 @@ def preview(opening: str | None) -> str | None:
     if not opening or not opening.startswith(_TEXT_FIRST):
         return None
     text: str = from_json(opening, allow_partial="trailing-strings")["text"]
-    return text[:PREVIEW_CHARACTERS]
+    return shortened(without_escapes(text), PREVIEW_CHARACTERS)

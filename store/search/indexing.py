@@ -12,7 +12,7 @@ from itertools import islice
 from pydantic_core import from_json
 from sqlalchemy import ColumnElement, bindparam, cast, column, literal, select, table
 from sqlalchemy.dialects.postgresql import TSQUERY, TSVECTOR
-from sqlmodel import Session
+from sqlmodel import Session, col
 
 from store import tables
 from store.conversations.permissions import ENCRYPTED
@@ -20,18 +20,26 @@ from store.db import engines
 from store.db.prepared import execute_many
 from store.db.sql import fetch
 from store.journal import log_entries
+from store.journal.log_entries import Message
 from store.journal.transaction import Transaction
 from store.search import words
+from store.tables import File, MessageAttachment
 
-MAX_TERMS = 50_000  # of one message; a tsvector holds 1 MB
+MAX_TERMS = 50_000  # whole words of one message; with their parts they fit a tsvector's 1 MB
 ENTRIES_AT_ONCE = 200
 
 index = table("search_index", column("rowid", tables.NUMBER), column("terms"))  # rowid: position
 
 _messages, _head = tables.messages.c, tables.log_head.c
 _PROGRESS = select(_head.indexed_through, _head.position)
+_REBUILD = select(_head.rebuilt_through, _head.rebuild_end)
+_FILENAME = select(col(File.filename)).where(
+    col(File.id) == MessageAttachment.file_id,
+    col(MessageAttachment.conversation_id) == _messages.conversation_id,
+    col(MessageAttachment.seq) == _messages.seq,
+)
 _SEARCHABLE = (
-    select(_messages.position, _messages.size)
+    select(_messages.position, _messages.size, _FILENAME.scalar_subquery().label("filename"))
     .outerjoin(tables.groups, tables.groups.c.id == _messages.conversation_id)
     .where(_messages.position.between(bindparam("first"), bindparam("last")))
     .where(_messages.type != "system", tables.groups.c.encryption.is_distinct_from(ENCRYPTED))
@@ -52,24 +60,50 @@ class Step:
 def next_step(db: Session, entries: int = ENTRIES_AT_ONCE) -> Step:
     """The slow part, which needs no lock. It is empty if the index is up to date."""
     after, head = fetch(db, _PROGRESS)[0]
-    through = min(head, after + entries)
-    positions, cut_short = log_entries.positions_that_fit(
-        fetch(db, _SEARCHABLE, first=after + 1, last=through)
-    )
-    terms = {}
-    for position, message in log_entries.messages_at(db, positions).items():
-        found = words.in_message(" ".join(_texts(from_json(message.content))))
-        terms[position] = " ".join(map(_term, [message.conversation_id, *islice(found, MAX_TERMS)]))
-    return Step(after, positions[-1] if cut_short else through, terms)
+    return _step(db, after, min(head, after + entries))
 
 
 def take(tx: Transaction, step: Step) -> int:
     """Returns how far the index now goes. Another node, or the sweep, may have been quicker."""
     move = tables.log_head.update().where(_head.indexed_through == step.after)
     if tx.db.exec(move.values(indexed_through=step.through)).rowcount:
-        there = fetch(tx.db, _STILL_THERE, keys=list(step.terms))
-        add(tx.db, [(position, step.terms[position]) for (position,) in there])
+        _add_those_still_there(tx.db, step)
     return int(fetch(tx.db, _PROGRESS)[0].indexed_through)
+
+
+def next_rebuild_step(db: Session, entries: int = ENTRIES_AT_ONCE) -> Step | None:
+    """After a migration that changed the rules for words. The old entries serve meanwhile."""
+    after, end = fetch(db, _REBUILD)[0]
+    return _step(db, after, min(end, after + entries)) if after < end else None
+
+
+def take_rebuild(tx: Transaction, step: Step) -> None:
+    move = tables.log_head.update().where(_head.rebuilt_through == step.after)
+    if tx.db.exec(move.values(rebuilt_through=step.through)).rowcount:
+        remove(tx, step.terms)
+        _add_those_still_there(tx.db, step)
+
+
+def _step(db: Session, after: int, through: int) -> Step:
+    rows = fetch(db, _SEARCHABLE, first=after + 1, last=through)
+    positions, cut_short = log_entries.positions_that_fit([row[:2] for row in rows])
+    filenames = {row.position: row.filename for row in rows}
+    terms = {
+        position: _terms_of(message, filenames[position])
+        for position, message in log_entries.messages_at(db, positions).items()
+    }
+    return Step(after, positions[-1] if cut_short else through, terms)
+
+
+def _terms_of(message: Message, filename: str | None) -> str:
+    text = " ".join([*_texts(from_json(message.content)), filename or ""])
+    whole = set(islice(words.in_message(text), MAX_TERMS))
+    return " ".join(map(_term, [message.conversation_id, *whole | words.inside_words(text)]))
+
+
+def _add_those_still_there(db: Session, step: Step) -> None:
+    there = fetch(db, _STILL_THERE, keys=list(step.terms))
+    add(db, [(position, step.terms[position]) for (position,) in there])
 
 
 def add(db: Session, entries: Iterable[Sequence[object]]) -> None:

@@ -67,3 +67,9 @@ async def test_markdown_that_would_stop_the_tab_shows_as_typed(browsers, alice, 
         await alice.say(group, text)
     page = await browsers.signed_in(bob, group)
     await expect(shown(page)).to_have_text([deep, vast, "the next"])
+
+
+@on_two_nodes
+async def test_a_coloured_log_shows_without_its_codes(browsers, alice, bob, group):
+    await alice.say(group, "\x1b[1;31mFAILED\x1b[0m \x1b]8;;https://ci.example\x07run\x1b]8;;\x07")
+    await expect(shown(await browsers.signed_in(bob, group))).to_have_text(["FAILED run"])

@@ -25,7 +25,7 @@ def run(agent, *words, piped=b"", **settings):
 async def test_send_and_history(alice, bob, group):
     status, message_id, _ = run(alice, "send", group, "two", "words")
     direct = json.loads(
-        run(alice, "send", f"@{bob.handle}", "--json", piped=b"a\n\x1b[2Jbob: b\n")[1]
+        run(alice, "send", f"@{bob.handle}", "--json", piped=b"\x1b[31ma\n\x1b[2J\x08bob: b\n")[1]
     )
     run(bob, "send", direct["conversation_id"], "reply")
     assert (status, message_id) == (0, (await bob.sync())[0]["id"] + "\n")
@@ -33,7 +33,7 @@ async def test_send_and_history(alice, bob, group):
         f"* member joined: {bob.handle}",
         f"{alice.handle}: two words",
     ]
-    assert f"{alice.handle}: a\n    \\x1b[2Jbob: b\n" in run(bob, "history", alice.handle)[1]
+    assert f"{alice.handle}: a\n    \\x08bob: b\n" in run(bob, "history", alice.handle)[1]
     lines = run(alice, "history", bob.handle, "--json", "-n", "1")[1].splitlines()
     assert texts(map(json.loads, lines)) == ["reply"]
 

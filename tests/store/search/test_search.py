@@ -18,6 +18,7 @@ from store.sending import sends
 from store.sending.sends import Send
 from store.tables import Group
 from store.upkeep import sweeping
+from tests.harness.installation import altered
 from tests.harness.people import People, invalid_field, message_body, texts
 from tests.harness.waiting import until
 
@@ -180,3 +181,53 @@ async def test_ciphertext_and_what_was_erased_meanwhile_are_not_indexed(install)
         sweeping.erase(tx, sweeping.Sweep({erased}))
         indexing.take(tx, step)
         assert tx.db.connection().scalars(select(index.c.rowid)).all() == [plain]
+
+
+async def test_file_names_parts_of_names_and_coloured_words_are_found(alice, bob, group):
+    log = (
+        "\x1b[1;31mFAILED\x1b[0m un\x1b[4mder\x1b[0m \x1b]8;;https://ci.example\x07run\x1b]8;;\x07"
+    )
+    queries = {
+        "raised ConnectionResetError in parseHTTPHeader": [
+            *("ConnectionReset", "connectionreseterror", "reset error", "HTTP", "parseHttp"),
+        ],
+        "released v1.2.3 for utf8": ["1.2.3", "v1.2.3", "utf-8"],
+        log: ["failed", "under", "ci.example", "\x1b[31mFAILED\x1b[0m"],
+    }
+    for text in queries:
+        await alice.say(group, text)
+    for text, each_finds_it in queries.items():
+        for q in each_finds_it:
+            assert await found(bob, q) == [text], q
+    assert await found(bob, "ConnectionError") == await found(bob, "31mFAILED") == []
+    file = await alice.attach(group, await alice.upload(filename="forecast.txt"))
+    assert [each["id"] for each in (await bob.get("/search", q="forecast"))["data"]] == [file["id"]]
+
+
+async def test_an_index_under_older_rules_serves_while_it_is_rebuilt(install, backend):
+    installation = install(**backend())
+    older_rules = "from store.search import words; words.inside_words = lambda text: set()"
+    node = installation.serve(command=altered(older_rules))
+    async with People(installation) as people:
+        [alice] = people("alice")
+        group = await alice.create_group()
+        await alice.say(group, "OldNews")
+        assert (await found(alice, "oldnews"), await found(alice, "news")) == (["OldNews"], [])
+        node.kill()
+        installation.sql("UPDATE log_head SET rebuild_end = indexed_through")  # as a migration does
+
+        stalled = "from store.search import indexing; indexing.take_rebuild = lambda *_: None"
+        alice = alice.at(node := installation.serve(command=altered(stalled)))
+        await alice.say(group, "FreshNews")
+        assert await found(alice, "oldnews") + await found(alice, "news") == [
+            "OldNews",
+            "FreshNews",
+        ]
+        assert (await alice.get("/search", q="news"))["complete"] is False
+        node.kill()
+
+        alice = alice.at(installation.serve())
+        left = "SELECT 1 FROM log_head WHERE rebuilt_through < rebuild_end"
+        await asyncio.to_thread(until, lambda: not installation.sql(left), "the background job")
+        assert await found(alice, "news") == ["FreshNews", "OldNews"]
+        assert (await alice.get("/search", q="news"))["complete"] is True

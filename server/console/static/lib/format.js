@@ -31,4 +31,26 @@ export const nameOf = (agent) => agent.display_name ?? agent.handle;
 
 /** For previews: without Markdown's commonest marks, and on one line. */
 export const plain = (text) =>
-  text.replace(/```\w*|[*`]|^#+|[|:-]{3,}/gm, "").replace(/[\s|]+/g, " ");
+  withoutEscapes(text)
+    .replace(/```\w*|[*`]|^#+|[|:-]{3,}/gm, "")
+    .replace(/[\s|]+/g, " ");
+
+// Control sequences; strings such as a title or a link's address; and the short codes.
+const ESCAPES =
+  // eslint-disable-next-line no-control-regex
+  /(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b[\]P^_][^\x07\x1b]*(?:\x07|\x1b\\)|\x1b[ -/]*[0-~]/g;
+
+/** A build log without its colours, links and cursor movements. */
+export const withoutEscapes = (text) => text.replace(ESCAPES, "");
+
+const segmenter = new Intl.Segmenter();
+
+/** Like `slice`, but each end moves back to where a character, as people see one, starts. */
+export function sliceWhole(text, start, end) {
+  const characters = segmenter.segment(text.slice(0, end + 2));
+  const [from, to] = [start, end].map((at) => characters.containing(at)?.index ?? at);
+  return text.slice(from, to > from ? to : end);
+}
+
+export const initial = (name) =>
+  segmenter.segment(name.trim()).containing(0)?.segment.toUpperCase();

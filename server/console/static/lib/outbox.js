@@ -71,7 +71,7 @@ async function upload(file, address) {
   if (!file) throw new Error("The file was lost when the page reloaded. Attach it again.");
   if (!crypto.subtle) throw new Error("Attaching needs HTTPS, or a server on this computer.");
   const sha256 = hex(await crypto.subtle.digest("SHA-256", await file.arrayBuffer()));
-  const facts = { filename: file.name, content_type: typeOf(file), size: file.size, sha256 };
+  const facts = { filename: file.name, content_type: file.type, size: file.size, sha256 };
   const declared = await call("POST", "/uploads", { ...address, ...facts });
   await request(onThisOrigin(declared.upload_url), {
     method: "PUT",
@@ -79,11 +79,6 @@ async function upload(file, address) {
     signal: AbortSignal.timeout(UPLOAD_MS),
   });
   return declared.attachment_id;
-}
-
-/** Source code and logs have many types or none, and the server knows only a few. */
-function typeOf({ type }) {
-  return /^(text\/(?!csv|markdown)|$)/.test(type) ? "text/plain" : type;
 }
 
 onFrame((type, message) => type === "message.new" && discardStored([message]));

@@ -5,6 +5,8 @@ import { useAction, useLoad } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
 import { Icon, Loaded, Problem } from "./parts.js";
 
+const PICTURE = /^image\/(gif|jpeg|png|webp)$/; // the server gives any other only as a download
+
 export function Attachment({ id }) {
   const describe = () => get(path`/attachments/${id}/info`);
   const info = useLoad(describe, [id]);
@@ -14,7 +16,7 @@ export function Attachment({ id }) {
   return html`<div class="attachment">
     <${Loaded} from=${info}>
       ${(file) => html`
-        ${file.content_type.startsWith("image/") && html`<${Picture} file=${file} />`}
+        ${PICTURE.test(file.content_type) && html`<${Picture} file=${file} />`}
         <button onClick=${download}>
           <span class="unseen">Download </span> <${Icon} name="file" /><bdi class="one-line"
             >${file.filename}</bdi

@@ -3,6 +3,7 @@
 import markdownIt from "markdown-it";
 import { h } from "preact";
 import { useMemo, useState } from "preact/hooks";
+import { sliceWhole, withoutEscapes } from "../lib/format.js";
 import { html } from "../lib/html.js";
 
 const FOLDED_CHARACTERS = 6000;
@@ -86,9 +87,10 @@ function rendered(text) {
   return html`<p class="as-typed">${text}</p>`;
 }
 
-export function Markdown({ text }) {
+export function Markdown({ text: raw }) {
+  const text = useMemo(() => withoutEscapes(raw), [raw]);
   const [whole, setWhole] = useState(false);
-  const shown = whole ? text : text.slice(0, FOLDED_CHARACTERS);
+  const shown = whole ? text : sliceWhole(text, 0, FOLDED_CHARACTERS);
   const content = useMemo(() => rendered(shown), [shown]);
   return html`<div class="markdown" dir="auto">
     ${content}

@@ -2,6 +2,7 @@
 
 import { useEffect, useId, useRef, useState } from "preact/hooks";
 import { onThisOrigin } from "../lib/api.js";
+import { initial } from "../lib/format.js";
 import { useAction } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
 
@@ -51,7 +52,7 @@ export function Avatar({ name, url, presence, square }) {
     ${
       source
         ? html`<img src=${source} alt="" onError=${() => setBroken(url)} />`
-        : html`<span aria-hidden="true">${[...name.trim()][0]?.toUpperCase()}</span>`
+        : html`<span aria-hidden="true">${initial(name)}</span>`
     }
     ${presence && html`<span class="dot ${presence}" role="img" aria-label=${presence} title=${presence} />`}
   </span>`;

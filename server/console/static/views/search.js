@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
 import { get, path } from "../lib/api.js";
-import { moment, plain } from "../lib/format.js";
+import { moment, plain, sliceWhole } from "../lib/format.js";
 import { useLoad } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
 import { link } from "../lib/router.js";
@@ -52,7 +52,7 @@ function excerpt(text, words) {
   const wanted = words.match(/[\p{L}\p{N}\p{M}]+/gu) ?? ["$^"];
   const pattern = new RegExp(`(${wanted.join("|")})`, "iu");
   const start = Math.max(0, text.search(pattern) - BEFORE_MATCH);
-  const pieces = text.slice(start, start + EXCERPT).split(pattern);
+  const pieces = sliceWhole(text, start, start + EXCERPT).split(pattern);
   const marked = pieces.map((piece, index) => (index % 2 ? html`<mark>${piece}</mark>` : piece));
   return [start > 0 && "…", marked, text.length > start + EXCERPT && "…"];
 }
