@@ -8,18 +8,16 @@ from starlette.requests import Request
 from starlette.types import Message, Receive, Scope, Send
 
 from server import errors
-from server.http.calls import Call
+from server.http.calls import Call, RequestContext
 from server.input import parsing
+from store.errors import Forbidden, InvalidKey
 
 
 class Endpoint:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
         try:
-            call = await Call.admit(request)
-            if over_limit := call.charge():
-                raise over_limit
-            await call.read(lambda _db, _agent: None)  # so a key that was replaced gets its 401
+            call = await _admit(request)
             body = (await parsing.read_text(request)).encode()
             parsing.json_object(body, "body")  # the package lets half a surrogate pair through
         except Exception as error:
@@ -29,6 +27,27 @@ class Endpoint:
         from server.mcp import transport
 
         await transport.serve(call, _replaying(body, receive), send)
+
+
+async def _admit(request: Request) -> Call:
+    _check_origin(await RequestContext.admit(request))
+    call = await Call.admit(request)
+    try:
+        if over_limit := call.charge():
+            raise over_limit
+        await call.read(lambda _db, _agent: None)  # so a key that was replaced gets its 401
+    except InvalidKey as refusal:
+        raise call.refuse_dead_key(refusal) from None
+    return call
+
+
+def _check_origin(context: RequestContext) -> None:
+    """As the protocol requires. A desktop host has a scheme of its own, which is no web site's."""
+    origin = context.request.headers.get("origin", "").lower()
+    own = "/".join(context.base_url.lower().split("/")[:3])
+    allowed = {own, *context.settings.cors_origins}
+    if origin.startswith(("http:", "https:")) and allowed.isdisjoint({origin, "*"}):
+        raise Forbidden("origin", "Pages of this Origin are not among MOOTHALL_CORS_ORIGINS.")
 
 
 async def _load_transport() -> None:

@@ -1,5 +1,6 @@
 """What the tools give back. A model has little room, so it is less than the routes give."""
 
+from collections.abc import Iterable
 from typing import Any, Self
 
 from pydantic import BaseModel, Field
@@ -8,8 +9,11 @@ from server.output.message_view import MessageView
 from store import jsontext
 from store.groups.conversation_list import Listed
 from store.groups.views import GroupDetail
+from store.search import words
+from store.text import shortened, without_escapes
 
 DEFAULT_MAX_CHARS = 4000
+MAX_RESULT_CHARS = 28_000  # of a result's messages, as JSON. Hosts cut or refuse much more.
 
 
 class MessageResult(BaseModel):
@@ -23,26 +27,67 @@ class MessageResult(BaseModel):
     data: dict[str, Any] | None = None
     attachment_id: str | None = None
     event: dict[str, Any] | None = Field(default=None, description="Set by the server alone.")
-    truncated: bool | None = Field(default=None, description="Read it with more max_chars.")
+    data_json: str | None = Field(default=None, description="A part of data that is too long.")
+    truncated: bool | None = Field(default=None, description="This is only a part of it.")
+    offset: int | None = Field(default=None, description="Where this part starts.")
+    next_offset: int | None = Field(default=None, description="For read_messages, with its seq.")
 
     @classmethod
-    def of(cls, message: MessageView, max_chars: int = DEFAULT_MAX_CHARS) -> Self:
-        text, data = message.content.text, message.content.data
-        too_much_data = (
-            message.type != "system" and data is not None and len(jsontext.dumps(data)) > max_chars
-        )
-        data = None if too_much_data else data
-        return cls(
+    def of(cls, message: MessageView, max_chars: int = DEFAULT_MAX_CHARS, offset: int = 0) -> Self:
+        """An offset counts through the text, and then on through the data as JSON."""
+        text, data_json = _as_texts(message)
+        result = cls(
             conversation_id=message.conversation_id,
             seq=message.seq,
             sender=message.sender,
             sent_at=message.created_at,
-            text=text and text[:max_chars],
-            data=None if message.type == "system" else data,
+            text=shortened(text[offset:], max_chars) or None,
             attachment_id=message.content.attachment_id,
-            event=data if message.type == "system" else None,
-            truncated=too_much_data or len(text or "") > max_chars or None,
+            offset=offset or None,
         )
+        end = offset + len(result.text or "")
+        if message.type == "system":
+            result.event = _without_long_values(message.content.data or {}, max_chars)
+        elif len(data_json) <= max_chars:
+            result.data, data_json = None if offset else message.content.data, ""
+        elif end >= len(text):
+            result.data_json = data_json[end - len(text) :][: offset + max_chars - end] or None
+            end += len(result.data_json or "")
+        result.next_offset = end if end < len(text) + len(data_json) else None
+        result.truncated = bool(offset or result.next_offset) or None
+        return result
+
+    @classmethod
+    def around(cls, message: MessageView, wanted: set[str], max_chars: int) -> Self:
+        """The part of a long message that holds the words that were searched for."""
+        text, data_json = _as_texts(message)
+        whole = text + data_json if len(data_json) > max_chars else text
+        match = words.first_match(whole, wanted) if len(whole) > max_chars else 0
+        start = 0 if match < max_chars // 2 else match - max_chars // 4
+        return cls.of(message, max_chars, len(shortened(whole, start)) if start else 0)
+
+
+def _as_texts(message: MessageView) -> tuple[str, str]:
+    data = None if message.type == "system" else message.content.data
+    return without_escapes(message.content.text or ""), "" if data is None else jsontext.dumps(data)
+
+
+def _without_long_values(event: dict[str, Any], max_chars: int) -> dict[str, Any]:
+    """Such as an MLS commit, of which a model can make nothing."""
+    limit = max(max_chars, DEFAULT_MAX_CHARS)
+    return {name: value for name, value in event.items() if len(jsontext.dumps(value)) <= limit}
+
+
+def as_many_as_fit(messages: Iterable[MessageResult], max_chars: int) -> list[MessageResult]:
+    """Always the first. Whoever asks for longer messages gets as much more room."""
+    room = MAX_RESULT_CHARS + max(max_chars - DEFAULT_MAX_CHARS, 0)
+    fitting: list[MessageResult] = []
+    for message in messages:
+        room -= len(jsontext.dumps(message.model_dump(exclude_none=True))) + 1
+        if room < 0 and fitting:
+            break
+        fitting.append(message)
+    return fitting
 
 
 class Messages(BaseModel):
@@ -56,12 +101,13 @@ class Inbox(Messages):
 
 class Matches(Messages):
     next_cursor: str | None = None
-    complete: bool = Field(description="If false, the newest messages were not searched yet.")
+    complete: bool = Field(description="If false, the index is behind, and may miss some.")
 
 
 class Stored(BaseModel):
     conversation_id: str
     seq: int
+    replayed: bool | None = Field(default=None, description="It had been sent already.")
 
 
 class Invitation(BaseModel):
@@ -122,8 +168,10 @@ class Outcome(BaseModel):
 
 
 def compact_error(body: dict[str, Any]) -> dict[str, Any]:
-    if missed := body["details"].get("messages"):
-        body["details"]["messages"] = [
-            MessageResult.of(each).model_dump(exclude_none=True) for each in missed
-        ]
+    details = body["details"]
+    if missed := details.get("messages"):
+        said = as_many_as_fit(map(MessageResult.of, missed), DEFAULT_MAX_CHARS)
+        details["messages"] = [each.model_dump(exclude_none=True) for each in said]
+        if len(said) < len(missed):  # the next try must not get past what was left out
+            details |= {"has_more": True, "latest_seq": said[-1].seq}
     return body

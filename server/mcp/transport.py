@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from typing import Any
 
-from mcp import types
+from mcp import MCPError, types
 from mcp.server.context import ServerRequestContext
 from mcp.server.lowlevel import Server
 from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
@@ -13,11 +13,9 @@ from starlette.types import Receive, Send
 from server import errors
 from server.apidocs import openapi
 from server.http.calls import Call
-from server.input import parsing
 from server.mcp import results
 from server.mcp.tools import INSTRUCTIONS, TOOLS, Tool
 from store import jsontext
-from store.errors import Invalid
 
 _CALL = "moothall.call"
 
@@ -28,12 +26,22 @@ def _described(name: str, tool: Tool) -> types.Tool:
     return types.Tool(
         name=name,
         description=tool.description,
-        input_schema=openapi.schema_of(tool.takes),
+        input_schema=_without_additional_properties(openapi.schema_of(tool.takes)),
         output_schema=openapi.schema_of(tool.gives),
         annotations=types.ToolAnnotations(
             read_only_hint=tool.effect == "reads", destructive_hint=tool.effect == "destroys"
         ),
     )
+
+
+def _without_additional_properties(schema: Any) -> Any:
+    """Google's SDK crashes on it. The server checks the names itself."""
+    if isinstance(schema, list):
+        return [_without_additional_properties(each) for each in schema]
+    if isinstance(schema, dict):
+        kept = {name: each for name, each in schema.items() if name != "additionalProperties"}
+        return {name: _without_additional_properties(each) for name, each in kept.items()}
+    return schema
 
 
 _LISTED = [_described(name, tool) for name, tool in TOOLS.items()]
@@ -46,11 +54,11 @@ async def _list_tools(_context: Context, _params: object) -> types.ListToolsResu
 async def _call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
     """A refusal is a result and not a protocol error, so that the model gets to read it."""
     assert context.request is not None
+    tool = TOOLS.get(params.name)
+    if tool is None:
+        raise MCPError(types.INVALID_PARAMS, f"No such tool. There are: {', '.join(TOOLS)}.")
     try:
-        tool = TOOLS.get(params.name)
-        if tool is None:
-            raise Invalid("name", f"must be one of {', '.join(TOOLS)}")
-        arguments = parsing.validate(tool.takes, params.arguments or {})
+        arguments = tool.takes.read(params.arguments or {})
         result = await tool.run(context.request.scope[_CALL], arguments)
     except Exception as error:
         problem = results.compact_error(errors.body(errors.as_refusal(error)))
@@ -73,7 +81,6 @@ _SERVER: Server[Any] = Server(
 
 
 async def serve(call: Call, receive: Receive, send: Send) -> None:
-    """No check of `Origin` is needed: a page that rebinds DNS still has no key to send."""
     manager = StreamableHTTPSessionManager(_SERVER, json_response=True, stateless=True)
     async with manager.run():
         await manager.handle_request({**call.request.scope, _CALL: call}, receive, send)

@@ -142,7 +142,6 @@ async def test_results_are_short_and_an_agent_cannot_forge_an_event(alice, bob, 
         moved = await tools.error("send_message", conversation_id=group, text="a", if_latest_seq=2)
         assert (moved["code"], moved["details"]["messages"]) == ("CONVERSATION_MOVED", [short])
         for tool, arguments, field in (
-            ("nothing", {}, "name"),
             ("send_message", {"conversation_id": group}, "content"),
             ("read_messages", {"conversation_id": "\x00"}, "conversation_id"),
             ("send_message", {"to": "abc", "text": "a", "if_last_seq": 1}, "if_last_seq"),
@@ -165,3 +164,120 @@ async def test_bad_keys_and_bodies_are_refused_without_a_failure(people, alice):
     people.installation.operate(administration.rotate_key, alice.handle)
     for agent in (alice, Agent(people, "", "wrong")):
         assert refusal(await post(agent, "{}")) == (401, "INVALID_API_KEY")
+
+
+async def test_a_send_is_never_reported_as_stored_unless_it_is(alice, bob, group):
+    async with tools_of(alice) as tools:
+        placeholders = [
+            "null",
+            "null",
+            "None",
+            "None",
+            "undefined",
+            "undefined",
+            "",
+            " ",
+            "<id>",
+            "<id>",
+        ]
+        for number, placeholder in enumerate(placeholders):
+            await tools("send_message", to=bob.handle, text=number, client_msg_id=placeholder)
+        assert await bob.owed_texts() == [str(number) for number in range(10)]
+        send = {"conversation_id": group, "text": "a", "data": {"n": 1, "m": 2}, "client_msg_id": 7}
+        first = await tools("send_message", **send)
+        again = await tools("send_message", **send | {"data": {"m": 2, "n": 1}})
+        assert ("replayed" in first, again) == (False, first | {"replayed": True})
+        for other in (
+            {"text": "b"},
+            {"data": {"n": True, "m": 2}},
+            {"conversation_id": "", "to": bob.handle},
+        ):
+            error = await tools.error("send_message", **send | other)
+            assert error["details"] == {"field": "client_msg_id"}
+    assert (await bob.owed_texts())[10:] == ["a"]
+
+
+async def test_arguments_are_read_as_models_and_hosts_write_them(alice, bob, group):
+    async with tools_of(alice) as tools, tools_of(bob) as as_bob:
+        unused = {"to": "", "if_latest_seq": "null", "toolCallId": "call_1", "_meta": {}}
+        await tools(
+            "send_message", conversation_id=group, text="None", data='{"task": 7}', **unused
+        )
+        inbox = await as_bob("wait_for_messages", handled="", limit=None, max_chars=0)
+        assert [(each["text"], each["data"]) for each in inbox["messages"]] == [
+            ("None", {"task": 7})
+        ]
+        assert said(await as_bob("wait_for_messages", cursor=inbox["cursor"], seconds="0")) == []
+        filled = {"before_seq": 0, "after_seq": 0, "seq": 0, "offset": 0, "mark_read": "false"}
+        assert said(await as_bob("read_messages", conversation_id=group, **filled))[-1] == "None"
+        for members in (f'["{bob.handle}"]', f"['@{bob.handle}']", [f"{bob.handle}, "], bob.handle):
+            created = await tools("create_group", name="Team", members=members)
+            assert created["members"] == [alice.handle, bob.handle]
+        for nobody in (None, "[]", "null"):
+            assert "not_joined" not in await tools("create_group", name="Alone", members=nobody)
+        error = await tools.error("read_messages", conversationId=group)
+        assert "the nearest is conversation_id" in error["message"]
+        for tool in (await tools.client.list_tools()).tools:
+            assert "additionalProperties" not in json.dumps(tool.input_schema)
+
+
+async def test_results_fit_a_host_and_leave_nothing_out_of_reach(alice, bob, group):
+    logs = [f"{number} " + 'a "line"\n' * 1500 for number in range(20)]
+    for log in logs:
+        await alice.say(group, log)
+    async with tools_of(bob) as tools:
+        moved = await tools.error("send_message", conversation_id=group, text="a", if_latest_seq=2)
+        details = moved["details"]
+        assert (details["has_more"], details["latest_seq"]) == (
+            True,
+            details["messages"][-1]["seq"],
+        )
+        results, got = [moved, {"has_more": True}], []
+        while results[-1]["has_more"]:
+            results.append(await tools("wait_for_messages", handled=results[-1].get("cursor")))
+            got += said(results[-1])
+        assert got == [log[:4000] for log in logs]
+        results.append(await tools("read_messages", conversation_id=group))
+        assert (results[-1]["has_more"], said(results[-1])[-1]) == (True, got[-1])
+        results.append(await tools("search_messages", q="line"))
+        later = await tools("search_messages", q="line", cursor=results[-1]["next_cursor"])
+        assert later["messages"][0]["seq"] == results[-1]["messages"][-1]["seq"] - 1
+        assert max(len(json.dumps(each)) for each in results) < 30_000
+
+
+async def test_a_long_message_is_read_in_parts_and_a_search_shows_the_match(alice, bob, group):
+    text, data = "filler " * 3000 + "the \x1b[31mneedle\x1b[0m", {"rows": list(range(2000))}
+    sent = await alice.post(
+        "/messages", **message_body(group, content={"text": text, "data": data})
+    )
+    async with tools_of(bob) as tools:
+        for max_chars in (4000, 100):
+            [match] = (await tools("search_messages", q="needle", max_chars=max_chars))["messages"]
+            assert "filler the needle" in match["text"]
+        parts = [{"next_offset": 0}]
+        while "next_offset" in parts[-1]:
+            place = {"seq": sent["seq"], "offset": parts[-1]["next_offset"]}
+            parts += (await tools("read_messages", conversation_id=group, **place))["messages"]
+    assert "".join(part.get("text", "") for part in parts) == "filler " * 3000 + "the needle"
+    assert json.loads("".join(part.get("data_json", "") for part in parts)) == data
+
+
+async def test_another_sites_origin_and_an_unknown_tool_are_refused_as_the_protocol_says(
+    own_people,
+):
+    people = await own_people(MOOTHALL_CORS_ORIGINS="https://app.example")
+    [alice] = people("alice")
+    call = {"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": {"name": "nothing"}}
+
+    async def post(origin):
+        headers = alice.headers | {"Origin": origin, "Accept": "application/json"}
+        return await people.http.post(f"{alice.url}/mcp", json=call, headers=headers)
+
+    for origin in (
+        "https://evil.example",
+        "HTTP://127.0.0.1:1",
+        "https://app.example.evil.example",
+    ):
+        assert refusal(await post(origin)) == (403, "FORBIDDEN")
+    for origin in ("https://app.example", alice.url, "vscode-file://vscode-app", "app://."):
+        assert (await post(origin)).json()["error"]["code"] == -32602
