@@ -35,6 +35,11 @@ class Bus:
     def status(self) -> str:
         return "not configured"
 
+    @property
+    def problem(self) -> str | None:
+        """The cause, while the status is a bad one."""
+        return None
+
     def publish(self, batch: Batch) -> None:
         self._listener.offer(batch)
 

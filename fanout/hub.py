@@ -1,7 +1,7 @@
 """Who on this node listens to what. Nothing here waits, so no listener can delay another."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain
 from typing import Protocol
 
@@ -25,6 +25,7 @@ class Recipient(Protocol):
 class Hub:
     def __init__(self, position: int) -> None:
         self.position = position
+        self.observers: list[Callable[[list[Entry]], None]] = []  # they are shown every entry
         self._audiences: dict[str, set[Recipient]] = {}
         # For a subscriber whose read of the store was overtaken: the slices after `_recent_after`.
         self._recent: deque[tuple[list[Entry], int]] = deque()
@@ -43,6 +44,8 @@ class Hub:
     def dispatch(self, entries: list[Entry]) -> None:
         """Route the log's next entries, then write once to each connection that took any."""
         self._remember(entries)
+        for observer in self.observers:
+            observer(entries)
         if not (one_by_one := self._offer_runs(entries)):
             return
         for entry in entries:

@@ -19,6 +19,7 @@ from fanout.redis_bus import RedisBus
 from fanout.subscriber import SubscriberContext
 from store.attachments.blobs import Blobs
 from store.db.batching import Batcher
+from store.errors import SchemaChanged
 from store.inbox import connection_start
 from store.inbox.connection_start import ConnectionSnapshot, Start
 from store.journal import epochs, log_entries
@@ -52,6 +53,7 @@ class Node:
         self.sweeper = Sweeper(self.store, blobs)
         self.indexer = Indexer(self.store, hub)
         self.key_cache = KeyCache(self.store)
+        hub.observers.append(self.key_cache.follow)
         self.sends = GroupCommit(self.store)
         self._snapshots: Batcher[tuple[bytes, Start], ConnectionSnapshot] = Batcher(
             lambda wishes: self.store.read(connection_start.open_all, wishes)
@@ -100,14 +102,16 @@ class Node:
         return opening
 
     async def _follow(self, stop_process: Callable[[], None]) -> None:
-        """All that a node knows is tied to positions, so it cannot outlive a restore."""
+        """All that a node knows is tied to positions and to a schema. It cannot outlive either."""
         try:
             await self._follower.run(self.store)
         except epochs.HistoryChanged:
             await self.store.renew_epoch()
             logger.warning("The store was restored. This node stops, and has to be started again.")
-            stop_process()
-            await asyncio.Future()
+        except SchemaChanged as change:
+            logger.warning(change.message)
+        stop_process()
+        await asyncio.Future()
 
 
 async def _keep_running(job: Job) -> None:

@@ -4,7 +4,9 @@ import asyncio
 import logging
 import secrets
 from collections import deque
+from typing import Any
 
+import certifi
 from pydantic import TypeAdapter, ValidationError
 from redis.asyncio import ConnectionPool, Redis
 from redis.asyncio.client import PubSub
@@ -26,6 +28,7 @@ FAREWELL_SECONDS = 0.5
 logger = logging.getLogger("moothall.redis")
 
 _BATCH, _SIGNAL, _USAGE = TypeAdapter(Batch), TypeAdapter(Signal), TypeAdapter[Usage](Usage)
+_UNREACHABLE, _CANNOT_PUBLISH = "unreachable", "cannot publish"
 _FAILURES = (RedisError, OSError, TimeoutError)
 
 
@@ -38,23 +41,43 @@ def check_redis_url(url: str) -> str:
     return url
 
 
+def _tls_options(url: str) -> dict[str, Any]:
+    """SSL_CERT_FILE replaces the system's authorities, so the public ones are added again."""
+    return {"ssl_ca_certs": certifi.where()} if url.startswith("rediss:") else {}
+
+
+def _cancelled() -> bool:
+    """The client uses `wait_for`, which in Python 3.11 can swallow a cancellation."""
+    task = asyncio.current_task()
+    return task is not None and task.cancelling() > 0
+
+
 class RedisBus(Bus):
     def __init__(self, listener: Listener, url: str, log_name: str) -> None:
         super().__init__(listener)
         # The client's own retries would hide a lost subscription, so this class does them.
-        self._redis = Redis.from_url(url, retry=Retry(NoBackoff(), 0))
-        self._log, self._signals, self._usage = (
-            f"moothall:{log_name}:{topic}".encode() for topic in ("log", "signals", "usage")
+        self._redis = Redis.from_url(url, retry=Retry(NoBackoff(), 0), **_tls_options(url))
+        self._log, self._signals, self._usage, self._probe = (
+            f"moothall:{log_name}:{topic}".encode()
+            for topic in ("log", "signals", "usage", "probe")
         )
         self._signature = secrets.token_hex(8).encode()  # tells this node's news from others'
         self._unsent: deque[tuple[bytes, bytes]] = deque()
         self._unsent_bytes = 0
         self._has_unsent = asyncio.Event()
-        self._status = "connecting"
+        self._has_subscribed = self._has_published = False
+        self._problems: dict[str, str] = {}  # by the status that each causes
 
     @property
     def status(self) -> str:
-        return self._status
+        for status in (_UNREACHABLE, _CANNOT_PUBLISH):
+            if status in self._problems:
+                return status
+        return "ok" if self._has_subscribed and self._has_published else "connecting"
+
+    @property
+    def problem(self) -> str | None:
+        return self._problems.get(self.status)
 
     def publish(self, batch: Batch) -> None:
         # Encoded first, because local delivery adds rendered bytes to the messages.
@@ -84,40 +107,62 @@ class RedisBus(Bus):
             self._has_unsent.set()
 
     async def _keep_publishing(self) -> None:
-        while await self._has_unsent.wait():
+        while not _cancelled() and await self._has_unsent.wait():
             self._has_unsent.clear()
             if not await self._publish_unsent(DEADLINE_SECONDS):
                 await asyncio.sleep(RETRY_SECONDS)
+                self._try_publishing()
+
+    def _try_publishing(self) -> None:
+        """An ACL may allow listening alone, and a quiet node would not find out."""
+        self._queue(self._probe, b"")
 
     async def _publish_unsent(self, deadline_seconds: float) -> bool:
+        if not self._unsent:
+            return True
         pipeline = self._redis.pipeline(transaction=False)
         while self._unsent:
             pipeline.publish(*self._unsent.popleft())
         self._unsent_bytes = 0
         try:
             async with asyncio.timeout(deadline_seconds):
-                await pipeline.execute()
+                # An error that the client raised itself would quote the message.
+                outcomes = await pipeline.execute(raise_on_error=False)
         except _FAILURES as error:
-            logger.debug("Could not publish: %r", error)
-            return False
-        return True
+            outcomes = [error]
+        failure = next((each for each in outcomes if isinstance(each, Exception)), None)
+        self._has_published |= failure is None
+        self._note(_CANNOT_PUBLISH, failure)
+        return failure is None
 
     async def _keep_listening(self) -> None:
-        while True:
+        while not _cancelled():
             try:
                 async with self._redis.pubsub() as subscription:
                     await self._listen(subscription)
             except _FAILURES as error:
-                if self._status != "unreachable":
-                    logger.warning("No Redis, so deliveries between nodes are slower: %r", error)
-                self._status = "unreachable"
-                metrics.WITHOUT_REDIS.set(1)
+                self._note(_UNREACHABLE, error)
                 await asyncio.sleep(RETRY_SECONDS)
+
+    def _note(self, status: str, failure: Exception | None) -> None:
+        """Logs the start and the end of each spell of trouble."""
+        was_troubled = bool(self._problems)
+        if failure:
+            # Redis quotes the arguments of a command that it does not know.
+            self._problems[status] = str(failure).partition(", with args")[0] or "no answer in time"
+        else:
+            self._problems.pop(status, None)
+        if was_troubled and not self._problems:
+            logger.info("Redis is back.")
+            metrics.WITHOUT_REDIS.set(0)
+        elif self._problems and not was_troubled:
+            logger.warning("No Redis, so deliveries between nodes are slower: %s", self.problem)
+            metrics.WITHOUT_REDIS.set(1)
 
     async def _listen(self, subscription: PubSub) -> None:
         async with asyncio.timeout(DEADLINE_SECONDS):
             await subscription.subscribe(self._signals, self._usage, self._log)
-        while True:
+        while not _cancelled():
             # A frozen server keeps its sockets open, so silence is tested with a ping.
             async with asyncio.timeout(HEARTBEAT_SECONDS + DEADLINE_SECONDS):
                 message = await subscription.get_message(timeout=HEARTBEAT_SECONDS)
@@ -130,10 +175,9 @@ class RedisBus(Bus):
                 self._receive(message["channel"], message["data"])
 
     def _subscribed(self) -> None:
-        if self._status == "unreachable":
-            logger.info("Redis is back.")
-        self._status = "ok"
-        metrics.WITHOUT_REDIS.set(0)
+        self._has_subscribed = True
+        self._note(_UNREACHABLE, None)
+        self._try_publishing()
         self._listener.missed()
 
     def _receive(self, channel: bytes, signed: bytes) -> None:

@@ -136,6 +136,7 @@ def _for_other_origins(app: ASGIApp, origins: Sequence[str]) -> ASGIApp:
     if not origins:
         return app
     exposed = ["X-Request-Id", "Retry-After", "Idempotent-Replay", "Content-Disposition"]
+    exposed += ["Accept-Ranges", "Content-Range", "ETag"]
     return CORSMiddleware(
         app, origins, allow_methods=["*"], allow_headers=["*"], expose_headers=exposed
     )

@@ -3,8 +3,10 @@
 import logging
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid, parseaddr
+from ipaddress import ip_address
 from urllib.parse import unquote, urlsplit
 
+from server import tls
 from store.accounts import mailed_codes
 from store.accounts.mailed_codes import Issued
 from store.errors import Unavailable
@@ -14,7 +16,6 @@ logger = logging.getLogger("moothall.mail")
 
 _TIMEOUT_SECONDS = 15
 _PORTS = {"smtp": 587, "smtps": 465}
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 _PURPOSES = {
     "register": "register an agent",
     "recover": "recover an agent's key",
@@ -51,7 +52,8 @@ async def send_code(smtp_url: str, sender: str, issued: Issued) -> None:
     url = urlsplit(smtp_url)
     implicit_tls = url.scheme == "smtps"
     # STARTTLS is used where it is offered. A password leaves this machine only under TLS.
-    must_start_tls = url.password and not implicit_tls and url.hostname not in _LOOPBACK
+    local = not implicit_tls and _is_loopback(url.hostname or "")
+    must_start_tls = url.password and not implicit_tls and not local
     try:
         await aiosmtplib.send(
             _message(sender, issued),
@@ -61,6 +63,9 @@ async def send_code(smtp_url: str, sender: str, issued: Issued) -> None:
             password=url.password and unquote(url.password),
             use_tls=implicit_tls,
             start_tls=True if must_start_tls else None,
+            # A mail server on this machine usually has a certificate of its own making.
+            validate_certs=not local,
+            tls_context=None if local else tls.client_context(),
             timeout=_TIMEOUT_SECONDS,
         )
     except (aiosmtplib.SMTPException, OSError) as error:
@@ -68,6 +73,13 @@ async def send_code(smtp_url: str, sender: str, issued: Issued) -> None:
         raise Unavailable(
             "The code could not be mailed. Check the address, or try later."
         ) from None
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.removesuffix(".") == "localhost"
 
 
 def _message(sender: str, issued: Issued) -> EmailMessage:

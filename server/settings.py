@@ -17,6 +17,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from fanout.redis_bus import check_redis_url
+from server import environment
 from server.input.parsing import describe
 from server.mail import check_sender, check_smtp_url
 from store.attachments.blobs import Blobs, check_s3_url
@@ -49,6 +50,18 @@ def _off_is_zero(value: object) -> object:
     return 0 if str(value).strip().lower() == "off" else value
 
 
+def _items(value: object) -> object:
+    words = split_words(value)
+    return [environment.unquoted(each) for each in words] if isinstance(words, list) else words
+
+
+def _password_escaped(url: str) -> str:
+    """Or part of the password would be taken for the host, and then be logged."""
+    if re.match(r"[^/]*//[^/?#]+(?=[/?#])(?:(?![?&]\w+=).)*@", url):
+        raise ValueError("has / ? or # in its password; write them as %2F, %3F and %23")
+    return url
+
+
 def _origin(text: str) -> str:
     origin = text.lower().removesuffix("/")
     if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[a-z0-9.:\[\]-]+", origin):
@@ -57,10 +70,11 @@ def _origin(text: str) -> str:
 
 
 Origins = Annotated[
-    tuple[Annotated[str, AfterValidator(_origin)], ...], NoDecode, BeforeValidator(split_words)
+    tuple[Annotated[str, AfterValidator(_origin)], ...], NoDecode, BeforeValidator(_items)
 ]
+UrlWithPassword = Annotated[str, AfterValidator(_password_escaped)]
 PerMinute = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_off_is_zero)]
-Networks = Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(split_words)]
+Networks = Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_items)]
 
 
 class Settings(BaseSettings):
@@ -72,7 +86,7 @@ class Settings(BaseSettings):
     database_url: Annotated[str, AfterValidator(check_postgres_url)] | None = Field(
         default=None, validation_alias="DATABASE_URL"
     )
-    redis_url: Annotated[str, AfterValidator(check_redis_url)] | None = Field(
+    redis_url: Annotated[UrlWithPassword, AfterValidator(check_redis_url)] | None = Field(
         default=None, validation_alias="REDIS_URL"
     )
     port: int = Field(default=8000, ge=0, le=65535, validation_alias="PORT")
@@ -91,7 +105,7 @@ class Settings(BaseSettings):
     retention_seconds: Expiry = KEEP
     public_url: Annotated[WebUrl, Field(max_length=200)] | None = None
     s3_url: Annotated[str, AfterValidator(check_s3_url)] | None = None
-    smtp_url: Annotated[str, AfterValidator(check_smtp_url)] | None = None
+    smtp_url: Annotated[UrlWithPassword, AfterValidator(check_smtp_url)] | None = None
     mail_from: Annotated[str, AfterValidator(check_sender)] = "moothall@localhost"
     rate_limit: PerMinute = 12_000
     address_rate_limit: PerMinute = 300
@@ -118,6 +132,7 @@ class Settings(BaseSettings):
 
 
 def load() -> Settings:
+    environment.tidy()
     try:
         return Settings()
     except ValidationError as error:

@@ -118,7 +118,7 @@ def _describe(operation: Operation, schemas: _Schemas) -> Json:
         "operationId": f"{operation.method.lower()}_{topic}_{operation.handler.__name__}",
         "tags": [topic],
         "summary": (inspect.getdoc(operation.handler) or "").partition("\n")[0],
-        "security": _KEYED if operation.serves is Call else [],
+        "security": _KEYED if issubclass(operation.serves, Call) else [],
         "parameters": _parameters(operation),
         "responses": {str(operation.status): success, **repeat, **schemas.refusals},
     }
@@ -139,8 +139,8 @@ def _parameters(operation: Operation) -> list[Json]:
                 _parameter(name, "query", field, required=name in schema.get("required", ()))
             )
     if operation.serves is LinkContext:
-        for name in ("for", "expires", "signature"):
-            found.append(_parameter(name, "query", _TEXT, required=name != "for"))
+        for name in ("for", "key", "expires", "signature"):
+            found.append(_parameter(name, "query", _TEXT, required=name not in ("for", "key")))
     if operation.serves is Call and operation.method != "GET":
         found.append(_parameter("Idempotency-Key", "header", _TEXT, required=False))
     return found

@@ -4,7 +4,7 @@ A route takes one of the three as its first parameter, and so says whom it serve
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from ipaddress import IPv6Network, ip_address
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
@@ -18,7 +18,7 @@ from server.http.concurrency import Slot
 from server.http.signed_links import SignedLink
 from server.settings import Settings
 from store.db.sql import Snapshot
-from store.errors import InvalidKey, RateLimited
+from store.errors import InvalidKey, RateLimited, Refusal
 from store.journal import idempotency
 from store.journal.idempotency import Claim
 from store.journal.transaction import Transaction
@@ -46,8 +46,16 @@ class RequestContext:
 
     def charge(self) -> RateLimited | None:
         """Count one call against the rate limit, or return its refusal."""
+        return self.charge_address()
+
+    def charge_address(self) -> RateLimited | None:
         limit = self.settings.address_rate_limit if self.settings.rate_limit else 0
         return self.node.limiter.charge(_network_of(self.request), limit)
+
+    def refuse_dead_key(self, refusal: InvalidKey) -> Refusal:
+        """The store refused a key that this node still knew. It is a stranger's from now on."""
+        self.node.key_cache.forget(self.request.scope["state"].get("agent_id", ""))
+        return self.charge_address() or refusal
 
     def silent_socket(self) -> Slot:
         limit = self.settings.max_silent_sockets
@@ -92,7 +100,12 @@ class Call(RequestContext):
         return cls(request, state["node"], state["settings"], caller)
 
     def charge(self) -> RateLimited | None:
-        return self.node.limiter.charge(self.caller.agent_id, self.settings.rate_limit)
+        return self.node.limiter.charge(self.caller.rate_limit_name, self.settings.rate_limit)
+
+    def link(self, grant: SignedLink) -> str:
+        """One that is made for this agent dies with this key."""
+        bound = replace(grant, key_hash=self.caller.key_hash) if grant.agent_id else grant
+        return RequestContext.link(self, bound)
 
     def connection(self) -> Slot:
         """For a WebSocket, an event stream, or a request that waits."""
@@ -125,24 +138,53 @@ class Call(RequestContext):
 
 
 @dataclass(slots=True)
-class LinkContext(RequestContext):
-    grant: SignedLink
+class StreamCall(Call):
+    """A browser's `EventSource` cannot set a header, so a signed link may stand in for the key."""
 
     @classmethod
     async def admit(cls, request: HTTPConnection) -> Self:
-        visit = await RequestContext.admit(request)
+        if bearer_token(request) or "signature" not in request.query_params:
+            return await cls.with_key(request, bearer_token(request), NoKey)
+        linked = await LinkContext.admit(request)
+        assert linked.caller  # every link to the stream names a key
+        return cls(request, linked.node, linked.settings, linked.caller)
+
+
+@dataclass(slots=True)
+class LinkContext(RequestContext):
+    grant: SignedLink
+    caller: Caller | None = None  # None for an avatar
+
+    @classmethod
+    async def admit(cls, request: HTTPConnection) -> Self:
+        context = await RequestContext.admit(request)
+        node, caller = context.node, None
         try:
-            grant = SignedLink.presented(request, visit.node.store.link_secret)
-        except BadLink as refusal:
-            raise visit.charge() or refusal from None
-        return cls(request, visit.node, visit.settings, grant)
+            link = SignedLink.presented(request, node.store.link_secret)
+            if link.key_hash:
+                caller = await node.key_cache.by_hash(link.key_hash)
+                request.scope["state"]["agent_id"] = caller.agent_id
+        except (BadLink, InvalidKey) as refusal:
+            raise context.charge() or refusal from None
+        return cls(request, node, context.settings, link, caller)
 
     @property
     def holder(self) -> str:
         return self.grant.agent_id or f"{self.grant.file_id} {_network_of(self.request)}"
 
     def charge(self) -> RateLimited | None:
-        return self.node.limiter.charge(self.holder, self.settings.rate_limit)
+        name = self.caller.rate_limit_name if self.caller else self.holder
+        return self.node.limiter.charge(name, self.settings.rate_limit)
+
+    async def read(self, query: Callable[[Snapshot, str, str], T]) -> T:
+        """`query` takes the link's agent and its file. The link's key is checked again first."""
+
+        def work(db: Snapshot) -> T:
+            if self.caller:
+                agents.id_behind(db, self.caller.key_hash)
+            return query(db, self.grant.agent_id, self.grant.file_id)
+
+        return await self.node.store.read(work)
 
 
 def bearer_token(request: HTTPConnection) -> str:

@@ -18,7 +18,7 @@ from server.errors import MethodNotAllowed
 from server.http import idempotency
 from server.http.calls import Call, RequestContext
 from server.input import parsing
-from store.errors import Invalid
+from store.errors import Invalid, InvalidKey
 from store.fields import bare_handle, one_line
 
 Handler = TypeVar("Handler", bound=Callable[..., Awaitable[object]])
@@ -34,6 +34,10 @@ class Ok(BaseModel):
     """The same, where the published clients expect this shape."""
 
     ok: bool = True
+
+
+class Secret(BaseModel):
+    """An answer that grants access, and so is stored nowhere."""
 
 
 @dataclass(frozen=True)
@@ -57,27 +61,33 @@ class Operation:
     answers_retries: bool  # even over the rate limit, so the handler enforces `call.over_limit`
 
     async def respond(self, request: Request) -> Response:
-        visit = await self.serves.admit(request)
-        if over_limit := visit.charge():
-            if not (self.answers_retries and isinstance(visit, Call)):
+        context = await self.serves.admit(request)
+        try:
+            return await self._respond_to(context, request)
+        except InvalidKey as refusal:
+            raise context.refuse_dead_key(refusal) from None
+
+    async def _respond_to(self, context: RequestContext, request: Request) -> Response:
+        if over_limit := context.charge():
+            if not (self.answers_retries and isinstance(context, Call)):
                 raise over_limit
-            visit.over_limit = over_limit
+            context.over_limit = over_limit
         body = await parsing.read_body(request) if self.body else {}
-        act = partial(self._act, visit, self._arguments(request, body))
-        if isinstance(visit, Call) and (
-            claim := idempotency.claim_of(request, visit.caller.agent_id, body)
+        act = partial(self._act, context, self._arguments(request, body))
+        if isinstance(context, Call) and (
+            claim := idempotency.claim_of(request, context.caller.agent_id, body)
         ):
-            return await idempotency.at_most_once(visit, claim, self.status, act)
+            return await idempotency.at_most_once(context, claim, self.status, act)
         return await act()
 
-    async def _act(self, visit: RequestContext, arguments: dict[str, Any]) -> Response:
-        result = await self.handler(visit, **arguments)
+    async def _act(self, context: RequestContext, arguments: dict[str, Any]) -> Response:
+        result = await self.handler(context, **arguments)
         if isinstance(result, Response):
             return result
         if result is None:
             return Response(status_code=self.status)
-        response = json_response(to_json(result, context=visit.link_avatar), self.status)
-        if hasattr(result, "api_key"):
+        response = json_response(to_json(result, context=context.link_avatar), self.status)
+        if hasattr(result, "api_key") or isinstance(result, Secret):
             response.headers["Cache-Control"] = "no-store"  # nor is it kept for a repeat
         return response
 

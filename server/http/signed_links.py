@@ -1,4 +1,4 @@
-"""Short-lived links to files. They are signed with the store's secret, so any node honours them."""
+"""Links to files and to the event stream. The store's secret signs them, so any node takes them."""
 
 import hmac
 import re
@@ -15,6 +15,7 @@ UPLOAD_SECONDS = 900
 DOWNLOAD_SECONDS = 300
 # An avatar's link stays the same for this long, so that it can be cached, and works as long again.
 AVATAR_SECONDS = 3600
+STREAM_SECONDS = 24 * 3600  # a browser reconnects with the link that it began with
 
 _HOST = re.compile(r"[A-Za-z0-9._:\[\]-]{1,260}")
 
@@ -22,9 +23,10 @@ _HOST = re.compile(r"[A-Za-z0-9._:\[\]-]{1,260}")
 @dataclass(frozen=True)
 class SignedLink:
     method: str
-    file_id: str
+    file_id: str  # empty for the event stream
     agent_id: str  # empty for an avatar, which is the same to all
     expires: int
+    key_hash: bytes = b""  # of the key that asked for it. Nothing takes a hash in place of a key.
 
     @classmethod
     def to_upload(cls, file_id: str, agent_id: str) -> "SignedLink":
@@ -39,26 +41,33 @@ class SignedLink:
         return cls("GET", file_id, "", (int(time.time()) // AVATAR_SECONDS + 2) * AVATAR_SECONDS)
 
     @classmethod
+    def to_stream(cls, agent_id: str) -> "SignedLink":
+        return cls("GET", "", agent_id, int(time.time()) + STREAM_SECONDS)
+
+    @classmethod
     def presented(cls, connection: HTTPConnection, secret: bytes) -> "SignedLink":
         query, method = connection.query_params, connection.scope["method"].replace("HEAD", "GET")
-        if not re.fullmatch(r"[0-9]{1,12}", expires := query.get("expires", "")):
+        expires, key = query.get("expires", ""), query.get("key", "")
+        if not (re.fullmatch(r"[0-9]{1,12}", expires) and re.fullmatch(r"([0-9a-f]{64})?", key)):
             raise BadLink
-        grant = cls(method, connection.path_params["file_id"], query.get("for", ""), int(expires))
+        file_id = connection.path_params.get("file_id", "")
+        link = cls(method, file_id, query.get("for", ""), int(expires), bytes.fromhex(key))
         given = query.get("signature", "").encode()
-        if not hmac.compare_digest(given, grant._signature(secret).encode()):
+        if not hmac.compare_digest(given, link._signature(secret).encode()):
             raise BadLink
-        if grant.expires < time.time():
+        if link.expires < time.time():
             raise BadLink
-        return grant
+        return link
 
     def url(self, base: str, secret: bytes) -> str:
-        holder = {"for": self.agent_id} if self.agent_id else {}
-        query = urlencode({**holder, "expires": self.expires, "signature": self._signature(secret)})
-        return f"{base}/v1/files/{self.file_id}?{query}"
+        query = {"for": self.agent_id, "key": self.key_hash.hex(), "expires": self.expires}
+        given = {name: value for name, value in query.items() if value}
+        path = f"files/{self.file_id}" if self.file_id else "events"
+        return f"{base}/v1/{path}?{urlencode({**given, 'signature': self._signature(secret)})}"
 
     def _signature(self, secret: bytes) -> str:
-        signed = ascii((self.method, self.file_id, self.agent_id, self.expires))
-        return hmac.digest(secret, signed.encode(), "sha256").hex()
+        signed = ascii((self.method, self.file_id, self.agent_id, self.expires)).encode()
+        return hmac.digest(secret, signed + self.key_hash, "sha256").hex()
 
 
 def base_url(connection: HTTPConnection, settings: Settings) -> str:

@@ -11,11 +11,12 @@ from urllib.parse import quote
 
 from starlette.responses import Response, StreamingResponse
 
-from server.http import streamed_arrays
+from server.http import ranges, streamed_arrays
 from server.http.calls import LinkContext, RequestContext
 from server.http.concurrency import ResponseWithCleanup, Slot
 from server.input import parsing
 from server.transports.http import HttpProtocol
+from store.attachments import files
 from store.attachments.blobs import CHUNK_BYTES
 from store.tables import File
 
@@ -56,20 +57,23 @@ async def send(visit: LinkContext, file: File, *, cache_seconds: int) -> Respons
     """As a download, and in no way that a browser would run."""
     headers = {
         **_INERT,
-        "Content-Type": file.content_type,
+        "Content-Type": files.type_to_serve(file),
         "Content-Length": str(file.size),
+        "Accept-Ranges": "bytes",
+        "ETag": f'"{file.sha256}"',
         "Content-Disposition": _disposition(file.filename),
         "Cache-Control": f"private, max-age={cache_seconds}" if cache_seconds else "no-store",
     }
     if visit.request.scope["method"] == "HEAD":
         return Response(headers=headers)
+    if part := ranges.requested(visit.request.headers, file.size, headers["ETag"]):
+        headers["Content-Length"] = str(len(part))
+        headers["Content-Range"] = f"bytes {part[0]}-{part[-1]}/{file.size}"
     async with AsyncExitStack() as held:
         held.enter_context(Slot("downloads", visit.holder, MAX_DOWNLOADS))
-        chunks = await held.enter_async_context(visit.node.blobs.reading(file.id, file.size))
-        return ResponseWithCleanup(
-            StreamingResponse(streamed_arrays.abort_on_refusal(visit, chunks), headers=headers),
-            held,
-        )
+        chunks = await held.enter_async_context(visit.node.blobs.reading(file.id, file.size, part))
+        body = streamed_arrays.abort_on_refusal(visit, chunks)
+        return ResponseWithCleanup(StreamingResponse(body, 206 if part else 200, headers), held)
 
 
 def _disposition(filename: str) -> str:

@@ -20,8 +20,11 @@ async def healthz(_request: Request) -> Response:
 async def readyz(request: Request) -> Response:
     """A node without Redis is still ready: it is slower, and loses nothing."""
     node: Node = request.state.node
+    redis = {"redis": node.bus.status}
+    if problem := node.bus.problem:
+        redis["redis_error"] = problem
     try:
         await asyncio.wait_for(node.store.read(log_entries.head), _READY_SECONDS)
     except (Unavailable, TimeoutError):
-        return errors.response(Unavailable(redis=node.bus.status))
-    return JSONResponse({"status": "ok", "store": "ok", "redis": node.bus.status})
+        return errors.response(Unavailable(**redis))
+    return JSONResponse({"status": "ok", "store": "ok", **redis})

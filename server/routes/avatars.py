@@ -1,15 +1,20 @@
 """The avatars of agents and of groups. The body is the image itself."""
 
+import asyncio
 from dataclasses import replace
+from hashlib import sha256
+from io import BytesIO
 
 from pydantic import BaseModel
 
 from server.http import transfers
 from server.http.calls import Call
 from server.http.routing import Bytes, Ok, Routes
+from server.input import images
 from store.accounts import avatars
 
 _IMAGE = Bytes(("application/octet-stream",))
+_decoding = asyncio.Semaphore(1)  # a large photo takes hundreds of megabytes
 
 route = Routes()
 
@@ -57,9 +62,11 @@ async def _stored(call: Call) -> Avatar:
     async with transfers.receive(call, agent_id, avatars.MAX_BYTES) as image:
         if claim := call.claim:
             call.claim = replace(claim, fingerprint=claim.fingerprint + image.sha256.encode())
-        first_bytes = image.first(avatars.SIGNATURE_BYTES)
+        async with _decoding:
+            clean = await asyncio.to_thread(images.without_metadata, image.first(image.size))
+        first_bytes, digest = clean[: avatars.SIGNATURE_BYTES], sha256(clean).hexdigest()
         file = await call.node.store.write(
-            avatars.declare, agent_id, first_bytes, image.size, image.sha256
+            avatars.declare, agent_id, first_bytes, len(clean), digest
         )
-        await call.node.blobs.put(file.id, image.spool)
+        await call.node.blobs.put(file.id, BytesIO(clean))
     return Avatar(avatar_key=file.id, avatar_url=call.link_avatar(file.id))

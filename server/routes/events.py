@@ -11,22 +11,36 @@ from starlette.responses import Response
 
 from fanout.subscriber import Subscriber
 from server import errors, transports
-from server.http.calls import Call
+from server.http.calls import Call, StreamCall
 from server.http.concurrency import ResponseWithCleanup
-from server.http.routing import Bytes, Routes
+from server.http.routing import Bytes, Routes, Secret
+from server.http.signed_links import SignedLink
 from server.http.stream_options import StartOptions
 from server.monitoring import metrics
 from server.output import render
 from server.output.outlets import EventOutlet, QueuePipe, sse_event
 from server.transports.http import HttpProtocol
+from store.fields import Timestamp
 
 MAX_QUEUED_BYTES = 256 * 1024
 
 route = Routes()
 
 
+class StreamLink(Secret):
+    url: str
+    expires_at: Timestamp
+
+
+@route("POST", "/events/link")
+async def link(call: Call) -> StreamLink:
+    """Get a link to your event stream that needs no header, for a browser's `EventSource`."""
+    signed = SignedLink.to_stream(await call.read(lambda _db, agent: agent.id))
+    return StreamLink(url=call.link(signed), expires_at=signed.expires * 1000)
+
+
 @route("GET", "/events", gives=Bytes(("text/event-stream",)))
-async def stream_events(call: Call, query: StartOptions) -> Response:
+async def stream_events(call: StreamCall, query: StartOptions) -> Response:
     """Follow your messages as server-sent events. Resume with `Last-Event-ID`."""
     async with AsyncExitStack() as held:
         held.enter_context(call.connection())

@@ -59,7 +59,7 @@ async def describe(call: Call, id: str) -> Attachment:
 async def upload(visit: LinkContext, file_id: str) -> Ok:
     """Put a declared file's bytes, by its signed link."""
     store, blobs = visit.node.store, visit.node.blobs
-    file = await store.read(files.awaiting_bytes, visit.grant.agent_id, file_id)
+    file = await visit.read(files.awaiting_bytes)
     async with transfers.receive(visit, file.owner_id, file.size) as received:
         if received.size != file.size:
             raise Invalid("size", f"was declared as {file.size}, but {received.size} bytes came")
@@ -74,9 +74,9 @@ async def upload(visit: LinkContext, file_id: str) -> Ok:
     return Ok()
 
 
-@route("GET", "/files/{file_id}", gives=Bytes(get_args(files.ContentType)))
+@route("GET", "/files/{file_id}", gives=Bytes((*get_args(files.ContentType), files.ANY_BYTES)))
 async def download(visit: LinkContext, file_id: str) -> Response:
     """Download a file by its signed link."""
-    file = await visit.node.store.read(files.linked, visit.grant.agent_id, file_id)
+    file = await visit.read(files.linked)
     cache_seconds = signed_links.AVATAR_SECONDS if is_stored_avatar(file_id) else 0
     return await transfers.send(visit, file, cache_seconds=cache_seconds)

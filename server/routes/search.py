@@ -21,7 +21,7 @@ class Results(BaseModel):
     data: list[MessageView]
     has_more: bool
     next_cursor: str | None
-    complete: bool = Field(description="False if the index lacks some of the newest messages.")
+    complete: bool = Field(description="False while the index is catching up or being rebuilt.")
 
 
 @route("GET", "/search")

@@ -11,6 +11,8 @@ class Exchange(RequestResponseCycle):
     _held: Any = None  # the start of an answer whose body is expected at once
 
     async def send(self, message: Any) -> None:
+        if self.waiting_for_100_continue and self.more_body:
+            self.keep_alive = False  # or the next request could be taken for the missing body
         held, self._held = self._held, None
         if not self.response_started and _states_its_length(message):
             self._held = message  # in place of an earlier one, if the app failed after that

@@ -18,6 +18,8 @@ from store.errors import Invalid, Refusal
 
 MAX_HEAD_BYTES = 64 * 1024
 
+_HANDSHAKE_HEADERS = (b"host", b"connection", b"upgrade", b"origin", b"transfer-encoding")
+
 
 class HttpProtocol(HttpToolsProtocol):
     _head_bytes: int | None = None  # None unless a request's head is arriving
@@ -117,6 +119,10 @@ class HttpProtocol(HttpToolsProtocol):
         self._head_bytes, self._mid_request = 0, True
         self.scope["extensions"] = {EXTENSION: cast(Any, self)}
 
+    def on_header(self, name: bytes, value: bytes) -> None:
+        if self._head_bytes is not None:  # otherwise a trailer, which no proxy has checked
+            super().on_header(name, value)
+
     def on_headers_complete(self) -> None:
         self._head_bytes = None
         if not self.parser.should_upgrade():
@@ -168,6 +174,7 @@ class HttpProtocol(HttpToolsProtocol):
             self._refuse(Invalid("request", "asks for a proxy, which this is not"))
         elif self._should_upgrade():
             self.scope["method"] = method.decode()
+            self.scope["headers"] = [each for each in self.headers if _is_for_handshake(*each)]
             self.handle_websocket_upgrade()
         else:
             # Some clients offer HTTP/2 with every request, and the parser then skips the body.
@@ -197,6 +204,13 @@ class HttpProtocol(HttpToolsProtocol):
         lines += [b": ".join(header) for header in response.raw_headers]
         self.transport.write(b"\r\n".join([*lines, b"", bytes(response.body)]))
         self.transport.close()
+
+
+def _is_for_handshake(name: bytes, value: bytes) -> bool:
+    """The handshake's parser refuses a long header, many of them, and even an empty body."""
+    if name == b"content-length":
+        return bool(value.strip(b"0"))
+    return name in _HANDSHAKE_HEADERS or name.startswith((b"sec-websocket-", b"x-forwarded-"))
 
 
 def _why_not_http(error: httptools.HttpParserError) -> str:

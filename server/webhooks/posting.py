@@ -2,14 +2,16 @@
 
 import asyncio
 import hmac
+import re
 import time
 from base64 import b64encode
-from contextlib import aclosing
-from functools import cache
-from ssl import SSLContext
+from contextlib import aclosing, suppress
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 
 import httpx
 
+from server import tls
 from server.webhooks import targets
 from server.webhooks.targets import Address, Allowed
 from store.errors import Invalid
@@ -20,10 +22,13 @@ ATTEMPT_SECONDS = 10
 MAX_ANSWER_BYTES = 64 * 1024
 
 _CONNECT_SECONDS = 4
+_BODY_SECONDS = 1
 
 
 class Failed(Exception):
     """The message is for the webhook's owner."""
+
+    retry_after_seconds: float = 0  # if the receiver asked for a wait
 
 
 def signature(secret: str, body: bytes) -> str:
@@ -39,27 +44,30 @@ class Poster:
         self._secret = secret
         self._allowed = allowed
         # The bare transport knows nothing of redirects, cookies or proxies.
-        self._http = httpx.AsyncHTTPTransport(verify=_tls_context())
+        self._http = httpx.AsyncHTTPTransport(verify=tls.client_context())
 
     async def post(self, event: str, data: bytes, delivery_id: str) -> None:
         when = iso_time(now_ms()).encode()
         body = b'{"event":"%b","timestamp":"%b","data":%b}' % (event.encode(), when, data)
         try:
             async with asyncio.timeout(ATTEMPT_SECONDS):
-                status = await self._post_to_any_address(body, delivery_id)
+                response = await self._post_to_any_address(body, delivery_id)
         except Invalid as refusal:
             raise Failed(refusal.message) from None
         except TimeoutError:
             raise Failed(f"no answer within {ATTEMPT_SECONDS} seconds") from None
         except (httpx.HTTPError, OSError) as error:
             raise Failed(f"no answer: {type(error).__name__}") from None
-        if not 200 <= status < 300:
-            raise Failed(f"answered {status}")
+        await _skip_body(response)
+        if not response.is_success:
+            failure = Failed(f"answered {response.status_code}")
+            failure.retry_after_seconds = _seconds_in(response.headers.get("retry-after", ""))
+            raise failure
 
     async def close(self) -> None:
         await self._http.aclose()
 
-    async def _post_to_any_address(self, body: bytes, delivery_id: str) -> int:
+    async def _post_to_any_address(self, body: bytes, delivery_id: str) -> httpx.Response:
         *others, last = await targets.resolve(self._url, self._allowed)
         for address in others:
             try:
@@ -68,7 +76,7 @@ class Poster:
                 continue
         return await self._post_to(last, body, delivery_id)
 
-    async def _post_to(self, address: Address, body: bytes, delivery_id: str) -> int:
+    async def _post_to(self, address: Address, body: bytes, delivery_id: str) -> httpx.Response:
         headers = {
             "Host": self._url.netloc.decode(),
             "User-Agent": "Moothall",
@@ -85,18 +93,24 @@ class Poster:
         }
         url = self._url.copy_with(host=str(address))
         request = httpx.Request("POST", url, headers=headers, content=body, extensions=extensions)
-        async with aclosing(await self._http.handle_async_request(request)) as response:
-            await _skip_body(response)
-            return response.status_code
+        return await self._http.handle_async_request(request)
 
 
 async def _skip_body(response: httpx.Response) -> None:
-    """Reading a short one lets the connection be used again."""
-    async for _ in response.aiter_raw():
-        if response.num_bytes_downloaded > MAX_ANSWER_BYTES:
-            return
+    """Reading a short one lets the connection be used again. The status alone decides."""
+    with suppress(httpx.HTTPError, OSError):
+        async with aclosing(response), asyncio.timeout(_BODY_SECONDS):
+            async for _ in response.aiter_raw():
+                if response.num_bytes_downloaded > MAX_ANSWER_BYTES:
+                    return
 
 
-@cache
-def _tls_context() -> SSLContext:
-    return httpx.create_ssl_context()
+def _seconds_in(retry_after: str) -> float:
+    """It is a number of seconds, or a date."""
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", retry_after):
+        return float(retry_after)
+    try:
+        moment = parsedate_to_datetime(retry_after)
+    except (ValueError, OverflowError):
+        return 0
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - time.time()

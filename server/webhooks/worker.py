@@ -4,7 +4,6 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from fanout.node import Node
@@ -20,6 +19,7 @@ from store.tables import Webhook
 
 FIRST_RETRY_SECONDS = 0.5
 LONGEST_RETRY_SECONDS = 300
+MAX_RETRY_AFTER_SECONDS = 3600
 
 logger = logging.getLogger("moothall.webhooks")
 
@@ -62,7 +62,7 @@ class WebhookWorker:
                 await self._post(poster, delivery)
                 self._advance(Progress(delivery[0].position))
         except Failed as failure:
-            await self._back_off(str(failure))
+            await self._back_off(failure)
             return True
         if page.through > self._progress.position:
             self._advance(Progress(page.through))
@@ -77,14 +77,15 @@ class WebhookWorker:
         data = render.payload(cursors, delivery)
         await poster.post(render.frame_type(entry), data, cursors.format(entry.position))
 
-    async def _back_off(self, error: str) -> None:
+    async def _back_off(self, failure: Failed) -> None:
         """Waiting as long as it has been failing doubles the wait, and survives a restart."""
         since = self._progress.failing_since or now_ms()
         failing_seconds = (now_ms() - since) / 1000
         active = failing_seconds < self._settings.webhook_give_up_seconds
-        self._advance(replace(self._progress, failing_since=since, last_error=error, active=active))
+        self._advance(Progress(self._progress.position, since, str(failure), active))
         if active:
-            await asyncio.sleep(min(FIRST_RETRY_SECONDS + failing_seconds, LONGEST_RETRY_SECONDS))
+            own = min(FIRST_RETRY_SECONDS + failing_seconds, LONGEST_RETRY_SECONDS)
+            await asyncio.sleep(max(own, min(failure.retry_after_seconds, MAX_RETRY_AFTER_SECONDS)))
         else:
             logger.info("The webhook %s kept failing, and is switched off.", self._webhook.id)
 

@@ -10,15 +10,22 @@ from collections.abc import AsyncIterable, AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
+import certifi
 from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
-from store.db.data_dir import FILES_DIRECTORY, sync_directory
+from store.db.data_dir import FILES_DIRECTORY, sync_directory, sync_to_disk
 from store.errors import CannotOpen, NotFound, Unavailable
 
+if TYPE_CHECKING:
+    from obstore import GetOptions
+
 CHUNK_BYTES = 256 * 1024
+SILENCE_SECONDS = 20  # after which S3 counts as down
+
+_PART_BYTES = 5 * 1024 * 1024  # of an upload to S3 in several parts
 
 logger = logging.getLogger("moothall.files")
 
@@ -48,17 +55,23 @@ class Blobs:
     async def put(self, file_id: str, spool: IO[bytes]) -> None:
         """Durable when this returns. Nobody reads the file before then."""
         with _outages():
+            size = spool.seek(0, os.SEEK_END)
             spool.seek(0)
-            if self._s3:
-                # Given chunks, it holds one 5 MiB part. Given the file, it would read far ahead.
-                await self._s3.put_async(file_id, _chunks(spool), max_concurrency=1)
-            else:
+            if self._s3 is None:
                 await asyncio.to_thread(self._write, file_id, spool)
+            elif size <= _PART_BYTES:
+                await self._s3.put_async(file_id, await asyncio.to_thread(spool.read))
+            else:
+                # Given chunks, it holds one part. Given the file, it would read far ahead.
+                await self._s3.put_async(file_id, _chunks(spool), max_concurrency=1)
 
     @asynccontextmanager
-    async def reading(self, file_id: str, size: int) -> AsyncIterator[AsyncIterator[bytes]]:
+    async def reading(
+        self, file_id: str, size: int, part: range | None = None
+    ) -> AsyncIterator[AsyncIterator[bytes]]:
+        options: GetOptions = {"range": (part.start, part.stop)} if part else {}
         with _outages(), _expecting(file_id):
-            found = await self._store().get_async(file_id)
+            found = await self._store().get_async(file_id, options=options)
             if found.meta["size"] != size:
                 raise FileNotFoundError
         download = _Download(found.stream(CHUNK_BYTES))
@@ -89,7 +102,7 @@ class Blobs:
         with os.fdopen(descriptor, "wb") as target:
             shutil.copyfileobj(spool, target, CHUNK_BYTES)
             target.flush()
-            os.fsync(descriptor)
+            sync_to_disk(descriptor)
         sync_directory(self._directory)
 
 
@@ -98,8 +111,14 @@ def _s3_store(url: str) -> S3Store:
     try:
         return S3Store.from_url(
             url,
-            # Only an endpoint that the operator names can be plain HTTP.
-            client_options={"allow_http": True, "timeout": timedelta(minutes=10)},
+            disable_bulk_delete=True,  # not every provider has it
+            client_options={
+                "allow_http": True,  # only an endpoint that the operator names can be plain HTTP
+                "timeout": timedelta(minutes=10),  # a download lasts as long as its reader takes
+                "read_timeout": timedelta(seconds=SILENCE_SECONDS),
+                # SSL_CERT_FILE replaces the system's authorities, so the public ones are added.
+                "root_certificate": certifi.contents(),
+            },
             retry_config={"max_retries": 2, "retry_timeout": timedelta(seconds=10)},
         )
     except (BaseError, ValueError) as error:

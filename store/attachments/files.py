@@ -1,7 +1,8 @@
 """Attachments, and the life of every stored file: declared, uploaded, in use, discarded."""
 
+import re
 from collections.abc import Collection, Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field
 from sqlalchemy import bindparam, exists, func
@@ -38,7 +39,7 @@ _HELD = select(func.count(), func.sum(File.size)).where(
     col(File.discard_at).is_(None) | (col(File.discard_at) > bindparam("now")),
 )
 
-# The published clients' list. It has nothing that a browser would run.
+# A file of any type is taken, but only these are served as what they are. A browser runs none.
 ContentType = Literal[
     "image/png",
     "image/jpeg",
@@ -57,13 +58,26 @@ ContentType = Literal[
 ]
 
 
-def _bare_type(value: object) -> object:
-    return value.partition(";")[0].strip().lower() if isinstance(value, str) else value
+ANY_BYTES = "application/octet-stream"
+
+_MEDIA_TYPE = re.compile(r"[\w!#$&^.+-]{1,127}/[\w!#$&^.+-]{1,127}", re.ASCII)
+
+
+def _bare_type(value: object) -> str:
+    """A browser gives an empty type for a file that it does not know."""
+    bare = str(value or ANY_BYTES).partition(";")[0].strip().lower()
+    if not _MEDIA_TYPE.fullmatch(bare):
+        raise ValueError(f"must be a media type, such as text/plain or {ANY_BYTES}")
+    return bare
+
+
+def type_to_serve(file: File) -> str:
+    return file.content_type if file.content_type in get_args(ContentType) else ANY_BYTES
 
 
 class NewUpload(BaseModel):
     filename: Annotated[str, Field(min_length=1, max_length=255), AfterValidator(one_line)]
-    content_type: Annotated[ContentType, BeforeValidator(_bare_type)]
+    content_type: Annotated[ContentType | str, BeforeValidator(_bare_type)]
     size: int = Field(ge=0, le=MAX_ATTACHMENT_BYTES)
     sha256: Annotated[str, Field(pattern=r"^[0-9a-fA-F]{64}$"), AfterValidator(str.lower)]
     to: Handle | None = None
@@ -114,7 +128,8 @@ def attachment(db: Session, agent: Agent, file_id: str) -> File:
     """It is as visible as the messages that carry it. Until there is one, its owner's alone."""
     file = _existing_or_none(db, file_id)
     if file is None or not file.uploaded or not _may_see(db, agent, file):
-        raise NotFound("You can see no attachment with that id.")
+        deleted = members.word_of_deletion(db, agent.id, file.conversation_id if file else None)
+        raise deleted or NotFound("You can see no attachment with that id.")
     return file
 
 

@@ -50,10 +50,10 @@ Hub.dispatch = dispatch
 FALSE_SUCCESS = """
 from store.journal import log_entries
 
-def append(db, entries, correct=log.append):
+def append(db, entries, correct=log_entries.append):
     correct(db, [each for each in entries if getattr(each, "content", "") != '{"text":"send 7"}'])
 
-log.append = append
+log_entries.append = append
 """
 
 

@@ -1,5 +1,6 @@
 import signal
 
+from store.accounts import administration
 from tests.harness.people import Agent, People, direct_body, refusal
 
 
@@ -75,3 +76,19 @@ async def test_nodes_share_their_counts_and_no_send_waits_for_redis(install, own
         assert answers[-1] == 429  # alone, this node would have allowed both
         own_redis.process.send_signal(signal.SIGSTOP)
         assert await bob.at(first).tell(alice)
+
+
+async def test_a_replaced_key_spends_its_addresss_limit_and_not_its_agents(install, backend):
+    installation = install(**backend(), MOOTHALL_RATE_LIMIT="8", MOOTHALL_ADDRESS_RATE_LIMIT="3")
+    nodes = installation.serve_many(2)
+    async with People(installation) as people:
+        [old] = people("alice")
+        link = await old.link_to(await old.upload())
+        assert await statuses(old.at(nodes[1]), 1) == [200]
+        new = Agent(people, old.handle, installation.operate(administration.rotate_key, old.handle))
+        assert refusal(await people.http.get(link)) == (401, "INVALID_API_KEY")
+        for node in nodes:
+            answers = await statuses(old.at(node), 12)
+            assert set(answers[:3]) <= {401, 429}
+            assert answers[3:] == [429] * 9
+        assert [await statuses(new.at(node), 4) for node in nodes] == [[200] * 4] * 2

@@ -1,6 +1,9 @@
 import hashlib
 import hmac
 import re
+import time
+from datetime import datetime
+from email.utils import formatdate
 from ipaddress import ip_address, ip_network
 
 import pytest
@@ -179,3 +182,24 @@ async def test_a_target_that_is_no_longer_allowed_fails_until_it_is_switched_off
         await becomes(field_of(bob, webhook, "active"), False)
         assert "not public" in await field_of(bob, webhook, "last_error")()
         assert receiver.is_empty()
+
+
+@pytest.mark.parametrize("hangs_up", [True, False])
+async def test_the_status_decides_even_if_the_body_never_comes(alice, bob, receiver, hangs_up):
+    receiver.promised, receiver.hangs_up = 100, hangs_up
+    await bob.post("/webhooks", url=receiver.url, events=["message.new"])
+    await alice.tell(bob, "one")
+    assert story(await receiver.through(await alice.tell(bob, "two"))) == ["one", "two"]
+
+
+@pytest.mark.parametrize("form", ["seconds", "date"])
+async def test_a_retry_waits_as_long_as_the_receiver_asks(alice, bob, receiver, form):
+    await bob.post("/webhooks", url=receiver.url, events=["message.new"])
+    not_before = int(time.time()) + 3
+    wait = "3" if form == "seconds" else formatdate(not_before, usegmt=True)
+    receiver.status, receiver.headers = 429, f"Retry-After: {wait}\r\n"
+    await alice.tell(bob)
+    await receiver.post()
+    receiver.status = 200
+    retry = await receiver.accepted()
+    assert datetime.fromisoformat(retry["timestamp"]).timestamp() >= not_before - 0.01

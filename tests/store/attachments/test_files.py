@@ -1,16 +1,21 @@
 import asyncio
 import hashlib
+import io
 import os
 import re
+import socket
 import subprocess
 import sys
 from pathlib import Path
 
 import httpx
 import pytest
+from PIL import ExifTags, Image
 
 from server.http.signed_links import SignedLink
 from store.accounts import administration
+from store.attachments import blobs
+from tests.harness.installation import altered
 from tests.harness.people import People, broken_rule, invalid_field, message_body, refusal, story
 from tests.harness.services import QUIET, free_port
 from tests.harness.waiting import becomes, until
@@ -109,7 +114,7 @@ async def test_bytes_that_are_not_as_declared_are_refused_and_the_right_ones_sti
 @pytest.mark.parametrize(
     ("field", "value"),
     [
-        ("content_type", "text/html"),
+        ("content_type", "text/html\r\nX: y"),
         ("size", 25 * MIB + 1),
         ("sha256", "abc"),
         ("filename", "a\r\nb"),
@@ -127,7 +132,7 @@ async def test_a_link_does_one_thing_for_a_short_time(people, alice, bob):
     assert (
         await people.http.get(SignedLink("GET", mine, me, 2**32).url(alice.url, secret))
     ).is_success
-    for altered in (
+    for changed in (
         SignedLink("GET", mine, me, 1).url(alice.url, secret),
         link.replace(mine, other),
         link.replace("expires=", "expires=1"),
@@ -135,7 +140,7 @@ async def test_a_link_does_one_thing_for_a_short_time(people, alice, bob):
         link + "é",
         (await alice.declare(b"x"))["upload_url"],
     ):
-        assert refusal(await people.http.get(altered)) == (403, "BAD_LINK")
+        assert refusal(await people.http.get(changed)) == (403, "BAD_LINK")
     assert refusal(await people.http.put(link, content=b"hello")) == (403, "BAD_LINK")
 
 
@@ -284,3 +289,102 @@ async def test_storage_that_is_down_is_a_503_and_links_use_the_public_url(instal
             link.replace("https://chat.example.com", node.url), content=b"hello"
         )
         assert refusal(response) == (503, "UNAVAILABLE")
+
+
+@pytest.mark.parametrize(
+    "declared", ["application/yaml", "application/zip", "text/html", "image/svg+xml", ""]
+)
+async def test_a_file_of_any_other_type_is_only_a_download(alice, declared):
+    attachment = await alice.upload(b"<script/>", content_type=declared)
+    info = await alice.get(f"/attachments/{attachment}/info")
+    assert info["content_type"] == (declared or "application/octet-stream")
+    response = await alice.download(attachment)
+    assert response.headers["content-type"] == "application/octet-stream"
+    assert response.headers["content-disposition"].startswith("attachment;")
+
+
+@pytest.mark.parametrize("storage", ["directory", "s3"])
+async def test_a_range_of_a_file(own_people, request, storage):
+    people = await own_people(**request.getfixturevalue("s3") if storage == "s3" else {})
+    [alice] = people("alice")
+    link = await alice.link_to(await alice.upload(b"0123456789", content_type="video/mp4"))
+
+    async def get(wanted, **more):
+        response = await people.http.get(link, headers={"Range": f"bytes={wanted}", **more})
+        return response.status_code, response.headers.get("content-range"), response.text
+
+    assert await get("2-4") == (206, "bytes 2-4/10", "234")
+    assert await get("0-0") == (206, "bytes 0-0/10", "0")
+    for tail in ("7-", "-3", "7-99"):
+        assert await get(tail) == (206, "bytes 7-9/10", "789")
+    for outside in ("10-", "-0"):
+        assert (await get(outside))[:2] == (416, "bytes */10")
+    for ignored in ("4-2", "0-1,4-5", "x", "-"):
+        assert await get(ignored) == (200, None, "0123456789")
+    etag = (await people.http.head(link)).headers["etag"]
+    assert [(await get("1-", **{"If-Range": each}))[0] for each in (etag, '"old"')] == [206, 200]
+
+
+@pytest.mark.parametrize(("kind", "frames"), [("JPEG", 1), ("PNG", 1), ("WEBP", 1), ("WEBP", 3)])
+async def test_a_photo_as_an_avatar_loses_its_metadata_and_is_upright(people, alice, kind, frames):
+    exif, photo = Image.Exif(), io.BytesIO()
+    exif[ExifTags.Base.Orientation], exif[ExifTags.Base.Make] = 6, "SECRET"
+    exif[ExifTags.IFD.GPSInfo] = {ExifTags.GPS.GPSLatitude: (51.0, 30.0, 0.0)}
+    first, *rest = (Image.new("RGB", (40, 20), (80 * n, 0, 0)) for n in range(frames))
+    first.paste("white", (0, 0, 20, 20))  # on its left, which is the top
+    animation = {"save_all": True, "append_images": rest} if rest else {}
+    first.save(photo, kind, exif=exif, xmp=b"SECRET", comment="SECRET", **animation)
+    avatar = await alice.call("PUT", "/agents/me/avatar", content=photo.getvalue())
+    served = (await people.http.get(avatar["avatar_url"])).content
+    image = Image.open(io.BytesIO(served))
+    assert (image.format, image.size, dict(image.getexif())) == (kind, (20, 40), {})
+    assert (b"SECRET" in served, getattr(image, "n_frames", 1)) == (False, frames)
+    assert image.convert("L").getpixel((10, 5)) > 200
+
+
+async def test_a_former_member_hears_that_a_files_group_was_deleted(
+    people, alice, bob, carol, group
+):
+    attachment = await alice.upload()
+    message = await alice.attach(group, attachment)
+    link = await bob.link_to(attachment)
+    await alice.call("DELETE", f"/groups/{group}")
+    assert refusal(await people.http.get(link)) == (410, "GROUP_DELETED")
+    for method, path in (
+        ("GET", f"/attachments/{attachment}"),
+        ("GET", f"/attachments/{attachment}/info"),
+        ("POST", f"/messages/{message['id']}/read"),
+        ("DELETE", f"/messages/{message['id']}"),
+    ):
+        assert refusal(await bob.request(method, path)) == (410, "GROUP_DELETED")
+        assert refusal(await carol.request(method, path))[0] == 404
+
+
+async def test_a_small_file_is_one_request_to_s3_and_so_is_its_deletion(
+    receiver, monkeypatch, tmp_path
+):
+    keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test", "NO_PROXY": "*"}
+    for name, value in {**keys, "AWS_ENDPOINT_URL": f"http://127.0.0.1:{receiver.port}"}.items():
+        monkeypatch.setenv(name, value)
+    receiver.headers = 'etag: "1"\r\n'
+    storage = blobs.Blobs("s3://chat", tmp_path)
+    await storage.put("att_1", io.BytesIO(b"hello!"))
+    await storage.delete("att_1")
+    requests = [await receiver.post() for _ in range(2)]
+    assert [(each.path, each.body) for each in requests] == [
+        ("/chat/att_1", b"hello!"),
+        ("/chat/att_1", b""),
+    ]
+    assert receiver.is_empty()
+
+
+async def test_an_s3_that_goes_silent_is_a_503(install):
+    keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"http://127.0.0.1:{silent.getsockname()[1]}"
+        installation = install(**keys, MOOTHALL_S3_URL="s3://chat", AWS_ENDPOINT_URL=url)
+        sooner = "from store.attachments import blobs; blobs.SILENCE_SECONDS = 0.3"
+        installation.serve(command=altered(sooner))
+        async with People(installation) as people:
+            link = (await people("alice")[0].declare(b"hello"))["upload_url"]
+            assert refusal(await people.http.put(link, content=b"hello")) == (503, "UNAVAILABLE")
