@@ -18,6 +18,7 @@ from store.journal.store import Store
 
 # A lost last batch leaves no gap to notice, so this much silence sends us to the store.
 POLL_SECONDS = 1.0
+GAP_SECONDS = 0.02  # how long a missing batch is waited for
 RESTLESS_SECONDS = 0.004  # a dispatch shorter than this is followed by the next at once
 REST_RATIO = 4
 MAX_REST_SECONDS = 0.06
@@ -33,6 +34,7 @@ class Follower:
         self._early: deque[Signal] = deque()  # from positions that the hub has yet to reach
         self._early_size = 0
         self._behind = False
+        self._gap_after = -1  # the position after which a gap was last seen
         self._wake = asyncio.Event()
 
     def offer(self, batch: Batch) -> None:
@@ -75,15 +77,21 @@ class Follower:
     def _take_offered(self) -> Batch:
         """As much of what was offered as continues the log without a gap."""
         taken = Batch(self._hub.position, self._hub.position, [])
-        for batch in sorted(self._offered, key=lambda batch: batch.after):
-            if batch.after > taken.through:
-                self._behind = True
-                break
+        offered = self._offered = deque(sorted(self._offered, key=lambda batch: batch.after))
+        while offered and offered[0].after <= taken.through:
+            batch = offered.popleft()
+            self._offered_size -= batch.size
             taken.entries += (entry for entry in batch.entries if entry.position > taken.through)
             taken.through = max(taken.through, batch.through)
-        self._offered.clear()
-        self._offered_size = 0
+        if offered and self._gap_after != taken.through:
+            # Mostly another node's batch, which ours has overtaken and which is still on its way.
+            self._gap_after = taken.through
+            asyncio.get_running_loop().call_later(GAP_SECONDS, self._check_gap, taken.through)
         return taken
+
+    def _check_gap(self, position: int) -> None:
+        if self._hub.position <= position:
+            self.missed()
 
     async def _read_store(self, store: Store) -> None:
         self._behind = False
@@ -98,6 +106,8 @@ class Follower:
         await self._dispatch(batch)
         if batch.through < head:
             self.missed()
+        elif self._offered:
+            self._wake.set()
 
     async def _dispatch(self, batch: Batch) -> None:
         for entries in log_entries.slices(batch.entries):

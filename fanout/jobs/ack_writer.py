@@ -2,15 +2,21 @@
 
 import asyncio
 from contextlib import suppress
+from functools import partial
 
 from store.conversations.join_point import Delivery
-from store.errors import Unavailable
+from store.db.batching import Batcher
+from store.errors import Refusal, Unavailable
 from store.inbox import acks
 from store.inbox.acks import AckBatch
+from store.journal.cursors import Cursor
 from store.journal.store import Store
+from store.people.key_cache import Caller
 
 FLUSH_SECONDS = 0.5
 MAX_WAITING_IDS = 50_000
+# In one transaction, so that a send never waits long for it.
+MEMBERS_AT_ONCE, IDS_AT_ONCE = 500, 10_000
 
 
 class AckWriter:
@@ -22,6 +28,12 @@ class AckWriter:
         self._waiting_agents: set[str] = set()
         self._writing_agents: set[str] = set()
         self._writing = asyncio.Lock()
+        self._cursors: Batcher[tuple[bytes, Cursor], int] = Batcher(self._write_cursors)
+
+    async def acknowledge_through(self, caller: Caller, cursor: Cursor) -> int:
+        """On disk when this returns. Returns how many owed messages the cursor covered."""
+        await self.settle(caller.agent_id)
+        return await self._cursors.submit((caller.key_hash, cursor))
 
     async def acknowledge(self, agent_id: str, message_id: str) -> None:
         """Waits only when the batch is full, which slows the connections that fill it."""
@@ -67,5 +79,19 @@ class AckWriter:
             receipts, self._waiting, self._waiting_ids = self._waiting, AckBatch(), 0
             self._writing_agents, self._waiting_agents = self._waiting_agents, set()
             with suppress(Unavailable):
-                await self._store.write(acks.record, receipts)
+                await self._write(receipts)
             self._writing_agents = set()
+
+    async def _write_cursors(self, wishes: list[tuple[bytes, Cursor]]) -> list[int | Refusal]:
+        outcomes, batch = await self._store.read(acks.plan_cursors, wishes)
+        await self._write(batch)
+        return outcomes
+
+    async def _write(self, batch: AckBatch) -> None:
+        for piece in batch.pieces(MEMBERS_AT_ONCE, IDS_AT_ONCE):
+            if self._store.is_postgres:
+                piece = await self._store.run_statements(
+                    partial(acks.record_without_lock, receipts=piece)
+                )
+            if piece:
+                await self._store.write(acks.record, piece)

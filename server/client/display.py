@@ -10,6 +10,7 @@ from wcwidth import strip_sequences
 from server.client.api import Json
 
 _UNSAFE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 
 
 def show(message: Json, *, as_json: bool, with_place: bool = False) -> None:
@@ -37,9 +38,18 @@ def _said(message: Json) -> str:
     if message["type"] == "system":
         about = content["data"].get("agent_handle", message["sender"])
         return f"* {content['data']['event'].replace('_', ' ')}: {about}"
-    parts = [strip_sequences(content.get("text", "").replace("\x9b", "\x1b["))]
+    parts = [_without_codes(content.get("text", ""))]
     if "data" in content:
-        parts.append(json.dumps(content["data"], ensure_ascii=False))
+        data = json.dumps(content["data"], ensure_ascii=False)
+        parts.append(_JSON_STRING.sub(_string_without_codes, data))
     if "attachment_id" in content:
         parts.append(f"(file {content['attachment_id']})")
     return f"{message['sender']}: {' '.join(filter(None, parts))}"
+
+
+def _without_codes(text: str) -> str:
+    return strip_sequences(text.replace("\x9b", "\x1b["))
+
+
+def _string_without_codes(string: re.Match[str]) -> str:
+    return json.dumps(_without_codes(json.loads(string[0])), ensure_ascii=False)

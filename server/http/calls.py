@@ -170,11 +170,13 @@ class LinkContext(RequestContext):
 
     @property
     def holder(self) -> str:
+        """Whose limits it counts against."""
+        if self.caller:
+            return self.caller.rate_limit_name
         return self.grant.agent_id or f"{self.grant.file_id} {_network_of(self.request)}"
 
     def charge(self) -> RateLimited | None:
-        name = self.caller.rate_limit_name if self.caller else self.holder
-        return self.node.limiter.charge(name, self.settings.rate_limit)
+        return self.node.limiter.charge(self.holder, self.settings.rate_limit)
 
     async def read(self, query: Callable[[Snapshot, str, str], T]) -> T:
         """`query` takes the link's agent and its file. The link's key is checked again first."""

@@ -1,5 +1,7 @@
 """Taking out of a picture what its owner did not mean to publish, such as where it was taken."""
 
+import re
+from contextlib import suppress
 from io import BytesIO
 from typing import Any
 
@@ -16,6 +18,7 @@ _HARMLESS = _FOR_DRAWING | {
     *("disposal", "dpi", "extension", "gamma", "interlace", "jfif", "jfif_density", "jfif_unit"),
     *("jfif_version", "progression", "progressive", "srgb", "timestamp", "version"),
 }
+_METADATA = re.compile(rb"Exif\0\0|XMP Data|xmpmeta")
 
 
 def without_metadata(data: bytes) -> bytes:
@@ -27,13 +30,19 @@ def without_metadata(data: bytes) -> bytes:
             if image.width * image.height * count > MAX_PIXELS:
                 raise Image.DecompressionBombError
             image.load()  # a PNG's metadata may follow its pixels
-            return data if set(image.info) <= _HARMLESS else _drawn_again(image, count)
+            return _drawn_again(image, count) if _has_metadata(image, data) else data
     except UnidentifiedImageError:
         return data  # the store decides by the first bytes whether it is an image at all
     except Image.DecompressionBombError:
         raise Invalid("body", f"is an image of more than {MAX_PIXELS} pixels") from None
-    except (OSError, ValueError, SyntaxError, EOFError):
+    except Exception:  # Pillow's decoders raise errors of every kind
         raise Invalid("body", "is an image that is damaged or cut short") from None
+
+
+def _has_metadata(image: Image.Image, data: bytes) -> bool:
+    """Pillow does not report all of it, such as a GIF's XMP or what follows a JPEG's end."""
+    segments = {name for name, _ in getattr(image, "applist", ())} - {"APP0", "APP2", "APP14"}
+    return bool(set(image.info) - _HARMLESS or segments or _METADATA.search(data))
 
 
 def _drawn_again(image: Image.Image, count: int) -> bytes:
@@ -49,6 +58,8 @@ def _drawn_again(image: Image.Image, count: int) -> bytes:
 
 
 def _upright(frame: Image.Image) -> Image.Image:
-    upright = ImageOps.exif_transpose(frame)
+    upright = frame.copy()
+    with suppress(Exception):  # after the turn, it trips over any damaged tag that it rewrites
+        ImageOps.exif_transpose(upright, in_place=True)
     upright.info = {name: value for name, value in frame.info.items() if name in _FOR_DRAWING}
     return upright

@@ -35,7 +35,7 @@ async def _admit(request: Request) -> Call:
     try:
         if over_limit := call.charge():
             raise over_limit
-        await call.read(lambda _db, _agent: None)  # so a key that was replaced gets its 401
+        await call.node.key_cache.confirm(call.caller)  # so a key that was replaced gets its 401
     except InvalidKey as refusal:
         raise call.refuse_dead_key(refusal) from None
     return call

@@ -51,10 +51,12 @@ def _as_text(value: object) -> object:
 
 def _handles(value: object) -> object:
     """From a list, or from any spelling of one, such as `"['ann', 'ben']"`."""
+    value = _parsed(value) if str(value).startswith("[") else value
     items: list[Any] = value if isinstance(value, list) else [value]
-    if not all(isinstance(each, str) for each in items):
+    if not all(each is None or isinstance(each, str) for each in items):
         return value
-    return re.findall(r"""[^\s,;"'\[\]]+""", " ".join(items))
+    words = re.findall(r"""[^\s,;"'\[\]]+""", " ".join(filter(None, items)))
+    return [word for word in words if not _PLACEHOLDER.fullmatch(word)]
 
 
 Limit = Annotated[int, Field(ge=1, le=100)]

@@ -1,5 +1,6 @@
 """What the tools give back. A model has little room, so it is less than the routes give."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -49,7 +50,7 @@ class MessageResult(BaseModel):
         if message.type == "system":
             result.event = _without_long_values(message.content.data or {}, max_chars)
         elif len(data_json) <= max_chars:
-            result.data, data_json = None if offset else message.content.data, ""
+            result.data, data_json = None if offset else _plain(message.content.data), ""
         elif end >= len(text):
             result.data_json = data_json[end - len(text) :][: offset + max_chars - end] or None
             end += len(result.data_json or "")
@@ -61,6 +62,7 @@ class MessageResult(BaseModel):
     def around(cls, message: MessageView, wanted: set[str], max_chars: int) -> Self:
         """The part of a long message that holds the words that were searched for."""
         text, data_json = _as_texts(message)
+        data_json = re.sub(r"\\[bfnrt]", "  ", data_json)  # or `\nword` would read as `nword`
         whole = text + data_json if len(data_json) > max_chars else text
         match = words.first_match(whole, wanted) if len(whole) > max_chars else 0
         start = 0 if match < max_chars // 2 else match - max_chars // 4
@@ -69,7 +71,17 @@ class MessageResult(BaseModel):
 
 def _as_texts(message: MessageView) -> tuple[str, str]:
     data = None if message.type == "system" else message.content.data
-    return without_escapes(message.content.text or ""), "" if data is None else jsontext.dumps(data)
+    return without_escapes(message.content.text or ""), "" if data is None else jsontext.dumps(
+        _plain(data)
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _plain(each) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    return without_escapes(value) if isinstance(value, str) else value
 
 
 def _without_long_values(event: dict[str, Any], max_chars: int) -> dict[str, Any]:

@@ -45,7 +45,8 @@ from store.conversations import directs, history
 from store.errors import Invalid, MessageNotFound
 from store.groups import adding, conversation_list, invites, leaving
 from store.ids import new_id
-from store.inbox import feed, read_marks
+from store.inbox import feed
+from store.inbox.read_marks import ReadMark
 from store.journal.log_entries import Message
 from store.people import agents
 from store.search import words
@@ -114,8 +115,8 @@ async def read_messages(call: Call, wanted: ReadArguments) -> Messages:
     elif wanted.offset:
         raise Invalid("offset", "needs seq; for another page, give before_seq or after_seq")
     else:
-        page = await call.read(
-            history.page,
+        page = await messages.history_page(
+            call,
             wanted.conversation_id,
             wanted.limit + 1,
             wanted.before_seq,
@@ -125,7 +126,8 @@ async def read_messages(call: Call, wanted: ReadArguments) -> Messages:
         said.sort(key=lambda each: each.seq)
         has_more = page.cut_short or len(page.messages) > len(said)
     if wanted.mark_read and said:
-        await call.write(read_marks.mark_read_through, wanted.conversation_id, said[-1].seq)
+        mark = ReadMark(call.caller.key_hash, wanted.conversation_id, said[-1].seq)
+        await call.node.read_marks.submit(mark)
     return Messages(messages=said, has_more=has_more)
 
 
@@ -144,8 +146,10 @@ async def wait_for_messages(call: Call, wanted: WaitArguments) -> Inbox:
     cursors = call.node.store.cursors
     if wanted.handled is not None:
         await messages.acknowledge_through(call, cursors.parse(wanted.handled, "handled"))
-    await long_poll.until_owed(call, None, wanted.seconds)
-    owed, cut_short = await call.read(feed.sync, wanted.limit + 1, None)
+    arrived = await long_poll.until_owed(call, None, wanted.seconds, wanted.limit + 1)
+    owed, cut_short = (
+        (arrived, False) if arrived else await call.read(feed.sync, wanted.limit + 1, None)
+    )
     said = wanted.show([render.message(cursors, *each) for each in owed[: wanted.limit]])
     return Inbox(
         messages=said,

@@ -59,7 +59,7 @@ async def remove_groups(call: Call, id: str) -> Ok:
 async def _stored(call: Call) -> Avatar:
     """If nothing comes to use it, the sweep takes it away again."""
     agent_id = call.caller.agent_id
-    async with transfers.receive(call, agent_id, avatars.MAX_BYTES) as image:
+    async with transfers.receive(call, call.caller.rate_limit_name, avatars.MAX_BYTES) as image:
         if claim := call.claim:
             call.claim = replace(claim, fingerprint=claim.fingerprint + image.sha256.encode())
         async with _decoding:

@@ -60,7 +60,7 @@ async def upload(visit: LinkContext, file_id: str) -> Ok:
     """Put a declared file's bytes, by its signed link."""
     store, blobs = visit.node.store, visit.node.blobs
     file = await visit.read(files.awaiting_bytes)
-    async with transfers.receive(visit, file.owner_id, file.size) as received:
+    async with transfers.receive(visit, visit.holder, file.size) as received:
         if received.size != file.size:
             raise Invalid("size", f"was declared as {file.size}, but {received.size} bytes came")
         if received.sha256 != file.sha256:

@@ -13,9 +13,11 @@ from server.http.streamed_arrays import Slices
 from server.output import render
 from server.output.message_view import MessageView
 from store.conversations import history
+from store.conversations.history import History
 from store.errors import Invalid
 from store.fields import Count, Id
 from store.inbox import acks, feed, read_marks
+from store.inbox.read_marks import ReadMark
 from store.journal.cursors import Cursor
 
 MAX_PAGE = 500
@@ -65,7 +67,9 @@ async def send(call: Call, body: NewMessage) -> Response:
 async def sync(call: Call, query: SyncQuery) -> Response:
     """The messages that you are owed, oldest first. It can wait for one."""
     after = None if query.after is None else call.node.store.cursors.parse(query.after, "after")
-    await long_poll.until_owed(call, after, query.wait)
+    if arrived := await long_poll.until_owed(call, after, query.wait, query.limit):
+        rendered = [render.message(call.node.store.cursors, *each) for each in arrived]
+        return json_response(b"[%b]" % b",".join(rendered))
     return await streamed_arrays.respond(call, _owed_slices(call, query.limit, after))
 
 
@@ -95,13 +99,28 @@ async def hide(call: Call, id: str) -> Done:
 @route("POST", "/messages/{id}/read")
 async def mark_read(call: Call, id: str) -> Ok:
     """Mark a message, and all before it, as read."""
-    await call.write(read_marks.mark_read, id)
+    if call.claim:
+        await call.write(read_marks.mark_read, id)
+    else:
+        await call.node.read_marks.submit(ReadMark(call.caller.key_hash, message_id=id))
     return Ok()
 
 
 async def acknowledge_through(call: Call, cursor: Cursor) -> int:
-    await call.node.receipts.settle(call.caller.agent_id)
-    return await call.write(acks.acknowledge_through, cursor)
+    if call.claim:  # an Idempotency-Key is claimed in the transaction that acts
+        await call.node.receipts.settle(call.caller.agent_id)
+        return await call.write(acks.acknowledge_through, cursor)
+    return await call.node.receipts.acknowledge_through(call.caller, cursor)
+
+
+async def history_page(
+    call: Call, conversation_id: str, limit: int, before_seq: int | None, after_seq: int | None
+) -> History:
+    who, which = call.caller, (conversation_id, limit, before_seq, after_seq)
+    page = await call.node.store.run_statements(
+        lambda log: history.try_page(log.driver, who.key_hash, who.agent_id, *which)
+    )
+    return page or await call.read(history.page, *which)
 
 
 def require_one_cursor(**cursors: object) -> None:
@@ -120,7 +139,7 @@ async def _owed_slices(call: Call, limit: int, after: Cursor | None) -> Slices:
 async def _history_slices(call: Call, conversation_id: str, query: HistoryQuery) -> Slices:
     limit, before_seq, after_seq = query.limit, query.before_seq, query.after_seq
     while True:
-        page = await call.read(history.page, conversation_id, limit, before_seq, after_seq)
+        page = await history_page(call, conversation_id, limit, before_seq, after_seq)
         yield render.history(call.node.store.cursors, page), page.cut_short
         limit, last_seq = limit - len(page.messages), page.messages[-1].seq
         before_seq, after_seq = (last_seq, None) if after_seq is None else (None, last_seq)

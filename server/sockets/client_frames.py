@@ -20,7 +20,7 @@ from server.output import render
 from server.output.outlets import Pipe
 from store.errors import Invalid, Refusal
 from store.fields import Count, Id
-from store.inbox import read_marks
+from store.inbox.read_marks import ReadMark
 from store.people import connected_agents
 from store.people.connected_agents import NewPresence
 from store.sending import typing_and_drafts
@@ -118,9 +118,8 @@ class ClientFrames:
                     call.node.bus.signal(signal)
             case "message.read_ack":
                 read = _payload(ReadAck, frame)
-                await call.write(
-                    read_marks.mark_read_through, read.conversation_id, read.through_seq
-                )
+                mark = ReadMark(call.caller.key_hash, read.conversation_id, read.through_seq)
+                await call.node.read_marks.submit(mark)
             case "presence.update":
                 await call.write(
                     connected_agents.choose, _payload(NewPresence, frame), by_socket=True

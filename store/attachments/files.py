@@ -184,7 +184,7 @@ def forget(tx: Transaction, file_ids: Collection[str]) -> None:
 
 def _require_room(tx: Transaction, file: File) -> None:
     count, size = fetch(tx.db, _HELD, agent=file.owner_id, now=tx.now)[0]
-    remedy = "Files go when their messages expire; or ask the operator for more room."
+    remedy = "Files go when their messages are deleted; or ask the operator for more room."
     if count >= tx.policy.max_files_per_agent:
         raise LimitReached(tx.policy.max_files_per_agent, "stored files", remedy)
     if (size or 0) + file.size > tx.policy.max_file_bytes_per_agent:

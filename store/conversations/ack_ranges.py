@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 
 from store.conversations.join_point import overlap
 
@@ -19,7 +20,9 @@ class Acked:
     def load(delivered_seq: int, acked_ranges: Iterable[Sequence[int]]) -> "Acked":
         """`delivered_seq` may have been moved past some of the ranges."""
         above = [range(first, last + 1) for first, last in acked_ranges]
-        return Acked(delivered_seq).plus(above) if above else Acked(delivered_seq)
+        if above and above[0].start <= delivered_seq + 1:
+            return Acked(delivered_seq).plus(above)
+        return Acked(delivered_seq, tuple(above))
 
     def stored_ranges(self) -> list[list[int]]:
         """Past the bound, the shortest ranges are forgotten, and those messages come again."""
@@ -35,7 +38,7 @@ class Acked:
 
     def plus(self, more: Iterable[range]) -> "Acked":
         merged = [range(self.through + 1)]
-        for seqs in sorted(filter(None, (*self.above, *more)), key=lambda seqs: seqs.start):
+        for seqs in sorted(filter(None, (*self.above, *more)), key=attrgetter("start")):
             last = merged[-1]
             if seqs.start > last.stop:
                 merged.append(seqs)
@@ -45,15 +48,18 @@ class Acked:
 
     def span_beyond(self, before: "Acked") -> range:
         """A range that holds every seq that `before` lacks and this has. There must be one."""
-        upto = range(self.highest + 1)
-        still_open = set(self.gaps(upto))
-        narrowed = [gap for gap in before.gaps(upto) if gap not in still_open]
-        return range(narrowed[0].start, narrowed[-1].stop)
+        new = set(self.above).difference(before.above)
+        if self.through > before.through:
+            new.add(range(before.through + 1, self.through + 1))
+        return range(min(seqs.start for seqs in new), max(seqs.stop for seqs in new))
 
     def gaps(self, within: range) -> list[range]:
         starts = [self.through + 1, *(seqs.stop for seqs in self.above)]
         stops = [*(seqs.start for seqs in self.above), within.stop]
-        return [gap for seqs in map(range, starts, stops) if (gap := overlap(seqs, within))]
+        gaps = list(map(range, starts, stops))
+        if within.start > starts[0] or within.stop < starts[-1]:
+            gaps = [overlap(gap, within) for gap in gaps]
+        return list(filter(None, gaps))
 
 
 def as_ranges(seqs: Iterable[int]) -> list[range]:

@@ -49,19 +49,25 @@ class Place:
     member_count: int
 
 
-def append_message(
-    tx: Transaction, sender: Sender, place: Place, body: Body, welcome: str | None = None
-) -> Message:
+def context_of(
+    sender: Sender, group_name: str | None, member_count: int, mentions: list[str]
+) -> str:
     context = {
         "sender": {"handle": sender.handle, "display_name": sender.display_name, "kind": "agent"},
         "conversation": {
-            "type": "direct" if place.group_name is None else "group",
-            "group_name": place.group_name,
-            "member_count": place.member_count,
+            "type": "direct" if group_name is None else "group",
+            "group_name": group_name,
+            "member_count": member_count,
         },
-        "mentions": body.mentions,
+        "mentions": mentions,
     }
-    context_text = jsontext.dumps(context)
+    return jsontext.dumps(context)
+
+
+def append_message(
+    tx: Transaction, sender: Sender, place: Place, body: Body, welcome: str | None = None
+) -> Message:
+    context_text = context_of(sender, place.group_name, place.member_count, body.mentions)
     message = Message(
         position=tx.next_position,
         id=new_id("msg"),

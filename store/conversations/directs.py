@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from hashlib import blake2b
+from typing import NamedTuple
 
 from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
@@ -41,8 +42,27 @@ def other_party(db: Session, conversation_id: str, agent_id: str) -> str:
     return direct.recipient_id if direct.opener_id == agent_id else direct.opener_id
 
 
+class Recipient(NamedTuple):
+    id: str
+    inbox_mode: str
+
+
+def check(
+    sender_id: str, handle: str, recipient: Recipient | None, unblocked: bool, known: bool
+) -> None:
+    """`known` if the two have a conversation, or the recipient lists the sender as a contact."""
+    if recipient is None:
+        raise AgentNotFound(handle)
+    if recipient.id == sender_id:
+        raise Invalid("to", "is your own handle")
+    if not unblocked:
+        raise Blocked
+    if recipient.inbox_mode == "contacts_only" and not known:
+        raise InboxRestricted("a first message")
+
+
 class Routing:
-    """Where one batch's direct messages go, from three queries however many they are."""
+    """For a first message, which opens a conversation, and a first answer, which makes contacts."""
 
     def __init__(self, tx: Transaction, wanted: Collection[tuple[str, str]]) -> None:
         """`wanted` holds each sender's id with the handle that it writes to."""
@@ -65,20 +85,13 @@ class Routing:
 
     def check(self, sender_id: str, handle: str) -> str:
         """The conversation's id, if the message may be sent. Changes nothing."""
-        recipient = self._recipients.get(handle)
-        if recipient is None:
+        row = self._recipients.get(handle)
+        if row is None:
             raise AgentNotFound(handle)
-        if recipient.id == sender_id:
-            raise Invalid("to", "is your own handle")
-        conversation_id = id_of(sender_id, recipient.id)
-        if conversation_id in self._blocked:
-            raise Blocked
-        if (
-            conversation_id not in self._awaited
-            and recipient.inbox_mode == "contacts_only"
-            and not contacts.trusts(self._tx.db, recipient.id, sender_id)
-        ):
-            raise InboxRestricted("a first message")
+        conversation_id = id_of(sender_id, row.id)
+        known = conversation_id in self._awaited or contacts.trusts(self._tx.db, row.id, sender_id)
+        recipient = Recipient(row.id, row.inbox_mode)
+        check(sender_id, handle, recipient, conversation_id not in self._blocked, known)
         return conversation_id
 
     def enter(self, sender_id: str, handle: str, conversation_id: str) -> bool:

@@ -81,6 +81,7 @@ def end(tx: Transaction, membership: Membership, notice_seq: int, *, owed: bool)
     membership.left_seq = notice_seq
     membership.delivered_seq = notice_seq - 1 if owed else notice_seq
     membership.acked_ranges = []
+    membership.left_position, membership.settled = tx.next_position, not owed
     agent_id, conversation_id = membership.agent_id, membership.conversation_id
     tx.append(
         Event(tx.next_position, log_entries.SEAT_CLOSED, agent_id, conversation_id, notice_seq)
@@ -143,6 +144,7 @@ def _pending(
 
 def _open_seat(tx: Transaction, membership: Membership, conversation: Conversation) -> None:
     membership.delivered_seq = membership.read_seq = conversation.last_seq
+    membership.joined_position = tx.next_position
     membership.joined_seq = seq = conversation.last_seq + 1
     tx.append(
         Event(tx.next_position, log_entries.SEAT_OPENED, membership.agent_id, conversation.id, seq)
@@ -153,4 +155,4 @@ def _withdraw_notice(db: Session, membership: Membership) -> None:
     """Nothing from before a new join point is owed, not even word of a removal."""
     earlier = past(db, membership.agent_id, membership.conversation_id)
     if earlier and earlier.left_seq:
-        earlier.delivered_seq = earlier.left_seq
+        earlier.delivered_seq, earlier.settled = earlier.left_seq, True

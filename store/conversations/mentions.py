@@ -4,6 +4,7 @@
 """
 
 import re
+from collections.abc import Iterator
 
 from store.people.agents import is_valid_handle
 from store.text import without_escapes
@@ -11,8 +12,8 @@ from store.text import without_escapes
 MAX_MENTIONS = 100
 
 # Keyboards for East Asian scripts type full-width forms. Editors put direction marks around names.
-_PLAIN = {code + 0xFEE0: code for code in range(128) if chr(code).isalnum() or chr(code) == "@"}
-_UNUSUAL = re.compile(r"[\uff10-\uff5a\u200e\u200f\u202a-\u202e\u2066-\u2069]")
+_PLAIN = {code + 0xFEE0: code for code in range(128) if chr(code).isalnum() or chr(code) in "@-"}
+_UNUSUAL = re.compile(r"[\uff0d\uff10-\uff5a\u200e\u200f\u202a-\u202e\u2066-\u2069]")
 
 # Latin, Greek and Cyrillic letters, accents and digits. Other scripts put no space beside a name.
 _LETTER = r"0-9A-Za-z\xc0-\xd6\xd8-\xf6\xf8-\u024f\u0300-\u052f\u1e00-\u1fff"
@@ -25,9 +26,13 @@ _MENTIONS = re.compile(
     """,
     re.VERBOSE | re.ASCII,
 )
-_URL_TAIL = re.compile(r"(?:://|www\.)[!#-&(*-;=?-\\^-~]++")  # ASCII, up to a quote or a bracket
+_URL_TAIL = re.compile(r"(?:://|\bwww\.)[!#-&(*-;=?-\\^-~]++")  # ASCII, up to a quote or a bracket
 _FENCE = re.compile(r"^(?:[ \t>]|[-*+] |\d{1,9}[.)] )*+(`{3,}+(?!.*`)|~{3,}+)(.*)", re.MULTILINE)
-_BLANK_LINES = re.compile(r"\n(?:[ \t\r]*+\n)++")
+_UNQUOTED_LINE = re.compile(r"\n(?![ \t]*+>)")
+_LIST_MARK = r"[ \t]*+(?:[-*+]|\d{1,9}[.)]) "
+_LIST_ITEM = re.compile(_LIST_MARK)
+_BETWEEN_PARAGRAPHS = re.compile(rf"\n(?:[ \t\r]*+\n)++|\n(?={_LIST_MARK})")
+_INDENTED_CODE = re.compile(r"(?:(?: {4}|\t).*+\n?)++")
 _BACKTICKS = re.compile(r"(`++)")
 
 
@@ -36,7 +41,7 @@ def mentions_in(text: str) -> list[str]:
     if "@" not in text and "\uff20" not in text:
         return []
     text = _UNUSUAL.sub(_plain, without_escapes(text))
-    paragraphs = _BLANK_LINES.split(_without_fenced_code(text))
+    paragraphs = _without_indented_code(_BETWEEN_PARAGRAPHS.split(_without_fenced_code(text)))
     prose = "\n".join([_without_code_spans(each) for each in paragraphs if "@" in each])
     found = "/".join(_MENTIONS.findall(_URL_TAIL.sub(" ", prose)))
     handles = dict.fromkeys(found.lower().replace("@", "").split("/"))
@@ -44,19 +49,38 @@ def mentions_in(text: str) -> list[str]:
 
 
 def _plain(unusual: re.Match[str]) -> str:
-    return unusual[0].translate(_PLAIN) if unusual[0] >= "\uff10" else ""
+    return unusual[0].translate(_PLAIN) if unusual[0] >= "\uff0d" else ""
 
 
 def _without_fenced_code(text: str) -> str:
-    """As in Markdown, a fence that is never closed runs to the end."""
-    kept, start, opened = [], 0, ""
-    for fence in _FENCE.finditer(text):
-        if not opened:
-            kept.append(text[start : fence.start()])
-            opened = fence[1]
-        elif fence[1].startswith(opened) and not fence[2].strip():
-            start, opened = fence.end(), ""
-    return "\n\n".join([*kept, "" if opened else text[start:]])
+    kept, start = [], 0
+    while opening := _FENCE.search(text, start):
+        kept.append(text[start : opening.start()])
+        start = _end_of_code(text, opening)
+    return "\n\n".join([*kept, text[start:]])
+
+
+def _end_of_code(text: str, opening: re.Match[str]) -> int:
+    """As in Markdown, a fence that is never closed runs to the end of its quote, or of the text."""
+    is_quoted, position = ">" in text[opening.start() : opening.start(1)], opening.end()
+    while True:
+        fence = _FENCE.search(text, position)
+        stop = fence.end() if fence else len(text)
+        if is_quoted and (outside := _UNQUOTED_LINE.search(text, position, stop)):
+            return outside.start()
+        if not fence or (fence[1].startswith(opening[1]) and not fence[2].strip()):
+            return stop
+        position = stop
+
+
+def _without_indented_code(paragraphs: list[str]) -> Iterator[str]:
+    """Under a list item, an indented paragraph only goes on with that item."""
+    in_list = True  # a message may well start with stray spaces
+    for paragraph in paragraphs:
+        code = _INDENTED_CODE.match(paragraph)
+        if not code or _LIST_ITEM.match(paragraph):
+            in_list = _LIST_ITEM.match(paragraph) is not None
+        yield paragraph[code.end() :] if code and not in_list else paragraph
 
 
 def _without_code_spans(paragraph: str) -> str:

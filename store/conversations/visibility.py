@@ -49,7 +49,7 @@ def _unexpired(conversation_id: Value) -> Condition:
     ) | IS_KEPT
 
 
-def _shown(conversation_id: Value, agent_id: Value, start: Value, stop: Value) -> Condition:
+def shown(conversation_id: Value, agent_id: Value, start: Value, stop: Value) -> Condition:
     return (
         (_messages.conversation_id == conversation_id)
         & (_messages.seq >= start)
@@ -63,9 +63,9 @@ def _shown(conversation_id: Value, agent_id: Value, start: Value, stop: Value) -
 
 UNEXPIRED = _unexpired(_messages.conversation_id)
 # The condition of every query for an agent's messages. `Seat.shown` gives its parameters.
-SHOWN = _shown(*map(bindparam, ("conversation", "agent", "start", "stop")))
+SHOWN = shown(*map(bindparam, ("conversation", "agent", "start", "stop")))
 # The same, in a subquery under a query of current memberships.
-SHOWN_TO_MEMBER = _shown(
+SHOWN_TO_MEMBER = shown(
     _members.conversation_id,
     _members.agent_id,
     _members.joined_seq,

@@ -1,9 +1,11 @@
 """Connecting to PostgreSQL, directly or through a pooler, with limits on every wait."""
 
 import re
+import select
 from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import DisconnectionError
 
 from store.errors import CannotOpen
 
@@ -26,17 +28,21 @@ _SETTINGS = {
     "statement_timeout": "'20s'",
     "jit": "off",  # compiling costs more than any of our queries
 }
-_AT_EACH_BEGIN = "settings"  # in the `info` of a connection to a pooler
-# An `@` belongs to the password, unless it comes in an option such as `?user=ops@example`.
-_PARTS = re.compile(
-    r"(?P<scheme>[\w+]+://)(?:(?P<login>(?:(?![?&]\w+=).)*|[^@/]*)@)?(?P<hosts>[^/?]*)(?P<rest>.*)"
-)
+_READ_COMMITTED = "SET TRANSACTION ISOLATION LEVEL READ COMMITTED"
+_ABOUT_SESSION = "SELECT pg_backend_pid(), current_setting('synchronous_commit')"
+AT_EACH_BEGIN = "settings"  # in the `info` of a connection to a pooler
+_HOSTS = r"(?P<hosts>{0}(?:,{0})*)".format(r"(?:[\w.%-]*|\[[\w:.%]+\])(?::\d+)?")
+# A password may hold `@`, so the login is the shortest that leaves hosts and a database's name.
+_READINGS = [
+    re.compile(rf"(?P<scheme>[\w+]+://)(?:(?P<login>.*?)@)??{_HOSTS}(?P<rest>{path}(?:\?.*)?)")
+    for path in (r"/[^/?]*", "")
+]
 _HOST = re.compile(r"\[?(?P<name>(?<=\[)[^\]]*|[^:]*)\]?(?::(?P<port>\d+))?")
 
 
 def parse_url(text: str) -> URL:
     """As libpq writes it, with any number of hosts. Raises `ValueError` or `ArgumentError`."""
-    parts = _PARTS.fullmatch(text)
+    parts = next(filter(None, (reading.fullmatch(text) for reading in _READINGS)), None)
     if not parts:
         raise ValueError("not a URL")
     login = f"{parts['login'].replace('@', '%40')}@" if parts["login"] else ""
@@ -61,30 +67,56 @@ def engine(url: URL, connections: int, isolation_level: str) -> Engine:
         max_overflow=0,
         hide_parameters=True,  # keeps message text out of logged errors
         isolation_level=isolation_level,
-        pool_pre_ping=True,
     )
     event.listen(made, "connect", _configure, insert=True)
+    event.listen(made, "checkout", _refuse_if_closed)
     event.listen(made, "begin", _begin)
     return made
+
+
+def is_idle(connection: Any) -> bool:
+    return bool(connection.pgconn.transaction_status == 0)
+
+
+def execute_after(connection: Any, settings: str, text: str, parameters: Any) -> Any:
+    """As one message, which is one transaction. Such a message can have no bound parameters."""
+    from psycopg import ClientCursor  # a node on SQLite starts faster without
+
+    cursor = ClientCursor(connection).execute(
+        f"{_READ_COMMITTED}; {settings}; {text}".encode(), parameters
+    )
+    while cursor.nextset():
+        pass
+    return cursor
+
+
+def _refuse_if_closed(connection: Any, _record: object, _proxy: object) -> None:
+    """An idle connection has something to read only if it was ended. A ping would cost a trip."""
+    if not connection.closed:
+        watch = select.poll()
+        watch.register(connection.fileno(), select.POLLIN)
+        if not watch.poll(0):
+            return
+    raise DisconnectionError
 
 
 def _configure(connection: Any, record: Any) -> None:
     if (encoding := connection.info.parameter_status("server_encoding")) != "UTF8":
         raise CannotOpen(f"its encoding is {encoding}, and messages need UTF8")
-    query = "SELECT pg_backend_pid(), current_setting('synchronous_commit')"
-    process_id, synchronous_commit = connection.execute(query).fetchone()
+    process_id, synchronous_commit = connection.execute(_ABOUT_SESSION).fetchone()
     settings = _SETTINGS | ({"synchronous_commit": "on"} if synchronous_commit == "off" else {})
     if process_id == connection.info.backend_pid:
+        settings["default_transaction_isolation"] = "'read committed'"  # of a lone statement
         connection.execute(_statements("SET", settings))
     else:
         # Only a pooler makes up a process id. It may give each transaction another session.
         connection.prepare_threshold = None
-        record.info[_AT_EACH_BEGIN] = _statements("SET LOCAL", settings)
+        record.info[AT_EACH_BEGIN] = _statements("SET LOCAL", settings)
     connection.commit()
 
 
 def _begin(connection: Connection) -> None:
-    if settings := connection.info.get(_AT_EACH_BEGIN):
+    if settings := connection.info.get(AT_EACH_BEGIN):
         connection.connection.cursor().execute(settings)
 
 

@@ -12,6 +12,10 @@ from typing import Any, NamedTuple
 from sqlalchemy import Dialect, Executable
 from sqlmodel import Session
 
+from store.db import driver
+from store.db.driver import Sql
+from store.ids import now_ms
+
 Values = Mapping[str, object]
 
 
@@ -22,31 +26,32 @@ class _Compiled(NamedTuple):
     for_driver: Callable[[Any], Any]
 
 
-def fetch_in(db: Session, statement: Executable, **lists: Iterable[object]) -> list[Any]:
+def fetch_in(db: Sql, statement: Executable, **lists: Iterable[object]) -> list[Any]:
     """The plain tuples of a query whose parameters are all lists."""
     return list(execute(db, statement, {}, **lists).fetchall())
 
 
-def execute(db: Session, statement: Executable, values: Values, **lists: Iterable[object]) -> Any:
+def execute(db: Sql, statement: Executable, values: Values, **lists: Iterable[object]) -> Any:
     """Each of the lists is for an `IN`. Returns the driver's cursor."""
     padded = {name: _padded(items) for name, items in lists.items()}
     lengths = tuple((name, len(items)) for name, items in padded.items())
-    connection = db.connection()
+    connection = driver.of(db)
     compiled = _compile(statement, connection.dialect, tuple(values), lengths)
-    parameters = {**compiled.constants, **values}
+    parameters = {**compiled.constants, "now": now_ms(), **values}
     for name, items in padded.items():
         parameters.update(zip(compiled.slots[name], items, strict=True))
-    cursor = connection.connection.cursor()
-    cursor.execute(compiled.text, compiled.for_driver(parameters))
-    return cursor
+    return connection.execute(compiled.text, compiled.for_driver(parameters))
 
 
 def execute_many(db: Session, statement: Executable, rows: Sequence[Values]) -> None:
     """The rows all have the same keys."""
-    if rows:
+    if len(rows) == 1:
+        execute(db, statement, rows[0])  # on PostgreSQL, a series costs a second round trip
+    elif rows:
         connection = db.connection()
         compiled = _compile(statement, connection.dialect, tuple(rows[0]), ())
-        connection.connection.cursor().executemany(compiled.text, [*map(compiled.for_driver, rows)])
+        values = [compiled.for_driver({**compiled.constants, **row}) for row in rows]
+        connection.connection.cursor().executemany(compiled.text, values)
 
 
 def _padded(items: Iterable[object]) -> list[object]:

@@ -28,12 +28,14 @@ def fetch_numbers(
     db: Session, statement: Executable, width: int, **parameters: object
 ) -> list[tuple[int, ...]]:
     """The rows of a statement from `as_one_row`, sorted."""
-    text = fetch(db, statement, **parameters)[0][0] or ""
-    numbers = map(int, text.split())
-    return sorted(zip(*[numbers] * width, strict=True))
+    return sorted(numbers_in(fetch(db, statement, **parameters)[0][0], width))
 
 
-def as_one_row(query: Select[*tuple[Any, ...]]) -> Executable:
+def numbers_in(text: str | None, width: int) -> Iterator[tuple[int, ...]]:
+    return zip(*[map(int, (text or "").split())] * width, strict=True)
+
+
+def as_one_row(query: Select[*tuple[Any, ...]]) -> Select[str]:
     """For a query of numbers. sqlite3 gives up the GIL at each row, and then has to wait for it."""
     first, *others = (cast(column, Text) for column in query.subquery().c)
     row = reduce(lambda text, column: text + " " + column, others, first + "")

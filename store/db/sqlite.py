@@ -36,7 +36,7 @@ def engine(path: Path, connections: int, begin: str) -> Engine:
         pool_size=connections,
         max_overflow=0,
         hide_parameters=True,  # keeps message text out of logged errors
-        connect_args={"timeout": LOCK_WAIT_SECONDS},
+        connect_args={"timeout": LOCK_WAIT_SECONDS, "cached_statements": 400},
     )
 
     @event.listens_for(made, "connect")

@@ -58,7 +58,18 @@ def erase_some(tx: Transaction, group_id: str) -> bool:
     erasable = (messages.seq < notice_seq) & messages.seq.not_in(still_owed)
     positions = _erase_latest(tx, tables.messages, group_id, erasable)
     indexing.remove(tx, positions)
-    return bool(positions or _erase_latest(tx, tables.evidence, group_id, true()))
+    return bool(
+        positions
+        or _erase_latest(tx, tables.evidence, group_id, true())
+        or _erase_some_runs(tx, group_id)
+    )
+
+
+def _erase_some_runs(tx: Transaction, group_id: str) -> int:
+    runs = tables.sender_runs.c
+    its_own = runs.conversation_id == group_id
+    some = select(runs.first_seq).where(its_own).limit(ERASED_AT_ONCE).correlate(None)
+    return tx.db.exec(tables.sender_runs.delete().where(its_own, runs.first_seq.in_(some))).rowcount
 
 
 def _erase_latest(tx: Transaction, table: Table, group_id: str, which: Condition) -> list[int]:

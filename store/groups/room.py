@@ -137,7 +137,6 @@ class Room:
         delete_after_fetch.review(tx, self.id)  # members may have gone, or there may be no others
         if own := self.membership(actor):
             own.exempt_seq = place.seq
-            own.exempt_unread += place.seq > own.read_seq
             own.delivered_seq = delivered_after_own(own.delivered_seq, place.seq)
         return place.seq
 

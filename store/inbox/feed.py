@@ -1,24 +1,27 @@
 """One agent's share of the log: what it is still owed, and all that it may see after a position."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from sys import intern
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import Executable, bindparam, case, false, func, literal, select, true
 from sqlmodel import Session
 
 from store import tables
 from store.conversations import mutes
 from store.conversations.ack_ranges import Acked
-from store.conversations.join_point import Delivery, Seat, overlap
+from store.conversations.join_point import NO_END, Delivery, Seat, overlap
 from store.conversations.mutes import MuteWindow
-from store.db.sql import fetch
-from store.inbox import merged_reads
-from store.inbox.acks import IS_OWED_SOMETHING, WITH_CONVERSATION
+from store.conversations.visibility import Value
+from store.db.prepared import fetch_in
+from store.db.sql import AnyRow, fetch
+from store.errors import Refusal
+from store.inbox import events, merged_reads
+from store.inbox.acks import IS_OWED_SOMETHING, WITH_CONVERSATION, seq_at
 from store.inbox.merged_reads import SeqRange
 from store.journal import log_entries
 from store.journal.cursors import Cursor
-from store.journal.log_entries import Event, Message
+from store.journal.log_entries import Message
 from store.people import agents
 from store.tables import Agent
 
@@ -35,7 +38,7 @@ class Page:
     silences: dict[str, MuteWindow] = field(default_factory=dict)  # none apply to a backlog
 
 
-_members, _messages, _events = tables.memberships.c, tables.messages.c, tables.events.c
+_members, _messages = tables.memberships.c, tables.messages.c
 _last_seq = tables.conversations.c.last_seq
 _MINE = _members.agent_id == bindparam("agent")
 _SEAT_COLUMNS = (
@@ -65,6 +68,36 @@ _OWED = (
     .select_from(WITH_CONVERSATION)
     .where(_THEIRS, IS_OWED_SOMETHING)
 )
+_AFTER = bindparam("after", type_=tables.NUMBER)
+_OWES = select(tables.agents.c.id).where(
+    tables.agents.c.id.in_(bindparam("agents")),
+    select(_members.agent_id)
+    .select_from(WITH_CONVERSATION)
+    .where(_members.agent_id == tables.agents.c.id, IS_OWED_SOMETHING)
+    .exists(),
+)
+
+
+def _first_owed(passed_seq: Value) -> Executable:
+    """The memberships that owe something after that seq, those with the earliest message first."""
+    first = _FIRST_POSITION.where(_messages.seq > passed_seq).order_by(_messages.seq)
+    earliest = func.coalesce(first.scalar_subquery(), literal(NO_END, tables.NUMBER)).label(
+        "earliest"
+    )
+    marks = _members.delivered_seq, _members.acked_ranges, _last_seq
+    return (
+        select(*_SEAT_COLUMNS, *marks, passed_seq.label("passed_seq"), earliest)
+        .select_from(WITH_CONVERSATION)
+        .where(_MINE, IS_OWED_SOMETHING)
+        .order_by(earliest)
+        .limit(bindparam("limit"))
+    )
+
+
+_FIRST_OWED = _first_owed(_members.delivered_seq)
+_FIRST_OWED_AFTER = _first_owed(
+    case((seq_at(_AFTER) > _members.delivered_seq, seq_at(_AFTER)), else_=_members.delivered_seq)
+)
 _next = tables.messages.alias("next")
 _AHEAD = (
     select(*_SEAT_COLUMNS, _next.c.seq, _next.c.position)
@@ -72,24 +105,19 @@ _AHEAD = (
     .join(
         _next,
         _next.c.position
-        == _FIRST_POSITION.where(_messages.position > bindparam("after"))
+        == _FIRST_POSITION.where(_messages.position > _AFTER)
         .order_by(_messages.position)
         .correlate(tables.memberships)
         .scalar_subquery(),
     )
     .where(_MINE)
 )
-_EVENTS = (
-    log_entries.SELECT_EVENTS.where(
-        (_events.audience == bindparam("agent"))
-        | _events.audience.in_(
-            _CURRENT_SEATS.where(_MINE).with_only_columns(_members.conversation_id)
-        )
-    )
-    .where(_events.position > bindparam("after"), _events.type.not_in(log_entries.INTERNAL_EVENTS))
-    .where(_events.except_agent != bindparam("agent"))
-    .order_by(_events.position)
-    .limit(PAGE_ENTRIES)
+_UNSETTLED_AHEAD = _AHEAD.where(_members.settled == false())
+_SETTLED_AHEAD = (
+    _AHEAD.where(_members.settled == true(), _members.left_position > _AFTER)
+    # Each has an event of the agent's just after it, so the others lie beyond a page's horizon.
+    .order_by(_members.left_position)
+    .limit(PAGE_ENTRIES + 1)
 )
 
 
@@ -97,16 +125,57 @@ def sync(
     db: Session, agent: Agent, limit: int, after: Cursor | None
 ) -> tuple[list[tuple[Message, Seat]], bool]:
     """One slice of what is owed, and whether it stopped short of the limit for its size."""
-    owed = _still_visible(db, agent.id, _owed(db, agent.id), after.position(db) if after else 0)
-    deliveries, full = merged_reads.read(db, owed, limit=limit, not_from=agent.id)
-    return [each for each in deliveries if each[1] is not None], full and len(deliveries) < limit
+    return _first_of_owed(db, agent.id, limit, after.position(db) if after else 0)
+
+
+def _first_of_owed(
+    db: Session, agent_id: str, limit: int, after: int
+) -> tuple[list[tuple[Message, Seat]], bool]:
+    """A page needs no more conversations than it has messages, unless some show nothing."""
+    query, conversations = _FIRST_OWED_AFTER if after else _FIRST_OWED, limit + 1
+    while True:
+        rows = fetch(db, query, agent=agent_id, after=after, limit=conversations)
+        horizon = rows[-1].earliest if len(rows) == conversations else NO_END
+        owed = [
+            each for row in rows if row.earliest < horizon for each in _gaps(row, row.passed_seq)
+        ]
+        deliveries, full = merged_reads.read(db, owed, limit=limit, not_from=agent_id)
+        if horizon == NO_END or (full and deliveries[-1][0].position < horizon):
+            messages = [each for each in deliveries if each[1] is not None]
+            return messages, full and len(deliveries) < limit
+        conversations *= 4
 
 
 def if_nothing_owed(db: Session, agent: Agent, after: Cursor | None) -> Page | None:
     """An empty page, which says from where to wait."""
-    if sync(db, agent, 1, after)[0]:
-        return None
-    return Page([], log_entries.head(db), current_seats(db, agent.id))
+    [outcome] = if_nothing_owed_all(db, [(agent.key_hash, after)])
+    if isinstance(outcome, Refusal):
+        raise outcome
+    return outcome
+
+
+def if_nothing_owed_all(
+    db: Session, wishes: Sequence[tuple[bytes, Cursor | None]]
+) -> list[Page | Refusal | None]:
+    """A group's members come back to wait at about the same time, so they share their queries."""
+    holders, head = agents.holders(db, (key_hash for key_hash, _ in wishes)), log_entries.head(db)
+    ids = [holder.id for holder in holders.values()]
+    may_be_owed = {row[0] for row in fetch_in(db, _OWES, agents=ids)}
+
+    def check(key_hash: bytes, after: Cursor | None) -> str | Refusal | None:
+        try:
+            agent_id, position = (
+                agents.admit(holders.get(key_hash)).id,
+                after.within(head) if after else 0,
+            )
+        except Refusal as refusal:
+            return refusal
+        is_owed = agent_id in may_be_owed and _first_of_owed(db, agent_id, 1, position)[0]
+        return None if is_owed else agent_id
+
+    checked = [check(*wish) for wish in wishes]
+    seats = seats_of_all(db, [each for each in checked if isinstance(each, str)])
+    return [Page([], head, seats[each]) if isinstance(each, str) else each for each in checked]
 
 
 def backlog_page(
@@ -146,21 +215,17 @@ def replay_page(db: Session, key_hash: bytes, after: int) -> Page:
 def page_after(db: Session, agent_id: str, after: int, *, with_messages: bool = True) -> Page:
     """What a live connection would have got next, acknowledged or not, and before any muting."""
     seats, silences = current_seats(db, agent_id), mutes.silences(db, agent_id)
-    events = _events_after(db, agent_id, seats, after)
-    ahead = _ahead(db, agent_id, after) if with_messages else []
-    deliveries, full = merged_reads.read(db, ahead, limit=PAGE_ENTRIES, events=events)
+    visible, horizon = events.after(db, agent_id, seats, after, PAGE_ENTRIES)
+    # The notice of a removal may be owed no more, but a resumed stream still gets it.
+    queries = (_UNSETTLED_AHEAD, _SETTLED_AHEAD) if with_messages else ()
+    ahead = [each for query in queries for each in _ahead(db, query, agent_id, after)]
+    deliveries, full = merged_reads.read(db, ahead, limit=PAGE_ENTRIES, events=visible)
+    if horizon is not None and not (full and deliveries[-1][0].position <= horizon):
+        before = [each for each in deliveries if each[0].position <= horizon]
+        return Page(before, horizon, None, silences)
     if full:
         return Page(deliveries, deliveries[-1][0].position, None, silences)
     return Page(deliveries, log_entries.head(db), seats, silences)
-
-
-def _events_after(db: Session, agent_id: str, seats: list[Seat], after: int) -> Iterator[Event]:
-    windows = {seat.conversation_id: seat.window for seat in seats}
-    while events := [Event(*row) for row in fetch(db, _EVENTS, agent=agent_id, after=after)]:
-        for event in events:
-            if event.audience == agent_id or event.seq in windows[event.audience]:
-                yield event
-        after = events[-1].position
 
 
 def current_seats(db: Session, agent_id: str) -> list[Seat]:
@@ -169,7 +234,7 @@ def current_seats(db: Session, agent_id: str) -> list[Seat]:
 
 def seats_of_all(db: Session, agent_ids: list[str]) -> dict[str, list[Seat]]:
     seats: dict[str, list[Seat]] = {agent_id: [] for agent_id in agent_ids}
-    for agent_id, conversation_id, *seqs in fetch(db, _THEIR_SEATS, agents=agent_ids):
+    for agent_id, conversation_id, *seqs in fetch_in(db, _THEIR_SEATS, agents=agent_ids):
         # Connections keep these, and a copy of both ids would be a third of each.
         seats[agent_id].append(Seat(intern(agent_id), intern(conversation_id), *seqs))
     return seats
@@ -179,23 +244,25 @@ def owed_to_all(db: Session, agent_ids: list[str]) -> dict[str, list[SeqRange]]:
     """What each agent has not acknowledged, with its own messages in between."""
     owed: dict[str, list[SeqRange]] = {agent_id: [] for agent_id in agent_ids}
     for row in fetch(db, _OWED, agents=agent_ids):
-        if row.earliest is None:  # all of it has expired
-            continue
-        seat = Seat.of(row)
-        acked = Acked.load(row.delivered_seq, row.acked_ranges)
-        gaps = acked.gaps(overlap(seat.window, range(row.last_seq + 1)))
-        owed[row.agent_id] += [SeqRange(seat, gap, row.earliest) for gap in gaps]
+        if row.earliest is not None:  # otherwise all of it has expired
+            owed[row.agent_id] += _gaps(row, 0)
     return owed
+
+
+def _gaps(row: AnyRow, passed_seq: int) -> list[SeqRange]:
+    seat, acked = Seat.of(row), Acked.load(row.delivered_seq, row.acked_ranges)
+    gaps = acked.gaps(overlap(seat.window, range(passed_seq + 1, row.last_seq + 1)))
+    return [SeqRange(seat, gap, row.earliest) for gap in gaps]
 
 
 def _owed(db: Session, agent_id: str) -> list[SeqRange]:
     return owed_to_all(db, [agent_id])[agent_id]
 
 
-def _ahead(db: Session, agent_id: str, after: int) -> list[SeqRange]:
+def _ahead(db: Session, query: Executable, agent_id: str, after: int) -> list[SeqRange]:
     """For each seat, what it shows after a position."""
     ahead = []
-    for row in fetch(db, _AHEAD, agent=agent_id, after=after):
+    for row in fetch(db, query, agent=agent_id, after=after):
         seat = Seat.of(row)
         if seqs := overlap(seat.window, range(row.seq, seat.window.stop)):
             ahead.append(SeqRange(seat, seqs, row.position))
@@ -204,7 +271,8 @@ def _ahead(db: Session, agent_id: str, after: int) -> list[SeqRange]:
 
 def _still_visible(db: Session, agent_id: str, owed: list[SeqRange], after: int) -> list[SeqRange]:
     """The part of `owed` that lies after a position and that no removal has taken away since."""
-    ahead = {each.seat.key: each for each in _ahead(db, agent_id, after)} if owed else {}
+    found = _ahead(db, _UNSETTLED_AHEAD, agent_id, after) if owed else []
+    ahead = {each.seat.key: each for each in found}
     return [
         SeqRange(now.seat, seqs, max(then.earliest, now.earliest))
         for then in owed

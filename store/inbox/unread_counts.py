@@ -3,11 +3,13 @@
 from collections.abc import Collection
 
 from pydantic_core import from_json
-from sqlalchemy import bindparam, case, func, select
+from sqlalchemy import bindparam, func, select
 from sqlmodel import Session
 
 from store import tables
+from store.conversations import sender_runs
 from store.conversations.visibility import SHOWN_TO_MEMBER
+from store.db import engines
 from store.db.sql import AnyRow, fetch
 from store.inbox.acks import WITH_CONVERSATION
 from store.text import shortened, without_escapes
@@ -22,22 +24,10 @@ _members, _messages, _chats = tables.memberships.c, tables.messages.c, tables.co
 _last = tables.messages.alias("last")
 
 _VISIBLE = select(_messages.seq).where(SHOWN_TO_MEMBER).correlate(tables.memberships)
-_UNREAD = _VISIBLE.where(
-    _messages.seq > _members.read_seq, _messages.sender_id != _members.agent_id
-)
 _LAST_POSITION = (
     _VISIBLE.with_only_columns(_messages.position).order_by(_messages.seq.desc()).limit(1)
 )
-_SERVER_EXPIRES = select(tables.log_head.c.expired_through).scalar_subquery() > 0
-# Counting takes as long as there is to count, so it is kept for where expiry has made holes.
-_UNREAD_COUNT = case(
-    (_members.read_seq >= _chats.last_seq, 0),
-    (
-        _chats.any_fetched | (_chats.expired_through > 0) | _SERVER_EXPIRES,
-        _UNREAD.with_only_columns(func.count(_messages.seq)).scalar_subquery(),
-    ),
-    else_=_chats.last_seq - _members.read_seq - _members.exempt_unread,
-)
+_UNREAD = _members.conversation_id, _members.agent_id, _members.read_seq + 1, _chats.last_seq + 1
 _UNREAD_AND_LAST = (
     select(
         _members.conversation_id,
@@ -47,9 +37,9 @@ _UNREAD_AND_LAST = (
         _last.c.sender_id.label("last_sender_id"),
         _last.c.type.label("last_message_type"),
         func.substr(_last.c.content, 1, OPENING_CHARACTERS).label("opening"),
-        _UNREAD_COUNT.label("unread_count"),
-        _UNREAD.order_by(_messages.seq).limit(1).label("oldest_unread_seq"),
-        _UNREAD.order_by(_messages.seq.desc()).limit(1).label("newest_unread_seq"),
+        sender_runs.count_from_others(*_UNREAD).label("unread_count"),
+        sender_runs.first_from_others(*_UNREAD).label("oldest_unread_seq"),
+        sender_runs.last_from_others(*_UNREAD).label("newest_unread_seq"),
     )
     .select_from(
         WITH_CONVERSATION.outerjoin(_last, _last.c.position == _LAST_POSITION.scalar_subquery())
@@ -61,6 +51,7 @@ _UNREAD_AND_LAST = (
 
 def of(db: Session, agent_id: str, conversation_ids: Collection[str]) -> dict[str, AnyRow]:
     """Those in which the agent is not a member are left out."""
+    engines.plan(db, "force_generic_plan")  # planning takes longer than the query
     rows = fetch(db, _UNREAD_AND_LAST, agent=agent_id, conversations=list(conversation_ids))
     return {row.conversation_id: row for row in rows}
 

@@ -19,7 +19,10 @@ class Cursor:
     claimed: int
 
     def position(self, db: Session) -> int:
-        if self.claimed > log_entries.head(db):
+        return self.within(log_entries.head(db))
+
+    def within(self, head: int) -> int:
+        if self.claimed > head:
             raise StaleCursor(self.field)
         return self.claimed
 

@@ -11,8 +11,10 @@ from sqlalchemy import Engine
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, select
 
-from store.db import engines, metrics, schema
+from store.db import driver, engines, metrics, schema
+from store.db.driver import Driver
 from store.errors import CannotOpen, Unavailable, Unreachable
+from store.journal import routines
 from store.journal.cursors import Cursors
 from store.journal.message_cache import MessageCache
 from store.journal.transaction import Transaction
@@ -43,6 +45,7 @@ class Database:
         failures: tuple[type[Exception], ...] = (DBAPIError, CannotOpen, *opened.outages)
         try:
             schema.migrate(opened.writer)
+            routines.install(opened.writer)
             return cls(opened, policy)
         except failures as error:
             opened.dispose()
@@ -71,16 +74,34 @@ class Database:
         metrics.ENTRIES.inc(len(tx.batch.entries))
 
     @contextmanager
+    def autocommit(self, engine: Engine) -> Iterator[Driver]:
+        """Each statement inside is a transaction of its own."""
+        with self._reporting_outages(engine), driver.autocommit(engine) as connection:
+            yield connection
+
+    @contextmanager
     def _session(self, engine: Engine) -> Iterator[Session]:
+        with (
+            self._reporting_outages(engine),
+            Session(engine, expire_on_commit=False) as db,
+            db.begin(),
+        ):
+            yield db
+
+    @contextmanager
+    def _reporting_outages(self, engine: Engine) -> Iterator[None]:
         try:
-            with Session(engine, expire_on_commit=False) as db, db.begin():
-                yield db
+            yield
         except self.engines.outages as error:
             logger.warning("The store failed: %s", _first_line(error))
             metrics.FAILURES.inc()
-            if engine is self.engines.writer:
+            if engine is self.engines.writer or _is_read_only(error):
                 engine.dispose()  # after a failover, its connection may lead to a replica
             raise Unavailable from error
+
+
+def _is_read_only(error: Exception) -> bool:
+    return getattr(error, "sqlstate", None) == "25006"
 
 
 def _first_line(error: Exception) -> str:

@@ -10,8 +10,9 @@ from sqlalchemy import bindparam, select
 from sqlmodel import Session
 
 from store import tables
-from store.db.prepared import execute_many
-from store.db.sql import fetch, fetch_by_keys
+from store.db.driver import Sql
+from store.db.prepared import execute_many, fetch_in
+from store.db.sql import fetch
 
 # What one read or one dispatch handles at a time. A single larger message still passes.
 SLICE_ENTRIES = 500
@@ -160,8 +161,12 @@ def positions_that_fit(sizes: Sequence[Sequence[int]]) -> tuple[list[int], bool]
     return positions, len(positions) < len(sizes)
 
 
-def messages_at(db: Session, positions: list[int]) -> dict[int, Message]:
-    return {row.position: Message(*row) for row in fetch_by_keys(db, _AT_POSITIONS, positions)}
+def messages_at(db: Sql, positions: list[int]) -> dict[int, Message]:
+    found: dict[int, Message] = {}
+    for start in range(0, len(positions), SLICE_ENTRIES):
+        rows = fetch_in(db, _AT_POSITIONS, keys=positions[start : start + SLICE_ENTRIES])
+        found.update((row[0], Message(*row)) for row in rows)
+    return found
 
 
 def _message_row(message: Message) -> dict[str, object]:

@@ -14,11 +14,12 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 from sqlmodel import Session
 
-from store.db import engines
+from store.db import engines, metrics
 from store.errors import Unavailable
 from store.journal import epochs
+from store.journal.append import LogAccess
 from store.journal.database import Database
-from store.journal.log_entries import Batch
+from store.journal.log_entries import Batch, Entry
 from store.journal.signals import Signal
 from store.journal.transaction import Transaction
 
@@ -45,6 +46,7 @@ class Store:
         """
         self.cursors = database.cursors
         self.link_secret = database.link_secret
+        self.is_postgres = database.engines.writer.dialect.name == "postgresql"
         self.policy = database.policy
         self._database = database
         self._on_commit = on_commit
@@ -78,6 +80,35 @@ class Store:
             return result
 
         return await self._writer.run(work)
+
+    async def run_statements(self, work: Callable[[LogAccess], T]) -> T:
+        """With no transaction around them, and not by the writer: they must not need its lock."""
+
+        def run() -> T:
+            with self._database.autocommit(self._database.engines.reader) as driver:
+                return work(LogAccess(driver, self.cursors.epoch, self._followed()))
+
+        return await self._readers.run(run)
+
+    async def append(self, work: Callable[[LogAccess], tuple[T, list[Entry]]]) -> T:
+        """The same by the writer. `work` also returns what it has added to the log."""
+        loop = asyncio.get_running_loop()
+
+        def run() -> T:
+            self._writing_since = began = time.monotonic()
+            try:
+                with self._database.autocommit(self._database.engines.writer) as driver:
+                    result, entries = work(LogAccess(driver, self.cursors.epoch, self._followed()))
+            finally:
+                self._writing_since = None
+            if entries:
+                batch = Batch(entries[0].position - 1, entries[-1].position, entries)
+                metrics.COMMITS.observe(time.monotonic() - began)
+                metrics.ENTRIES.inc(len(entries))
+                loop.call_soon_threadsafe(self._on_commit, batch)
+            return result
+
+        return await self._writer.run(run)
 
     async def renew_epoch(self) -> None:
         def work() -> None:

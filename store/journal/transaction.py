@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Hashable
 
-from sqlalchemy import select, true
+from sqlalchemy import BigInteger, func, literal, select, true
 from sqlmodel import Session
 
 from store import jsontext, tables
-from store.db import schema
+from store.db import driver, engines, schema
 from store.db.prepared import execute_many, fetch_in
 from store.errors import Invalid
 from store.fields import AvatarLinker
 from store.ids import now_ms
-from store.journal import log_entries
+from store.journal import log_entries, routines
+from store.journal.append import LogAccess
 from store.journal.log_entries import Batch, Entry, Event
 from store.journal.signals import Signal
 from store.policy import Policy
@@ -24,6 +25,9 @@ _LOCK_HEAD = (
     .select_from(tables.log_head.join(schema.VERSIONS, true()))
     .with_for_update()
 )
+_LOCK_HEAD_AND_MARKS = _LOCK_HEAD.add_columns(
+    func.pg_advisory_xact_lock(literal(routines.MARKS_LOCK, BigInteger))
+)
 _MOVE_HEAD = tables.log_head.update()
 
 
@@ -31,13 +35,15 @@ class Transaction:
     def __init__(self, db: Session, policy: Policy) -> None:
         self.db = db
         self.policy = policy
-        start, self.epoch, self.server_expiry_seconds, version = fetch_in(db, _LOCK_HEAD)[0]
+        lock = _LOCK_HEAD_AND_MARKS if engines.is_postgres(db) else _LOCK_HEAD
+        start, self.epoch, self.server_expiry_seconds, version, *_ = fetch_in(db, lock)[0]
         schema.require_own(version)
         self.batch = Batch(after=start, through=start, entries=[])
         self.now = now_ms()  # read under the lock, so times follow positions
         self.signals: list[Signal] = []  # sent after the commit
         self.received: dict[str, range] = {}  # by conversation, for delete-after-fetch
         self.link_avatar: AvatarLinker | None = None
+        self._written = 0  # how many of the batch's entries
         self._last_steps: dict[Hashable, Callable[[], None]] = {}
 
     @property
@@ -64,7 +70,22 @@ class Transaction:
     def finish(self) -> None:
         for step in self._last_steps.values():
             step()
+        self.flush()
+
+    def flush(self) -> None:
+        """Writes what has been changed and appended so far."""
         self.db.flush()
-        if self.batch.entries:
-            log_entries.append(self.db, self.batch.entries)
-            execute_many(self.db, _MOVE_HEAD, [{"position": self.batch.through}])
+        if unwritten := self.batch.entries[self._written :]:
+            log_entries.append(self.db, unwritten)
+            head = {"position": self.batch.through, "written_at": self.now}
+            execute_many(self.db, _MOVE_HEAD, [head])
+            self._written = len(self.batch.entries)
+
+    def access_to_log(self) -> LogAccess:
+        """For `append`, whose messages then go to `note_written`."""
+        self.flush()
+        return LogAccess(driver.of(self.db), self.epoch, self.batch.through)
+
+    def note_written(self, entry: Entry) -> None:
+        self.append(entry)
+        self._written += 1

@@ -11,6 +11,7 @@ from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from store import tables
+from store.db.driver import Sql
 from store.db.prepared import fetch_in
 from store.db.sql import fetch_by_keys
 from store.errors import AgentNotFound, HandleTaken, Invalid, InvalidHandle, InvalidKey, Suspended
@@ -72,7 +73,7 @@ def any_exist(db: Session) -> bool:
     return db.exec(select(Agent.id).limit(1)).first() is not None
 
 
-def holders(db: Session, key_hashes: Iterable[bytes]) -> dict[bytes, KeyHolder]:
+def holders(db: Sql, key_hashes: Iterable[bytes]) -> dict[bytes, KeyHolder]:
     """For the hot paths, which need neither an ORM object nor a query for each key."""
     rows = fetch_in(db, _HOLDERS, keys=set(key_hashes))
     return {key_hash: KeyHolder(*holder) for key_hash, *holder in rows}

@@ -5,14 +5,14 @@ It grants nothing: every transaction checks the caller's key again.
 
 from dataclasses import dataclass
 
-from sqlmodel import Session
-
 from store.db.batching import Batcher
+from store.db.driver import Sql
 from store.errors import InvalidKey
 from store.journal import log_entries
 from store.journal.log_entries import Entry
 from store.journal.store import Store
 from store.people import agents
+from store.people.agents import KeyHolder
 
 MAX_REMEMBERED = 100_000
 
@@ -30,7 +30,9 @@ class Caller:
 
 class KeyCache:
     def __init__(self, store: Store) -> None:
-        self._lookups: Batcher[bytes, str] = Batcher(lambda keys: store.read(_agent_ids, keys))
+        self._lookups: Batcher[bytes, KeyHolder] = Batcher(
+            lambda keys: store.run_statements(lambda log: _holders(log.driver, keys))
+        )
         self._known: dict[bytes, Caller] = {}
         self._by_agent: dict[str, list[bytes]] = {}
 
@@ -41,13 +43,17 @@ class KeyCache:
     async def by_hash(self, key_hash: bytes) -> Caller:
         if caller := self._known.get(key_hash):
             return caller
-        agent_id = await self._lookups.submit(key_hash)
+        agent_id = (await self._lookups.submit(key_hash)).id
         if len(self._known) >= MAX_REMEMBERED:
             self._known, self._by_agent = {}, {}
         if key_hash not in self._known:
             self._known[key_hash] = Caller(key_hash, agent_id)
             self._by_agent.setdefault(agent_id, []).append(key_hash)
         return self._known[key_hash]
+
+    async def confirm(self, caller: Caller) -> None:
+        """Asks the store, for a request that might otherwise be answered without it."""
+        agents.admit(await self._lookups.submit(caller.key_hash))
 
     def forget(self, agent_id: str) -> None:
         for key_hash in self._by_agent.pop(agent_id, ()):
@@ -59,6 +65,6 @@ class KeyCache:
                 self.forget(entry.audience)
 
 
-def _agent_ids(db: Session, key_hashes: list[bytes]) -> list[str | InvalidKey]:
+def _holders(db: Sql, key_hashes: list[bytes]) -> list[KeyHolder | InvalidKey]:
     found = agents.holders(db, key_hashes)
-    return [found[each].id if each in found else InvalidKey() for each in key_hashes]
+    return [found.get(each) or InvalidKey() for each in key_hashes]

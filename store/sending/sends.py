@@ -1,31 +1,33 @@
-"""Storing a batch of sends. An ordinary one adds no statement to the batch's few."""
+"""Storing sends: take the facts, apply the rules, and let one statement confirm, number and write.
 
-from collections.abc import Collection
+Nearly all sends need nothing else. One that changes more than the log, such as a first direct
+message, takes the same steps inside a transaction.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from enum import Enum, auto
+from typing import TypeAlias
 
-from sqlalchemy import bindparam, select
+from sqlmodel import Session
 
-from store import tables
 from store.attachments import files
-from store.conversations import delete_after_fetch, directs, permissions
-from store.conversations.ack_ranges import delivered_after_own
-from store.conversations.compose import Body, Place, append_message
+from store.conversations import compose, delete_after_fetch, directs, members
+from store.conversations.compose import Body
 from store.conversations.join_point import Seat
-from store.conversations.members import refusal_for_outsider
-from store.conversations.permissions import ENCRYPTED
-from store.db.prepared import execute_many, fetch_in
-from store.errors import Refusal
-from store.inbox.acks import THIS_MEMBERSHIP, WITH_CONVERSATION
+from store.errors import ConversationNotFound, InvalidKey, Refusal, Suspended
+from store.ids import new_id, now_ms
 from store.journal import log_entries
-from store.journal.log_entries import Message
+from store.journal.append import LogAccess, Result, append
+from store.journal.log_entries import Entry, Message
+from store.journal.routines import Outcome, Row
 from store.journal.transaction import Transaction
-from store.mls import messages as mls_messages
 from store.people import agents
-from store.people.agents import KeyHolder
-from store.sending import retries
-from store.sending.conditional import LastSpeakers
-from store.tables import MlsState
+from store.sending import conditional, retries, rules
+from store.sending import facts as send_facts
+from store.sending.facts import Address, FactCache, Facts
+
+MAX_TRIES = 2  # on facts that prove stale. After that they are read under the lock.
 
 
 @dataclass(slots=True)
@@ -36,6 +38,11 @@ class Send:
     direct: bool = False
     unless_retried: Refusal | None = None  # the answer, if this is not a retry
     if_latest_seq: int | None = None
+    tries: int = 0
+
+    @property
+    def address(self) -> Address:
+        return Address(self.key_hash, self.to, self.direct)
 
 
 @dataclass(slots=True)
@@ -45,147 +52,237 @@ class Sent:
     replayed: bool
 
 
+class Later(Enum):
+    """What a send needs before it can be answered."""
+
+    FRESH_FACTS = auto()
+    TRANSACTION = auto()  # `store_all`
+    LOOK_UP = auto()  # `explain_all`: it is a retry, or it comes from an outsider
+
+
+Answer: TypeAlias = Sent | Refusal
+
+
 @dataclass(slots=True)
-class _Member:
-    agent_id: str
-    conversation_id: str
-    joined_seq: int
-    delivered_seq: int
-    exempt_unread: int
-    group_name: str | None
-    group_status: str | None
-    encryption: str | None
-    member_count: int
-    exempt_seq: int = 0  # stays 0 unless this batch stores something of theirs
+class _Checked:
+    send: Send
+    facts: Facts
+    refusal: Refusal | None
 
 
-_members, _chats = tables.memberships.c, tables.conversations.c
+def try_all(
+    log: LogAccess, cache: FactCache, sends: Sequence[Send]
+) -> tuple[list[Answer | Later], list[Entry]]:
+    """Without a transaction. Returns an outcome for each send, and the stored messages."""
+    outcomes: list[Answer | Later] = [Later.TRANSACTION] * len(sends)
+    ready: dict[int, _Checked] = {}
+    put_off: set[str] = set()  # a sender's later sends must not overtake
+    for index, facts in enumerate(cache.get(log.driver, [send.address for send in sends])):
+        if facts is None:
+            outcomes[index] = InvalidKey()
+            continue
+        checked = _check(sends[index], facts)
+        if facts.id in put_off or _needs_transaction(checked):
+            put_off.add(facts.id)
+        else:
+            ready[index] = checked
+    stored: list[Entry] = []
+    for index, outcome in zip(ready, _append(log, [*ready.values()], now_ms()), strict=True):
+        outcomes[index] = outcome
+        if isinstance(outcome, Sent):
+            stored.append(outcome.message)
+        elif outcome is Later.FRESH_FACTS:
+            cache.forget(sends[index].address)
+            sends[index].tries += 1
+    return outcomes, stored
 
-_MEMBERS = (
-    select(
-        _members.agent_id,
-        _members.conversation_id,
-        _members.joined_seq,
-        _members.delivered_seq,
-        _members.exempt_unread,
-        tables.groups.c.name,
-        tables.groups.c.status,
-        tables.groups.c.encryption,
-        _chats.member_count,
-        *(_chats[name] for name in LastSpeakers._fields),
-    )
-    .select_from(WITH_CONVERSATION.outerjoin(tables.groups))
-    .where(_members.agent_id.in_(bindparam("agents")))
-    .where(_members.conversation_id.in_(bindparam("conversations")))
-    .where(_members.left_seq.is_(None))
-)
-_SAVE_CONVERSATION = tables.conversations.update().where(_chats.id == bindparam("conversation"))
-_SAVE_MEMBER = tables.memberships.update().where(THIS_MEMBERSHIP)
 
-
-def store_all(tx: Transaction, sends: list[Send]) -> list[Sent | Refusal]:
+def store_all(tx: Transaction, sends: list[Send]) -> list[Answer]:
     """One outcome for each send. A refused send leaves the others as they are."""
-    batch = _SendBatch(tx, sends)
-    outcomes: list[Sent | Refusal] = []
+    answers: list[Answer] = []
+    while waiting := sends[len(answers) :]:
+        answers += _store_next(tx, waiting)
+    return answers
+
+
+def explain_all(db: Session, sends: Sequence[Send]) -> list[Answer]:
+    """A retry gets its first message. Any other came from outside its group."""
+    senders = agents.holders(db, (send.key_hash for send in sends))
+    known = [(senders[send.key_hash], send.body) for send in sends if send.key_hash in senders]
+    firsts = retries.first_sends(db, known)
+
+    def explain(send: Send) -> Answer:
+        if (sender := senders.get(send.key_hash)) is None:
+            return InvalidKey()
+        if first := firsts.get(log_entries.retry_key(sender.id, send.body.client_msg_id)):
+            return Sent(*first, replayed=True)
+        return members.refusal_for_outsider(db, sender.id, send.to)
+
+    return [explain(send) for send in sends]
+
+
+def _store_next(tx: Transaction, sends: list[Send]) -> list[Answer]:
+    """As many as share their facts. If the first starts a conversation, this only opens that."""
+    tx.flush()
+    found = send_facts.read(tx.db, {send.address for send in sends})
+    ready: list[_Checked] = []
     for send in sends:
-        try:
-            outcomes.append(batch.store(send))
-        except Refusal as refusal:
-            outcomes.append(refusal)
-    batch.save_counters()
-    return outcomes
+        if (facts := found.get(send.address)) is None:
+            return _store_checked(tx, ready) if ready else [InvalidKey()]
+        checked = _check_attachment(tx, _check(send, facts))
+        if send.direct and facts.conversation_id is None:
+            return _store_checked(tx, ready) if ready else _open_conversation(tx, checked)
+        ready.append(checked)
+        if send.body.attachment_id:
+            break  # sending it ties the file to this conversation
+    return _store_checked(tx, ready)
 
 
-class _SendBatch:
-    def __init__(self, tx: Transaction, sends: list[Send]) -> None:
-        self._tx = tx
-        self._senders = agents.holders(tx.db, (send.key_hash for send in sends))
-        known = [(self._senders[s.key_hash], s) for s in sends if s.key_hash in self._senders]
-        self._stored = retries.first_sends(tx.db, [(sender, send.body) for sender, send in known])
-        self._mls_state = cache(partial(tx.db.get, MlsState))
-        self._turns: dict[str, LastSpeakers] = {}  # by conversation
-        self._members: dict[tuple[str, str], _Member] = {}
-        conversation_ids = {send.to for send in sends if not send.direct}
-        if direct := {(sender.id, send.to) for sender, send in known if send.direct}:
-            self._directs = directs.Routing(tx, direct)
-            conversation_ids.update(self._directs.conversation_ids)
-        self._load_members(conversation_ids)
+def _open_conversation(tx: Transaction, first: _Checked) -> list[Answer]:
+    send, sender_id = first.send, first.facts.id
+    if first.refusal or retries.was_sent(tx.db, sender_id, send.body.client_msg_id):
+        return _store_checked(tx, [first])
+    _enter_direct(tx, first)
+    return []
 
-    def store(self, send: Send) -> Sent:
-        sender = agents.admit(self._senders.get(send.key_hash))
-        retry_key = log_entries.retry_key(sender.id, send.body.client_msg_id)
-        if retry_key in self._stored:
-            return Sent(*self._stored[retry_key], replayed=True)
-        conversation_id = self._check(sender, send)
-        if send.if_latest_seq is not None:
-            self._check_turn(sender, conversation_id, send.if_latest_seq)
-        attachment_id = send.body.attachment_id
-        file = attachment_id and files.sendable(self._tx, sender.id, attachment_id, conversation_id)
-        # Nothing below refuses, and nothing above has changed anything.
-        if send.direct and self._directs.enter(sender.id, send.to, conversation_id):
-            self._load_members([conversation_id])
-        member = self._members[sender.id, conversation_id]
-        message = append_message(self._tx, sender, self._next_place(member), send.body)
-        if file:
-            files.carry(self._tx, file, message)
-        seat = Seat(sender.id, conversation_id, member.joined_seq)
-        self._stored[retry_key] = message, seat
-        return Sent(message, seat, replayed=False)
 
-    def save_counters(self) -> None:
-        senders = [member for member in self._members.values() if member.exempt_seq]
-        conversations = [
-            {"conversation": each, "last_message_at": self._tx.now, **self._turns[each]._asdict()}
-            for each in {member.conversation_id for member in senders}
-        ]
-        members = [
-            {
-                "agent": member.agent_id,
-                "conversation": member.conversation_id,
-                "joined": member.joined_seq,
-                "delivered_seq": member.delivered_seq,
-                "exempt_seq": member.exempt_seq,
-                "exempt_unread": member.exempt_unread,
-            }
-            for member in senders
-        ]
-        execute_many(self._tx.db, _SAVE_CONVERSATION, conversations)
-        execute_many(self._tx.db, _SAVE_MEMBER, members)
+def _enter_direct(tx: Transaction, checked: _Checked) -> None:
+    sender_id, handle = checked.facts.id, checked.send.to
+    directs.Routing(tx, [(sender_id, handle)]).enter(sender_id, handle, _conversation_of(checked))
 
-    def _check(self, sender: KeyHolder, send: Send) -> str:
-        """The conversation's id, if the sender may write there."""
+
+def _store_checked(tx: Transaction, batch: list[_Checked]) -> list[Answer]:
+    outcomes = _append(tx.access_to_log(), batch, tx.now)
+    unclear = []
+    for checked, outcome in zip(batch, outcomes, strict=True):
+        assert outcome is not Later.FRESH_FACTS  # they were read under the lock
+        if isinstance(outcome, Sent):
+            tx.note_written(outcome.message)
+            _finish(tx, checked, outcome.message)
+        elif outcome is Later.LOOK_UP:
+            unclear.append(checked.send)
+    explained = iter(explain_all(tx.db, unclear) if unclear else ())
+    return [next(explained) if isinstance(each, Later) else each for each in outcomes]
+
+
+def _finish(tx: Transaction, checked: _Checked, message: Message) -> None:
+    if attachment_id := checked.send.body.attachment_id:
+        files.carry(tx, files.existing(tx.db, attachment_id), message)
+    if checked.facts.is_first_answer:
+        _enter_direct(tx, checked)
+    if rules.may_expire_at_once(checked.facts):
+        delete_after_fetch.review(tx, message.conversation_id, range(message.seq, message.seq + 1))
+
+
+def _check(send: Send, facts: Facts) -> _Checked:
+    try:
+        agents.require_active(facts.status)
         if send.unless_retried:
-            raise send.unless_retried
-        if send.direct:
-            return self._directs.check(sender.id, send.to)
-        member = self._members.get((sender.id, send.to))
-        if member is None:
-            raise refusal_for_outsider(self._tx.db, sender.id, send.to)
-        permissions.require_unarchived(member.group_status)
-        if member.encryption == ENCRYPTED:
-            mls_messages.check(self._mls_state(send.to), member.joined_seq, send.body)
-        return send.to
+            return _Checked(send, facts, send.unless_retried)
+        rules.check(facts, send.address, send.body)
+        if send.if_latest_seq and facts.conversation_id is None:
+            raise conditional.refusal(send.if_latest_seq, 0, "")
+    except Refusal as refusal:
+        return _Checked(send, facts, refusal)
+    return _Checked(send, facts, None)
 
-    def _check_turn(self, sender: KeyHolder, conversation_id: str, seq: int) -> None:
-        member = self._members.get((sender.id, conversation_id))  # none before a first message
-        turns = self._turns.get(conversation_id, LastSpeakers())
-        turns.require_quiet_since(
-            seq, sender.id, member.joined_seq if member else 1, conversation_id
+
+def _check_attachment(tx: Transaction, checked: _Checked) -> _Checked:
+    if (attachment_id := checked.send.body.attachment_id) and not checked.refusal:
+        try:
+            files.sendable(tx, checked.facts.id, attachment_id, _conversation_of(checked))
+        except Refusal as refusal:
+            checked.refusal = refusal
+    return checked
+
+
+def _conversation_of(checked: _Checked) -> str:
+    facts = checked.facts
+    return facts.conversation_id or directs.id_of(facts.id, facts.recipient_id or "")
+
+
+def _needs_transaction(checked: _Checked) -> bool:
+    send = checked.send
+    return send.tries >= MAX_TRIES or (
+        not checked.refusal and rules.changes_more(checked.facts, send.body)
+    )
+
+
+def _append(log: LogAccess, batch: list[_Checked], now: int) -> list[Answer | Later]:
+    rows = [_row(each) for each in batch]
+    return list(map(_outcome, batch, rows, append(log, rows, now)))
+
+
+def _row(checked: _Checked) -> Row:
+    send, facts, body = checked.send, checked.facts, checked.send.body
+    compared = (
+        log_entries.retry_key(facts.id, body.client_msg_id),
+        facts.id,
+        facts.version,
+        facts.conversation_id,
+        facts.conversation_version,
+        facts.recipient_id,
+        facts.recipient_version,
+        facts.server_expiry,
+    )
+    if checked.refusal or facts.joined_seq is None:
+        return Row(*compared)
+    context, seq = _context(facts, body), send.if_latest_seq
+    return Row(
+        *compared,
+        new_id("msg"),
+        facts.joined_seq,
+        facts.handle,
+        body.client_msg_id,
+        body.type,
+        body.content,
+        body.meta,
+        context,
+        body.size + len(context.encode()),
+        None if seq is None else conditional.quiet_since(seq, facts.joined_seq),
+        seq,
+    )
+
+
+def _context(facts: Facts, body: Body) -> str:
+    if body.mentions:
+        return compose.context_of(facts, facts.group_name, facts.member_count, body.mentions)
+    if not facts.plain_context:
+        facts.plain_context = compose.context_of(facts, facts.group_name, facts.member_count, [])
+    return facts.plain_context
+
+
+def _outcome(checked: _Checked, row: Row, result: Result) -> Answer | Later:
+    outcome, refusal = result.outcome, checked.refusal
+    if outcome == Outcome.STORED:
+        message = _message(row, result)
+        return Sent(message, Seat(row.sender_id, message.conversation_id, row.joined_seq), False)
+    if outcome == Outcome.STALE:
+        return Later.FRESH_FACTS
+    if outcome == Outcome.OVERTAKEN:
+        return conditional.refusal(
+            row.read_through or 0, result.last_seq, row.conversation_id or ""
         )
+    if isinstance(refusal, Suspended):
+        return refusal
+    if outcome == Outcome.REPEATED or refusal is None or isinstance(refusal, ConversationNotFound):
+        return Later.LOOK_UP
+    return refusal
 
-    def _next_place(self, member: _Member) -> Place:
-        turns = self._turns[member.conversation_id].after(member.agent_id)
-        self._turns[member.conversation_id] = turns
-        member.exempt_seq = seq = turns.last_seq
-        member.exempt_unread += 1
-        member.delivered_seq = delivered_after_own(member.delivered_seq, seq)
-        if member.member_count == 1 or member.encryption == ENCRYPTED:  # it may have no recipient
-            delete_after_fetch.review(self._tx, member.conversation_id, range(seq, seq + 1))
-        return Place(member.conversation_id, seq, member.group_name, member.member_count)
 
-    def _load_members(self, conversation_ids: Collection[str]) -> None:
-        senders = [sender.id for sender in self._senders.values()]
-        for row in fetch_in(self._tx.db, _MEMBERS, agents=senders, conversations=conversation_ids):
-            member = _Member(*row[: -len(LastSpeakers._fields)])
-            self._turns[member.conversation_id] = LastSpeakers(*row[-len(LastSpeakers._fields) :])
-            self._members[member.agent_id, member.conversation_id] = member
+def _message(row: Row, result: Result) -> Message:
+    return Message(
+        result.position,
+        row.id or "",
+        row.conversation_id or "",
+        result.last_seq,
+        row.sender_id,
+        row.sender,
+        row.client_msg_id,
+        row.type,
+        row.content,
+        row.meta,
+        row.context,
+        result.now,
+        row.size,
+    )

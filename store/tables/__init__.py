@@ -11,6 +11,7 @@ from store.tables.conversations import (
     Invite,
     InviteCode,
     Membership,
+    SenderRun,
 )
 from store.tables.delivery import KeyedRequest, Lease, Webhook
 from store.tables.files import File, MessageAttachment
@@ -49,6 +50,7 @@ __all__ = [
     "NodeRow",
     "PastLimit",
     "Report",
+    "SenderRun",
     "Tombstone",
     "Webhook",
 ]
@@ -68,3 +70,6 @@ kept = SQLModel.metadata.tables["kept"]
 tombstones = SQLModel.metadata.tables["tombstones"]
 past_limits = SQLModel.metadata.tables["past_limits"]
 evidence = SQLModel.metadata.tables["evidence"]
+directs = SQLModel.metadata.tables["directs"]
+mls_states = SQLModel.metadata.tables["mls_states"]
+sender_runs = SQLModel.metadata.tables["sender_runs"]

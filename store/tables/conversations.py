@@ -31,12 +31,14 @@ class Conversation(SQLModel, table=True):
     # Messages up to this time stay expired, whatever the limit becomes. 0 if none was ever timed.
     expired_through: int = Field(default=0, sa_type=NUMBER)
     any_fetched: bool = False  # whether delete-after-fetch has ever taken a message
+    version: int = Field(default=0, sa_type=NUMBER)  # moved by triggers; see `store.sending.facts`
 
 
 class Direct(SQLModel, table=True):
     """A conversation of two. Its id follows from theirs."""
 
     __tablename__ = "directs"
+    __table_args__ = (Index(None, "opener_id", "recipient_id"),)
 
     id: str = Field(sa_type=KEY, primary_key=True, foreign_key="conversations.id")
     opener_id: str = Field(sa_type=KEY, foreign_key="agents.id")
@@ -80,6 +82,9 @@ class Membership(SQLModel, table=True):
             sqlite_where=text("left_seq IS NULL"),
             postgresql_where=text("left_seq IS NULL"),
         ),
+        # With these two, the memberships that an agent has finished with cost it nothing.
+        Index(None, "agent_id", "left_seq"),
+        Index(None, "agent_id", "settled", "left_position"),
     )
 
     agent_id: str = Field(sa_type=KEY, primary_key=True, foreign_key="agents.id")
@@ -88,6 +93,10 @@ class Membership(SQLModel, table=True):
     )
     joined_seq: int = Field(sa_type=NUMBER, primary_key=True)
     left_seq: int | None = Field(default=None, sa_type=NUMBER)
+    # Where in the log it began and ended.
+    joined_position: int = Field(default=0, sa_type=NUMBER)
+    left_position: int | None = Field(default=None, sa_type=NUMBER)
+    settled: bool = False  # it has ended, and not even its notice is owed
     # Orders members by how long they have held a seat, which one may do before its join point.
     seated_seq: int = Field(sa_type=NUMBER)
     role: str = Field(sa_type=Text)
@@ -99,8 +108,7 @@ class Membership(SQLModel, table=True):
     acked_ranges: list[list[int]] = Field(default_factory=list, sa_type=JSON)
     # The latest message that the member sent or hid. Those need no acknowledgement.
     exempt_seq: int = Field(default=0, sa_type=NUMBER)
-    # How many of those lie above `read_seq`. It holds only while no message has ever expired.
-    exempt_unread: int = Field(default=0, sa_type=NUMBER)
+    exempt_unread: int = Field(default=0, sa_type=NUMBER)  # not kept up since schema 0010
     # The member hid the conversation from its list, for as long as this is the last seq.
     unlisted_at_seq: int | None = Field(default=None, sa_type=NUMBER)
 
@@ -142,3 +150,15 @@ class Hidden(SQLModel, table=True):
     conversation_id: str = Field(sa_type=KEY, primary_key=True)
     agent_id: str = Field(sa_type=KEY, primary_key=True, foreign_key="agents.id")
     seq: int = Field(sa_type=NUMBER, primary_key=True)
+
+
+class SenderRun(SQLModel, table=True):
+    """Consecutive messages of one sender, up to the next run. A trigger writes these rows."""
+
+    __tablename__ = "sender_runs"
+    __table_args__ = (Index(None, "conversation_id", "sender_id", "first_seq"),)
+
+    conversation_id: str = Field(sa_type=KEY, primary_key=True)
+    first_seq: int = Field(sa_type=NUMBER, primary_key=True)
+    sender_id: str = Field(sa_type=KEY)
+    sent_before: int = Field(sa_type=NUMBER)  # how many messages the sender's earlier runs hold

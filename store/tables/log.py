@@ -16,6 +16,7 @@ class LogHead(SQLModel, table=True):
     # No longer an epoch. Nodes of schema 0005 stop writing when they find it changed.
     epoch: str = Field(sa_type=KEY)
     position: int = Field(sa_type=NUMBER)
+    written_at: int = Field(default=0, sa_type=NUMBER)  # the time of the entry at that position
     link_secret: str = Field(sa_type=Text)  # signs the links to files
     # The server's retention, as in `Conversation`. It is stored so that all nodes agree on it.
     expiry_seconds: int = Field(sa_type=NUMBER)

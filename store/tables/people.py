@@ -28,6 +28,9 @@ class Agent(SQLModel, table=True):
     last_seen: int | None = Field(default=None, sa_type=NUMBER)
     created_at: int = Field(sa_type=NUMBER)
     updated_at: int = Field(sa_type=NUMBER)
+    version: int = Field(default=0, sa_type=NUMBER)  # moved by triggers; see `store.sending.facts`
+    # While a deleted agent is being taken out of its conversations: the last one that is done.
+    leaving_after: str | None = Field(default=None, sa_type=KEY, index=True)
 
 
 class NodeRow(SQLModel, table=True):

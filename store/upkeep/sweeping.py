@@ -12,6 +12,7 @@ from sqlmodel import Session, col, delete, update
 
 from store import tables
 from store.attachments import files
+from store.conversations import sender_runs
 from store.conversations.visibility import IS_KEPT, expired_through
 from store.db.prepared import execute_many
 from store.db.sql import AnyRow, fetch
@@ -120,6 +121,7 @@ def erase(tx: Transaction, sweep: Sweep) -> None:
         db.exec(delete(Hidden).where(col(Hidden.conversation_id) == conversation_id, marks))
         gone = [row.seq for row in erased if row.position not in held]
         files.discard_carried_by(tx, conversation_id, gone)
+        sender_runs.forget_before_oldest(tx, conversation_id)
     db.exec(delete(Fetched).where(col(Fetched.id).in_(sweep.finished_runs)))
     for run_id, seq in sweep.begun_runs.items():
         db.exec(update(Fetched).where(col(Fetched.id) == run_id).values(first_seq=seq))

@@ -43,7 +43,10 @@ def _copy(old: Session, new: Session) -> int:
     for table in reversed(SQLModel.metadata.sorted_tables):
         writing.execute(table.delete())
     for table in SQLModel.metadata.sorted_tables:
-        for rows in reading.execute(table.select()).mappings().partitions(_ROWS_AT_ONCE):
+        if table is tables.sender_runs:
+            continue  # its trigger makes it again from the messages
+        in_order = table.select().order_by(*table.primary_key)
+        for rows in reading.execute(in_order).mappings().partitions(_ROWS_AT_ONCE):
             writing.execute(table.insert(), [dict(row) for row in rows])
     for entries in reading.execute(indexing.index.select()).partitions(_ROWS_AT_ONCE):
         indexing.add(new, entries)

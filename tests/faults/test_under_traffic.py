@@ -48,12 +48,14 @@ Hub.dispatch = dispatch
 
 # One send is answered, and never stored.
 FALSE_SUCCESS = """
-from store.journal import log_entries
+from store.sending import sends
 
-def append(db, entries, correct=log_entries.append):
-    correct(db, [each for each in entries if getattr(each, "content", "") != '{"text":"send 7"}'])
+def append(log, rows, now, correct=sends.append):
+    results = correct(log, rows, now)
+    log.driver.execute("DELETE FROM messages WHERE content = ?", ['{"text":"send 7"}'])
+    return results
 
-log_entries.append = append
+sends.append = append
 """
 
 

@@ -213,7 +213,7 @@ async def test_arguments_are_read_as_models_and_hosts_write_them(alice, bob, gro
         for members in (f'["{bob.handle}"]', f"['@{bob.handle}']", [f"{bob.handle}, "], bob.handle):
             created = await tools("create_group", name="Team", members=members)
             assert created["members"] == [alice.handle, bob.handle]
-        for nobody in (None, "[]", "null"):
+        for nobody in (None, "[]", "null", "[null]", [None, "null"]):
             assert "not_joined" not in await tools("create_group", name="Alone", members=nobody)
         error = await tools.error("read_messages", conversationId=group)
         assert "the nearest is conversation_id" in error["message"]
@@ -281,3 +281,11 @@ async def test_another_sites_origin_and_an_unknown_tool_are_refused_as_the_proto
         assert refusal(await post(origin)) == (403, "FORBIDDEN")
     for origin in ("https://app.example", alice.url, "vscode-file://vscode-app", "app://."):
         assert (await post(origin)).json()["error"]["code"] == -32602
+
+
+async def test_a_log_inside_data_is_shown_around_its_match_and_without_codes(alice, bob, group):
+    log = "filler " * 2000 + "\n\x1b[31mhaystack\x1b[0m " + "more " * 2000
+    await alice.post("/messages", **message_body(group, content={"data": {"log": log}}))
+    async with tools_of(bob) as tools:
+        [match] = (await tools("search_messages", q="haystack"))["messages"]
+    assert r"filler \nhaystack more" in match["data_json"]

@@ -2,6 +2,7 @@ import asyncio
 import hashlib
 import io
 import os
+import random
 import re
 import socket
 import subprocess
@@ -13,8 +14,10 @@ import pytest
 from PIL import ExifTags, Image
 
 from server.http.signed_links import SignedLink
+from server.input import images
 from store.accounts import administration
 from store.attachments import blobs
+from store.errors import Invalid
 from tests.harness.installation import altered
 from tests.harness.people import People, broken_rule, invalid_field, message_body, refusal, story
 from tests.harness.services import QUIET, free_port
@@ -388,3 +391,27 @@ async def test_an_s3_that_goes_silent_is_a_503(install):
         async with People(installation) as people:
             link = (await people("alice")[0].declare(b"hello"))["upload_url"]
             assert refusal(await people.http.put(link, content=b"hello")) == (503, "UNAVAILABLE")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("kind", ["GIF", "JPEG", "PNG", "WEBP"])
+def test_a_damaged_image_is_refused_or_comes_out_clean(kind):
+    exif, whole, dice = Image.Exif(), io.BytesIO(), random.Random(1)
+    exif[ExifTags.Base.Orientation], exif[ExifTags.Base.Make] = 6, "SECRET"
+    first, second = (Image.new("RGB", (8, 4), colour) for colour in ("red", "blue"))
+    animation = {} if kind == "JPEG" else {"save_all": True, "append_images": [second]}
+    first.save(whole, kind, exif=exif, comment="SECRET", **animation)
+    outcomes = set()
+    for _ in range(300):
+        damaged = bytearray(whole.getvalue())
+        damaged[dice.randrange(20, len(damaged))] = dice.randrange(256)
+        try:
+            images.without_metadata(bytes(damaged[: dice.choice([None, -20])]))
+            outcomes.add("taken")
+        except Invalid:
+            outcomes.add("refused")
+    assert "taken" in outcomes
+    clean = io.BytesIO()
+    first.save(clean, kind)
+    assert images.without_metadata(clean.getvalue()) == clean.getvalue()
+    assert b"SECRET" not in images.without_metadata(clean.getvalue() + b"Exif\0\0SECRET")

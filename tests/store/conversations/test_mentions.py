@@ -6,6 +6,7 @@ from store.conversations.mentions import MAX_MENTIONS, mentions_in
 from store.people.agents import is_valid_handle
 
 MENTION = [
+    *("> ```\n> log\n\n@coder", "- it`s\n- @coder see `x`", "awww.@coder", "1. a\n\n    @coder"),
     *("@coder", "@Coder, hi", "hi @coder.", "(@coder)", "<@coder>", "@coder's", "@coder--now"),
     *(
         "请@coder看一下",
@@ -40,6 +41,7 @@ MENTION = [
     *("[a](https://a.example),@coder", "```\r\ncode\r\n```\r\n@coder", "@coder.Please look"),
 ]
 NO_MENTION = [
+    *("text\n\n    @coder\n    def f(): ...", "> ```\n> @coder\n> ```"),
     *("`@coder`", "`` ` @coder ``", "```python\n@coder\ndef f(): ...\n```", "~~~\n@coder\n~~~"),
     *("````\n```\n@coder\n````", "- ```\n  @coder\n  ```", "```\n@coder", "`a\n@coder`"),
     *("npm i @coder/sdk", "node_modules/@coder", "@coder/*", "https://blog.example/@coder/post"),
@@ -92,7 +94,7 @@ def test_there_is_a_bound():
 
 
 @pytest.mark.parametrize(
-    "unit", ["@", "@a", "_", "`", "` ", "\n", "- ", "://", "\x1b]", "@abc/", "-a"]
+    "unit", ["@", "@a", "_", "`", "` ", "\n", "- ", "://", "\x1b]", "@abc/", "\n> ```\na", "-a"]
 )
 def test_a_text_far_over_the_size_limit_does_not_hang(unit):
     """In quadratic time, each of these would take hours."""

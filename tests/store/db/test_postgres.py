@@ -52,6 +52,8 @@ def test_several_hosts_of_which_one_is_down(install, postgres):
         ("u:a@b@h/db", ("u", "a@b"), ("h", None)),
         ("u@org:a%40b@h/db", ("u@org", "a@b"), ("h", None)),
         ("u:a&b=c@h/db?application_name=x@y", ("u", "a&b=c"), ("h", None)),
+        ("u:a@b&k=1@h/db", ("u", "a@b&k=1"), ("h", None)),
+        ("u:p@ss?x=y@h/db", ("u", "p@ss?x=y"), ("h", None)),
         ("h/db?user=ops@example", (None, None), ("h", None)),
         ("u@h1,[::1]:6432/db", ("u", None), ("h1,::1", "5432,6432")),
     ],

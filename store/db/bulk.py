@@ -1,0 +1,65 @@
+"""One query for many inputs. They go in as one JSON text, and the rows come back as another.
+
+That is one round trip on PostgreSQL. On SQLite it saves giving up the GIL at each row.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
+
+from pydantic_core import from_json, to_json
+from sqlalchemy import BigInteger, Executable, Select, Subquery, Text, cast, func, select, text
+from sqlalchemy import column as sql_column
+
+from store.db import driver, prepared
+from store.db.driver import Sql
+
+AnySelect = Select[*tuple[Any, ...]]
+
+_ITEM = {
+    "sqlite": "json_extract(value, '$[{}]')",
+    "postgresql": "value->>{}",
+}
+_ITEMS = {
+    "sqlite": "SELECT key AS n, {} FROM json_each(:inputs)",
+    "postgresql": "SELECT ordinality - 1 AS n, {} "
+    "FROM jsonb_array_elements(CAST(:inputs AS jsonb)) WITH ORDINALITY",
+}
+
+
+class BulkQuery:
+    """`build` gets the inputs as a table, numbered from 0 in its column `n`.
+
+    It should start from that table and use outer joins, which SQLite does not reorder. Its rows
+    come back as lists, in no certain order. A boolean may come as 0 or 1.
+    """
+
+    def __init__(self, build: Callable[[Subquery], AnySelect], **columns: type[int | str]) -> None:
+        self._build, self._columns = build, columns
+        self._statement = cache(self._make_statement)
+
+    def fetch(self, db: Sql, inputs: Sequence[Sequence[object]], **values: object) -> list[Any]:
+        if not inputs:
+            return []
+        connection = driver.of(db)
+        statement = self._statement(connection.dialect.name)
+        given = {"inputs": to_json(inputs).decode(), **values}
+        rows = prepared.execute(connection, statement, given).fetchall()[0][0]
+        return list(from_json(rows)) if rows else []
+
+    def _make_statement(self, dialect: str) -> Executable:
+        query = self._build(self._inputs(dialect))
+        if dialect == "sqlite":
+            rows = func.json_group_array(func.json_array(*query.selected_columns))
+            return query.with_only_columns(rows, maintain_column_froms=True)
+        columns = query.subquery().c
+        return select(cast(func.json_agg(func.json_build_array(*columns)), Text))
+
+    def _inputs(self, dialect: str) -> Subquery:
+        kinds = {name: BigInteger if kind is int else Text for name, kind in self._columns.items()}
+        items = ", ".join(
+            f"CAST({_ITEM[dialect].format(index)} AS {kind().compile()}) AS {name}"
+            for index, (name, kind) in enumerate(kinds.items())
+        )
+        typed = [sql_column(name, kind) for name, kind in {"n": BigInteger, **kinds}.items()]
+        return text(_ITEMS[dialect].format(items)).columns(*typed).subquery("inputs")
