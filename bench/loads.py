@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from bench import filling, reconnect, scale, systems, traffic
+from bench import filling, systems
 from bench.options import Options
 from bench.report import number
+from bench.runs import reconnect, scale, traffic
 from bench.shapes import Figures, Runs, Shape
 from bench.stores import Stores, tidy
 from bench.systems import SYSTEMS, Running

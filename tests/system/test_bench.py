@@ -2,8 +2,9 @@
 
 import json
 
-from bench import listeners, traffic
+from bench import listeners
 from bench.__main__ import main
+from bench.runs import traffic
 
 TINY = "fanout --systems moothall --rounds 1 --seconds 0.1 --groups 2 --group-size 3"
 

@@ -10,9 +10,9 @@ from functools import partial
 
 from bench.filling import COMMON_WORD, RARE_WORD
 from bench.listeners import Listener, Tally
+from bench.runs.traffic import subscribe
 from bench.shapes import Figures
 from bench.targets import Moothall
-from bench.traffic import subscribe
 from bench.wire import Http, RunFailed
 
 REPEATS = 15

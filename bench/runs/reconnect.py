@@ -5,10 +5,10 @@ import time
 from contextlib import ExitStack, suppress
 
 from bench.listeners import PATIENCE, Listener, Tally, missing
+from bench.runs.traffic import ANSWER_SECONDS, open_senders
 from bench.shapes import Figures, Shape
 from bench.systems import Running
 from bench.targets import Send
-from bench.traffic import ANSWER_SECONDS, open_senders
 from bench.wire import RunFailed, marked_text
 
 HELLO_SECONDS = 4  # the published clients give up after this
