@@ -34,6 +34,10 @@ class Location:
     directory: Path
     url: str | None  # of PostgreSQL; without it the directory holds SQLite
 
+    def settings(self) -> dict[str, str]:
+        database = {"DATABASE_URL": self.url} if self.url else {}
+        return {"MOOTHALL_DATA_DIR": str(self.directory), **database}
+
     def open(self) -> closing[Database]:
         return closing(Database.open(self.url, self.directory, Policy(max_group_members=10_000)))
 
@@ -43,8 +47,8 @@ def with_groups(location: Location, shape: Shape, behind: int = 0) -> list[Group
     with location.open() as database:
         made = [_new_group(database, number, shape.group_size) for number in range(shape.groups)]
         text = marked_text(shape.message_size)
-        owed = (_send(each.sender_key, each.id, text) for _ in range(behind) for each in made)
-        _store(database, owed)
+        owed = (send(each.sender_key, each.id, text) for _ in range(behind) for each in made)
+        store(database, owed)
     return made
 
 
@@ -57,12 +61,16 @@ def with_history(location: Location, shape: Shape, messages: int) -> list[Group]
             _new_group(database, number, shape.group_size - 1, also=["reader"])
             for number in range(shape.groups)
         ]
-        _store(database, _history(made, key, messages, shape.message_size))
+        store(database, _history(made, key, messages, shape.message_size))
     return [Group(each.id, each.sender_key, [key]) for each in made]
 
 
+def handles_of(group: int, size: int) -> list[str]:
+    return [f"load-g{group}-m{member}" for member in range(size)]
+
+
 def _new_group(database: Database, number: int, size: int, also: Sequence[str] = ()) -> Group:
-    handles = [f"load-g{number}-m{member}" for member in range(size)]
+    handles = handles_of(number, size)
     with database.transaction() as tx:
         keys = agents.create(tx, handles)
         creator = agents.by_handle(tx.db, handles[0])
@@ -85,24 +93,26 @@ def _history(made: list[Group], reader_key: str, count: int, size: int) -> Itera
         words = [f"note {number} on topic{number % 997}"]
         words += [COMMON_WORD] * (turn % 10 == 0) + [RARE_WORD] * (number % (count // 20) == 0)
         key = reader_key if turn % READERS_TURN == READERS_TURN // 2 else made[index].sender_key
-        yield _send(key, made[index].id, " ".join([*words, ""]).ljust(size, "x"))
+        yield send(key, made[index].id, " ".join([*words, ""]).ljust(size, "x"))
 
 
-def _send(key: str, group_id: str, text: str) -> sends.Send:
+def send(key: str, to: str, text: str, direct: bool = False) -> sends.Send:
     body = Body.of(uuid.uuid4().hex, "text", {"text": text}, {})
-    return sends.Send(agents.hash_key(key), group_id, body)
+    return sends.Send(agents.hash_key(key), to, body, direct)
 
 
-def _store(database: Database, unsent: Iterable[sends.Send]) -> None:
-    """And index them, so that the server has no work left over when it is measured."""
-    unsent = iter(unsent)
+def store(database: Database, unsent: Iterable[sends.Send]) -> list[str]:
+    """And index them, so that the server has no work left over when measured. Gives their ids."""
+    unsent, ids = iter(unsent), []
     _index(database)
     while batch := list(islice(unsent, BATCH)):
         with database.transaction() as tx:
             for outcome in sends.store_all(tx, batch):
                 if isinstance(outcome, Refusal):
                     raise outcome
+                ids.append(outcome.message.id)
         _index(database)
+    return ids
 
 
 def _index(database: Database) -> None:

@@ -35,9 +35,15 @@ class Tally:
         self.complete = asyncio.Event()
         self.latencies_ms: list[float] = []
 
+    def add(self, count: int) -> None:
+        self.delivered += count
+        if self.delivered >= self.wanted:
+            self.complete.set()
+
     async def wait_for(self, wanted: int) -> None:
         """Or until deliveries stop coming."""
         self.wanted, before = wanted, -1
+        self.complete.clear()
         while before < self.delivered < wanted:
             before = self.delivered
             with suppress(TimeoutError):
@@ -95,14 +101,12 @@ class Listener(asyncio.Protocol):
         self._mark_tail = (self._mark_tail + data[-3:])[-3:]
         self.delivered += count
         tally = self._tally
-        tally.delivered += count
+        tally.add(count)
         if self._timed:
             now = time.time_ns()
             tally.latencies_ms += [(now - int(sent)) / 1e6 for sent in STAMP.findall(data)]
         if self.acks:
             self._acknowledge(data)
-        if tally.delivered >= tally.wanted:
-            tally.complete.set()
 
     def _begin_step(self) -> None:
         self._step_began = time.perf_counter()

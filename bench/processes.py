@@ -1,5 +1,6 @@
 """Starting servers, and reading what they use."""
 
+import asyncio
 import os
 import shutil
 import socket
@@ -18,6 +19,7 @@ import psutil  # type: ignore[import-untyped]
 from bench.wire import HOST, RunFailed
 
 START_SECONDS = 60
+IDLE_SECONDS, IDLE_SHARE = 0.1, 0.15  # for how long a process must use how little of a core
 
 # The caller's own settings must neither change the figures nor point a load at a real store.
 _SETTINGS = ("MOOTHALL_", "DATABASE_URL", "REDIS_URL", "PORT")
@@ -32,21 +34,36 @@ def free_ports(count: int) -> list[int]:
 
 
 @contextmanager
-def started(command: Sequence[str], settings: Mapping[str, str]) -> Iterator["Process"]:
-    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    program = shutil.which(command[0], path=search)
-    if program is None:
-        raise RunFailed(f"{command[0]} is not installed")
-    env = {name: value for name, value in os.environ.items() if not name.startswith(_SETTINGS)}
+def started(
+    command: Sequence[str], settings: Mapping[str, str], apart: bool = False
+) -> Iterator["Process"]:
+    """A program that is run `apart` cannot import this checkout's code."""
     with tempfile.NamedTemporaryFile() as log:
-        child = subprocess.Popen(
-            [program, *command[1:]], env={**env, **settings}, stdout=log, stderr=log
-        )
+        child = subprocess.Popen(**_launch(command, settings, apart), stdout=log, stderr=log)
         try:
             yield Process(child, Path(log.name))
         finally:
             child.kill()
             child.wait()
+
+
+def output_of(command: Sequence[str], settings: Mapping[str, str]) -> str:
+    """Of a program that is run apart, to its end."""
+    done = subprocess.run(**_launch(command, settings, True), capture_output=True, text=True)
+    if done.returncode:
+        raise RunFailed(f"{command[0]} failed: {done.stderr[-600:]}")
+    return str(done.stdout)
+
+
+def _launch(command: Sequence[str], settings: Mapping[str, str], apart: bool) -> dict[str, Any]:
+    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    program = shutil.which(command[0], path=search)
+    if program is None:
+        raise RunFailed(f"{command[0]} is not installed")
+    dropped = (*_SETTINGS, "PYTHONPATH") if apart else _SETTINGS
+    env = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
+    cwd = tempfile.gettempdir() if apart else None
+    return {"args": [program, *command[1:]], "env": {**env, **settings}, "cwd": cwd}
 
 
 class Process:
@@ -80,6 +97,16 @@ def is_ready(port: int) -> bool:
 def cpu_seconds(pids: Iterable[int]) -> float:
     """User and system time, with that of children, living or not."""
     return _total(pids, lambda process: sum(process.cpu_times()[:4]))
+
+
+async def until_idle(pids: Sequence[int]) -> None:
+    deadline = time.monotonic() + START_SECONDS
+    while time.monotonic() < deadline:
+        before = cpu_seconds(pids)
+        await asyncio.sleep(IDLE_SECONDS)
+        if cpu_seconds(pids) - before < IDLE_SECONDS * IDLE_SHARE:
+            return
+    raise RunFailed("the server did not come to rest")
 
 
 def rss_bytes(pids: Iterable[int]) -> float:

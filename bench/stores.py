@@ -5,24 +5,26 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import psycopg
 
-from bench import filling
+from bench import baseline, filling
 from bench.filling import Location
 from bench.shapes import Group, Shape
 
-_SERVICES = "tests.harness.services"  # imported by name, because the tests have no annotations
+# Imported by name, because the tests have no annotations.
+_SERVICES, _RELAY = "tests.harness.services", "tests.harness.relay"
 
 
 class Stores:
     def __init__(self, cleanup: ExitStack) -> None:
         self._cleanup = cleanup
         self._root = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="moothall-bench-"))
-        self._templates: dict[tuple[Shape, bool, int], tuple[Location, list[Group]]] = {}
+        self._templates: dict[tuple[object, ...], tuple[Location, list[Group]]] = {}
 
     @cached_property
     def postgres(self) -> Any:
@@ -41,18 +43,35 @@ class Stores:
 
     @contextmanager
     def fresh(
-        self, shape: Shape, on_postgres: bool, behind: int = 0
+        self, shape: Shape, on_postgres: bool, behind: int = 0, command: str | None = None
     ) -> Iterator[tuple[Location, list[Group]]]:
-        key = shape, on_postgres, behind
+        """With an earlier release's `command`, a store of that release."""
+        key = shape, on_postgres, behind, command
         if key not in self._templates:
             empty = self.empty(on_postgres)
-            self._templates[key] = empty, filling.with_groups(empty, shape, behind)
+            if command:
+                self._templates[key] = empty, baseline.with_groups(command, empty, shape)
+            else:
+                self._templates[key] = empty, filling.with_groups(empty, shape, behind)
         template, groups = self._templates[key]
+        with self.copy(template) as copy:
+            yield copy, groups
+
+    @contextmanager
+    def distant(self, location: Location, seconds: float) -> Iterator[tuple[Location, Any]]:
+        """The same PostgreSQL store behind a relay, and that relay."""
+        assert location.url
+        with importlib.import_module(_RELAY).Relay(self.postgres.port, seconds) as relay:
+            url = location.url.replace(f":{self.postgres.port}/", f":{relay.port}/")
+            yield replace(location, url=url), relay
+
+    @contextmanager
+    def copy(self, template: Location) -> Iterator[Location]:
         url = template.url and self.postgres.new_database(f"TEMPLATE {_name(template.url)}")
         copy = Location(self._directory(), url)
         shutil.copytree(template.directory, copy.directory, dirs_exist_ok=True)
         try:
-            yield copy, groups
+            yield copy
         finally:
             shutil.rmtree(copy.directory)
             if url:  # or autovacuum would work on it during another system's run

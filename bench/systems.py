@@ -2,13 +2,14 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from bench.filling import Location
-from bench.processes import free_ports, is_ready, listens, started
+from bench.nodes import serving
+from bench.processes import free_ports, listens, started
 from bench.shapes import Shape
 from bench.stores import Stores
 from bench.targets import JetStream, Moothall, Reading, SocketIo, Target
@@ -22,21 +23,16 @@ class Running:
     service_pids: list[int] = field(default_factory=list)  # PostgreSQL and Redis
 
 
-@contextmanager
-def nodes(stores: Stores, location: Location, count: int = 1) -> Iterator[dict[int, int]]:
-    """Moothall as users run it, but for rate limits. Gives each node's process id by its port."""
-    settings = {"MOOTHALL_DATA_DIR": str(location.directory), "MOOTHALL_RATE_LIMIT": "off"}
-    if location.url:
-        settings |= {"DATABASE_URL": location.url, "REDIS_URL": stores.redis.url}
-    command = ["moothall", "serve", "--host", HOST, "--port"]
-    with ExitStack() as stack:
-        processes = {
-            port: stack.enter_context(started([*command, str(port)], settings))
-            for port in free_ports(count)
-        }
-        for port, process in processes.items():
-            process.wait_until(is_ready, port)
-        yield {port: process.pid for port, process in processes.items()}
+def nodes(
+    stores: Stores,
+    location: Location,
+    count: int = 1,
+    baseline: str | None = None,
+    **settings: str,
+) -> AbstractContextManager[dict[int, int]]:
+    """With Redis, if the store is on PostgreSQL."""
+    redis = {"REDIS_URL": stores.redis.url} if location.url else {}
+    return serving(location, settings | redis, count, baseline)
 
 
 @contextmanager
@@ -47,11 +43,12 @@ def moothall(
     on_postgres: bool = False,
     count: int = 1,
     behind: int = 0,
+    baseline: str | None = None,
 ) -> Iterator[Running]:
     services = [stores.postgres, stores.redis] if on_postgres else []
     with (
-        stores.fresh(shape, on_postgres, behind) as (location, groups),
-        nodes(stores, location, count) as pids,
+        stores.fresh(shape, on_postgres, behind, baseline) as (location, groups),
+        nodes(stores, location, count, baseline) as pids,
     ):
         target = Moothall([*pids], groups, reading)
         yield Running(target, [*pids.values()], [each.process.pid for each in services])
@@ -81,6 +78,8 @@ def socketio(_stores: Stores, _shape: Shape) -> Iterator[Running]:
         process.wait_until(listens, port)
         yield Running(SocketIo(port), [process.pid])
 
+
+BASELINE = "baseline"  # the earlier release, if the options name one
 
 SYSTEMS: dict[str, Callable[[Stores, Shape], AbstractContextManager[Running]]] = {
     "moothall": moothall,

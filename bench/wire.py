@@ -43,10 +43,17 @@ def upgrade(path: str) -> bytes:
 
 
 def request(method: str, path: str, key: str, body: bytes = b"") -> bytes:
+    accept = "Accept: application/json, text/event-stream\r\n" if path == "/mcp" else ""
     return (
         f"{method} {path} HTTP/1.1\r\nHost: {HOST}\r\nAuthorization: Bearer {key}\r\n"
-        f"Content-Type: application/json\r\nContent-Length: {len(body)}\r\n\r\n"
+        f"{accept}Content-Type: application/json\r\nContent-Length: {len(body)}\r\n\r\n"
     ).encode() + body
+
+
+def content_length(head: bytes) -> int | None:
+    if head.startswith(b"HTTP/1.1 204"):
+        return 0
+    return int(found[1]) if (found := _LENGTH.search(head)) else None
 
 
 class Connection:
@@ -65,8 +72,8 @@ class Http(Connection):
     async def call(self, method: str, path: str, key: str, body: bytes = b"") -> bytes:
         self._writer.write(request(method, path, key, body))
         head = await self._reader.readuntil(END_OF_HEAD)
-        length = _LENGTH.search(head)
-        answer = await (self._reader.readexactly(int(length[1])) if length else self._chunks())
+        length = content_length(head)
+        answer = await (self._chunks() if length is None else self._reader.readexactly(length))
         if not head.startswith(b"HTTP/1.1 2"):
             raise RunFailed(f"{method} {path}: {head[9:12].decode()} {answer[:200]!r}")
         return answer
