@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from contextlib import ExitStack
 
 from bench.listeners import Listener, Tally, missing
@@ -16,14 +16,21 @@ IN_FLIGHT = 64  # senders, each of which waits for its answer
 ANSWER_SECONDS = 60
 
 
-async def measure(running: Running, shape: Shape, seconds: float, rate: int | None) -> Figures:
-    """Without a rate, it sends as fast as the answers come."""
+async def measure(
+    running: Running,
+    shape: Shape,
+    seconds: float,
+    rate: int | None,
+    meanwhile: Callable[[], Coroutine[None, None, Figures]] | None = None,
+) -> Figures:
+    """Without a rate, it sends as fast as the answers come. `meanwhile` starts with the sends."""
     tally = Tally()
     with ExitStack() as sockets:
         listeners, memory = await _subscribe_all(running, shape, tally, sockets)
         senders = await open_senders(running.target, IN_FLIGHT, sockets)
         own, services = cpu_seconds(running.pids), cpu_seconds(running.service_pids)
         began = time.perf_counter()
+        beside = asyncio.create_task(meanwhile()) if meanwhile else None
         sent = await _send_for(seconds, senders, shape, rate)
         await tally.wait_for(sum(sent[each.group] for each in listeners))
         async with asyncio.timeout(ANSWER_SECONDS):
@@ -39,6 +46,7 @@ async def measure(running: Running, shape: Shape, seconds: float, rate: int | No
         "p50 ms": _percentile(tally.latencies_ms, 0.5),
         "p99 ms": _percentile(tally.latencies_ms, 0.99),
         **memory,
+        **(await asyncio.wait_for(beside, ANSWER_SECONDS) if beside else {}),
         "sent": sum(sent),
         "delivered": tally.delivered,
         "missing": missing(listeners, sent),
