@@ -2,6 +2,7 @@
 
 jetstream: NATS JetStream, which syncs each message to disk before its acknowledgement.
 socketio:  a Socket.IO room relay on Node.js, with no storage and no authentication.
+baseline:  an earlier release of Moothall, if --baseline gives its command.
 
 The client shares the machine with the server, so read CPU per delivery beside the rates.
 """

@@ -14,12 +14,12 @@ from bench.loads import LOADS, Bench, progress
 from bench.options import Options, parse
 from bench.shapes import Runs
 from bench.stores import Stores
-from bench.systems import SYSTEMS
+from bench.systems import BASELINE, SYSTEMS
 
 
 def main(words: Sequence[str] | None = None) -> int:
     """Fails for a missing delivery, but not for a missed target."""
-    options = parse(words, LOADS, SYSTEMS)
+    options = parse(words, LOADS, [*SYSTEMS, BASELINE])
     _allow_many_connections()
     results: dict[str, Runs] = {}
     for load in options.loads:

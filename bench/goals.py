@@ -8,6 +8,24 @@ from bench.shapes import Runs
 RATE, CPU, MEMORY = "deliveries/s", "CPU µs/delivery", "kB/connection"
 _READS = ("history ms", "sync ms", "conversations ms", "connect ms")
 _SEARCHES = ("search common ms", "search rare ms")
+_LONE = ("send", "direct", "history")
+_NODES = ("1 node", "4 nodes")
+_DISTANT_RATES = [f"sends/s, {nodes}{churn}" for nodes in _NODES for churn in ("", ", churn")]
+_FLAT = (
+    "wait ms",
+    "sync and ack ms",
+    "poster's list ms",
+    "unread count ms",
+    "cursor ack ms",
+    "newcomer's search ms",
+)
+_LINEAR = ("resume ms",)  # the answer itself grows
+_STALLS = (
+    "others' webhook ms",
+    *(f"stranger ms, {case}" for case in ("agent deleted", "purge", "acks past gaps")),
+)
+_AT_LIMITS = [f"stranger ms, {x}" for x in ("full group made", "all removed", "full group deleted")]
+_KINDS = ("sqlite", "postgres")
 _TESTS = {"≥": operator.ge, "≤": operator.le, "<": operator.lt}
 
 
@@ -38,6 +56,17 @@ COLUMNS = {
     "ingest": ("sends/s", CPU, "server's own CPU µs", "missing"),
     "paced": ("sends/s", "p50 ms", "p99 ms", "missing"),
     "connections": ("RSS MB", MEMORY, "missing"),
+    "distant": (
+        *(f"{request} {unit}" for request in _LONE for unit in ("ms", "round trips")),
+        *_DISTANT_RATES,
+        *(f"changes/s, {nodes}" for nodes in _NODES),
+        "missing",
+    ),
+    "listening": (
+        *(f"{way} CPU ms" for way in ("WebSocket", "read receipts", "long poll", "MCP")),
+        "missing",
+    ),
+    "growth": (*_FLAT, *_LINEAR, *_STALLS, *_AT_LIMITS),
     "scale": (*_READS, *_SEARCHES),
     "reconnect": (
         "caught up in s",
@@ -56,6 +85,7 @@ GOALS = {
         Goal(RATE, "moothall", "jetstream", "≥", 1.2),
         Goal(RATE, "moothall", "socketio", "≥", 2),
         Goal(CPU, "moothall", "jetstream", "≤", 0.7),
+        Goal(RATE, "moothall", "baseline", "≥", 1),
         *_LESS_MEMORY,
         Goal(RATE, "moothall-ack", "moothall", "≥", 1 / 3),
         Goal(RATE, "moothall-sse", "moothall", "≥", 0.5),
@@ -63,15 +93,44 @@ GOALS = {
         Goal(RATE, "moothall-pg2", "moothall"),
     ],
     "ingest": [
-        Goal("sends/s", "moothall", "jetstream", "≥", 1),
+        Goal("sends/s", "moothall", "jetstream", "≥", 1.5),
+        Goal("sends/s", "moothall", "baseline", "≥", 1.6),
         Goal("sends/s", "moothall-pg", "moothall"),
         Goal("sends/s", "moothall-pg2", "moothall"),
     ],
-    "paced": [Goal("p99 ms", "moothall", "jetstream", "≤", 1.5)],
-    "connections": [*_LESS_MEMORY, Goal("RSS MB", "moothall", None, "<", 400)],
+    "paced": [
+        Goal("p50 ms", "moothall", "jetstream", "≤", 1.1),
+        Goal("p99 ms", "moothall", "jetstream", "≤", 1.5),
+        *(Goal(figure, "moothall", "baseline") for figure in ("p50 ms", "p99 ms")),
+    ],
+    "connections": [
+        *_LESS_MEMORY,
+        Goal(MEMORY, "moothall", "baseline", "≤", 1),
+        Goal("RSS MB", "moothall", None, "<", 400),
+        Goal(MEMORY, "moothall-sse", None, "<", 30),
+    ],
+    "distant": [
+        *(Goal(f"{request} round trips", "moothall", None, "≤", 2) for request in _LONE),
+        *(Goal(rate, "moothall", "baseline", "≥", 3) for rate in _DISTANT_RATES),
+    ],
+    "listening": [
+        Goal("WebSocket CPU ms", "moothall", "baseline"),
+        Goal("read receipts CPU ms", "moothall", "baseline", "≤", 1 / 5),
+        Goal("long poll CPU ms", "moothall", "baseline", "≤", 1 / 5),
+        Goal("MCP CPU ms", "moothall", "baseline", "≤", 1 / 3),
+    ],
+    "growth": [
+        *(
+            Goal(case, f"{kind}-large", f"{kind}-small", "≤", 10 if case in _LINEAR else 1.5)
+            for kind in _KINDS
+            for case in (*_FLAT, *_LINEAR, *_STALLS)
+        ),
+        *(Goal(case, f"{kind}-large", None, "<", 100) for kind in _KINDS for case in _STALLS),
+        *(Goal(case, "sqlite-large", None, "<", 100) for case in _AT_LIMITS),
+    ],
     "scale": [
         Goal(read, f"{kind}-large", f"{kind}-small", "≤" if read in _READS else "", 1.5)
-        for kind in ("sqlite", "postgres")
+        for kind in _KINDS
         for read in COLUMNS["scale"]
     ],
     "reconnect": [

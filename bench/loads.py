@@ -2,24 +2,29 @@
 
 import asyncio
 import multiprocessing
+import socket
 import sys
 from collections.abc import Callable, Coroutine, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from bench import filling, systems
+from bench.growth import cases, scenes
 from bench.options import Options
 from bench.report import number
-from bench.runs import reconnect, scale, traffic
+from bench.runs import distant, listening, reconnect, scale, traffic
 from bench.shapes import Figures, Runs, Shape
 from bench.stores import Stores, tidy
-from bench.systems import SYSTEMS, Running
+from bench.systems import BASELINE, SYSTEMS, Running
 from bench.targets import Moothall
+from bench.wire import HOST
 
-_PEERS = ("moothall", "jetstream", "socketio")
+_PEERS = ("moothall", BASELINE, "jetstream", "socketio")
+_KINDS = {"moothall": "sqlite", "moothall-pg": "postgres"}
+_GROWTH_ROUNDS = 3  # at most, because each has to copy every store
 
 
 @dataclass
@@ -28,7 +33,7 @@ class Bench:
     stores: Stores
 
     def fanout(self) -> tuple[str, Runs]:
-        return self._traffic("fanout", SYSTEMS, self._shape(10, 100))
+        return self._traffic("fanout", [*_PEERS, *SYSTEMS], self._shape(10, 100))
 
     def ingest(self) -> tuple[str, Runs]:
         names = [*_PEERS, "moothall-pg", "moothall-pg2"]
@@ -40,17 +45,52 @@ class Bench:
 
     def connections(self) -> tuple[str, Runs]:
         shape = self._crowd(self.options.connections)
-        runs = self._compare("connections", _PEERS, shape, partial(traffic.hold, shape=shape))
+        names = [*_PEERS, "moothall-sse"]
+        runs = self._compare("connections", names, shape, partial(traffic.hold, shape=shape))
         return f"{shape.listeners:,} idle, in groups of {shape.group_size}", runs
+
+    def distant(self) -> tuple[str, Runs]:
+        shape = self._shape(100, 2)
+
+        def run(name: str) -> Figures:
+            return _joined(self._through_relay(name, shape, count) for count in (1, 4))
+
+        title = f"PostgreSQL 1 ms away, {shape.groups} groups of {shape.group_size}"
+        return title, self._rounds("distant", self._chosen(["moothall", BASELINE]), run)
+
+    def listening(self) -> tuple[str, Runs]:
+        shape = Shape.of_groups(1, self.options.group_size or 100, self.options.message_size)
+
+        def listen(name: str, way: str) -> Figures:
+            with self._start(name, shape) as running:
+                return asyncio.run(listening.measure(running, shape, way))
+
+        def run(name: str) -> Figures:
+            return _joined(listen(name, way) for way in listening.WAYS)
+
+        title = f"one message to {shape.listeners} members"
+        return title, self._rounds("listening", self._chosen(["moothall", BASELINE]), run)
+
+    def growth(self) -> tuple[str, Runs]:
+        def run(name: str) -> Figures:
+            template, filled = stores[name]
+            with (
+                self.stores.copy(template) as location,
+                systems.nodes(self.stores, location, 1, None, **cases.SETTINGS) as pids,
+            ):
+                ((port, pid),) = pids.items()
+                return asyncio.run(cases.measure(port, pid, filled, receiver))
+
+        with socket.create_server((HOST, 0)) as receiver:  # of webhooks, whose URLs are stored
+            stores = self._fill_scenes(f"http://{HOST}:{receiver.getsockname()[1]}")
+            runs = self._rounds("growth", stores, run, _GROWTH_ROUNDS)
+        small = scenes.sizes(self.options.growth_percent)
+        listed = ", ".join(f"{size:,} {name}" for name, size in small.items())
+        return f"{listed} (small), and ten times each (large)", runs
 
     def scale(self) -> tuple[str, Runs]:
         few, many = self.options.few_messages, self.options.messages
-        kinds = {"moothall": "sqlite", "moothall-pg": "postgres"}
-        sizes = {
-            f"{kinds[system]}-{size}": (system == "moothall-pg", count)
-            for system in self._chosen(kinds)
-            for size, count in (("small", few), ("large", many))
-        }
+        sizes = self._small_and_large(few, many)
         with ExitStack() as servers:
             targets = self._serve_histories(sizes, servers)
             runs = self._rounds("scale", targets, lambda n: asyncio.run(scale.measure(targets[n])))
@@ -75,7 +115,48 @@ class Bench:
         return Shape.of_listeners(listeners, given.group_size or 100, given.message_size)
 
     def _chosen(self, names: Iterable[str]) -> list[str]:
-        return [name for name in names if name in (self.options.systems or SYSTEMS)]
+        known = [*SYSTEMS, BASELINE] if self.options.baseline else SYSTEMS
+        return [name for name in names if name in (self.options.systems or known)]
+
+    def _small_and_large(self, small: int, large: int) -> dict[str, tuple[bool, int]]:
+        """Of each store, whether it is on PostgreSQL, and its size."""
+        return {
+            f"{_KINDS[system]}-{name}": (system == "moothall-pg", size)
+            for system in self._chosen(_KINDS)
+            for name, size in (("small", small), ("large", large))
+        }
+
+    def _start(self, name: str, shape: Shape) -> AbstractContextManager[Running]:
+        if name == BASELINE:
+            return systems.moothall(self.stores, shape, baseline=self.options.baseline)
+        return SYSTEMS[name](self.stores, shape)
+
+    def _through_relay(self, name: str, shape: Shape, count: int) -> Figures:
+        stores, command = self.stores, self.options.baseline if name == BASELINE else None
+        with (
+            stores.fresh(distant.with_visitors(shape), True, command=command) as (near, groups),
+            stores.distant(near, distant.DELAY_SECONDS) as (far, relay),
+            systems.nodes(stores, far, count, command) as pids,
+        ):
+            ports, figures = [*pids], {}
+            if count == 1:
+                figures = asyncio.run(distant.lone_requests(ports[0], groups[0], relay))
+            running = Running(Moothall(ports, groups), [*pids.values()])
+            sends = distant.sends(running, ports, groups, shape, self.options.seconds)
+            return figures | asyncio.run(sends)
+
+    def _fill_scenes(self, url: str) -> dict[str, tuple[filling.Location, scenes.Scenes]]:
+        sizes, percent = self._small_and_large(1, 10), self.options.growth_percent
+        progress(f"growth: filling {', '.join(sizes)}")
+        places = {name: self.stores.empty(on_postgres) for name, (on_postgres, _) in sizes.items()}
+        with ProcessPoolExecutor(4, multiprocessing.get_context("spawn")) as pool:
+            fills = {
+                name: pool.submit(scenes.fill, places[name], scenes.sizes(percent, times), url)
+                for name, (_, times) in sizes.items()
+            }
+        for place in places.values():
+            tidy(place)
+        return {name: (place, fills[name].result()) for name, place in places.items()}
 
     def _traffic(
         self, load: str, names: Iterable[str], shape: Shape, rate: int | None = None
@@ -92,18 +173,25 @@ class Bench:
         measure: Callable[[Running], Coroutine[Any, Any, Figures]],
     ) -> Runs:
         def run(name: str) -> Figures:
-            with SYSTEMS[name](self.stores, shape) as running:
+            with self._start(name, shape) as running:
                 return asyncio.run(measure(running))
 
         return self._rounds(load, self._chosen(names), run)
 
-    def _rounds(self, load: str, names: Iterable[str], run: Callable[[str], Figures]) -> Runs:
+    def _rounds(
+        self,
+        load: str,
+        names: Iterable[str],
+        run: Callable[[str], Figures],
+        most: int | None = None,
+    ) -> Runs:
         runs: Runs = {name: [] for name in names}
-        for index in range(self.options.rounds):
+        rounds = min(self.options.rounds, most or self.options.rounds)
+        for index in range(rounds):
             for name, earlier in runs.items():
                 earlier.append(figures := run(name))
                 shown = ", ".join(f"{each} {number(value)}" for each, value in figures.items())
-                progress(f"{load} {index + 1}/{self.options.rounds} {name}: {shown}")
+                progress(f"{load} {index + 1}/{rounds} {name}: {shown}")
         return runs
 
     def _serve_histories(
@@ -131,9 +219,20 @@ LOADS: dict[str, Callable[[Bench], tuple[str, Runs]]] = {
     "ingest": Bench.ingest,
     "paced": Bench.paced,
     "connections": Bench.connections,
+    "distant": Bench.distant,
+    "listening": Bench.listening,
+    "growth": Bench.growth,
     "scale": Bench.scale,
     "reconnect": Bench.reconnect,
 }
+
+
+def _joined(parts: Iterable[Figures]) -> Figures:
+    """The parts of one run, with their losses added up."""
+    whole: Figures = {}
+    for part in parts:
+        whole |= {**part, "missing": whole.get("missing", 0) + part["missing"]}
+    return whole
 
 
 def progress(line: str) -> None:

@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import shutil
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +13,7 @@ import bench
 class Options:
     loads: list[str] = field(default_factory=list)
     systems: list[str] | None = None
+    baseline: str | None = None
     rounds: int = 5
     seconds: float = 4
     groups: int | None = None  # each load has its own default
@@ -23,14 +25,15 @@ class Options:
     messages: int = 1_000_000
     clients: int = 5_000
     behind: int = 100
+    growth_percent: int = 100
     json: Path | None = None
     chart: Path | None = None
 
 
 _COUNTS = {  # the least value, and the help
     "rounds": (1, "how often each system is measured"),
-    "groups": (1, "of fanout, paced and scale (10), and of ingest (100)"),
-    "group_size": (2, "members, of whom one sends (100; for ingest and scale 2)"),
+    "groups": (1, "of fanout, paced and scale (10), and of ingest and distant (100)"),
+    "group_size": (2, "members, of whom one sends (100; for ingest, distant and scale 2)"),
     "message_size": (32, "characters of text"),
     "rate": (1, "sends a second, for paced"),
     "connections": (1, "for connections"),
@@ -38,6 +41,7 @@ _COUNTS = {  # the least value, and the help
     "messages": (1_000, "in the large store of scale"),
     "clients": (1, "for reconnect"),
     "behind": (1, "messages that each client of reconnect is owed"),
+    "growth_percent": (1, "scales every size of growth; at most 500"),
 }
 
 
@@ -53,6 +57,7 @@ def parse(words: Sequence[str] | None, loads: Collection[str], systems: Collecti
         text += f" ({default:,})" if default else ""
         add(f"--{name.replace('_', '-')}", type=_at_least(least), metavar="N", help=text)
     add("--systems", type=lambda text: text.split(","), help=f"only some of {','.join(systems)}")
+    add("--baseline", type=_program, metavar="COMMAND", help="an earlier release's `moothall`")
     add("--json", type=Path, metavar="FILE", help="save every run's figures")
     add("--chart", type=Path, metavar="FILE", help="draw fanout's deliveries/s as SVG")
     given = vars(parser.parse_intermixed_args(words))
@@ -60,6 +65,10 @@ def parse(words: Sequence[str] | None, loads: Collection[str], systems: Collecti
     options.loads = options.loads or list(loads)
     for name in {*options.loads} - {*loads} | {*(options.systems or ())} - {*systems}:
         parser.error(f"unknown name: {name}")
+    if "baseline" in (options.systems or ()) and not options.baseline:
+        parser.error("the system baseline needs --baseline")
+    if options.growth_percent > 500:  # the deleted agent is then in as many groups as it may be
+        parser.error("--growth-percent must be at most 500")
     if options.seconds <= 0:
         parser.error("--seconds must be above 0")
     if options.messages <= options.few_messages:
@@ -67,6 +76,12 @@ def parse(words: Sequence[str] | None, loads: Collection[str], systems: Collecti
     if options.chart and "fanout" not in options.loads:
         parser.error("--chart needs the fanout load")
     return options
+
+
+def _program(text: str) -> str:
+    if found := shutil.which(text):
+        return str(Path(found).absolute())
+    raise argparse.ArgumentTypeError(f"{text} is not a program")
 
 
 def _at_least(least: int) -> Callable[[str], int]:

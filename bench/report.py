@@ -8,6 +8,7 @@ from bench.shapes import Runs
 
 LABELS = {
     "moothall": "Moothall",
+    "baseline": "Earlier release",
     "jetstream": "NATS JetStream",
     "socketio": "Socket.IO",
     "moothall-ack": "Moothall, ack frames",
@@ -15,6 +16,7 @@ LABELS = {
     "moothall-pg": "Moothall, PostgreSQL",
     "moothall-pg2": "Moothall, PostgreSQL, 2 nodes",
 }
+_MOST_COLUMNS = 8  # a table with more is turned on its side
 _WHOSE_CPU = (
     "On PostgreSQL, CPU per delivery counts the nodes, PostgreSQL and Redis. "
     "The server's own CPU, and memory, count the nodes alone."
@@ -23,8 +25,11 @@ _WHOSE_CPU = (
 
 def section(load: str, title: str, runs: Runs) -> str:
     columns = COLUMNS[load]
-    medians = [[_label(name), *(_cell(runs, name, each) for each in columns)] for name in runs]
-    parts = [f"### {load}: {title}", _table(["median", *columns], medians)]
+    rows = [[_label(name), *(_cell(runs, name, each) for each in columns)] for name in runs]
+    rows.insert(0, ["median", *columns])
+    if len(columns) > _MOST_COLUMNS:
+        rows = [list(column) for column in zip(*rows, strict=True)]
+    parts = [f"### {load}: {title}", _table(rows[0], rows[1:])]
     if CPU in columns and any("-pg" in name for name in runs):
         parts.append(_WHOSE_CPU)
     if verdicts := [_verdict(goal, runs) for goal in GOALS[load] if goal.values(runs)]:

@@ -1,17 +1,22 @@
 """The benchmark's counting. Its timings are not tested."""
 
 import json
+import socket
+import time
 
-from bench import listeners
+from bench import goals, listeners
 from bench.__main__ import main
-from bench.runs import traffic
+from bench.runs import listening, traffic
+from tests.harness.relay import Relay
 
 TINY = "fanout --systems moothall --rounds 1 --seconds 0.1 --groups 2 --group-size 3"
+LISTENING = "listening --rounds 1 --group-size 3"
 
 
-def run(tmp_path):
-    status = main([*TINY.split(), "--json", str(tmp_path / "raw.json")])
-    (figures,) = json.loads((tmp_path / "raw.json").read_text())["runs"]["fanout"]["moothall"]
+def run(tmp_path, words=TINY):
+    status = main([*words.split(), "--json", str(tmp_path / "raw.json")])
+    (runs,) = json.loads((tmp_path / "raw.json").read_text())["runs"].values()
+    (figures,) = runs["moothall"]
     return status, figures
 
 
@@ -28,3 +33,39 @@ def test_a_missing_delivery_fails_the_run(tmp_path, monkeypatch):
     status, figures = run(tmp_path)
     assert status == 1
     assert figures["missing"] == 2 * figures["sent"] - figures["delivered"] >= 2
+
+
+def test_every_way_of_listening_gets_every_message(tmp_path, monkeypatch):
+    monkeypatch.setattr(listening, "MESSAGES", 1)
+    status, figures = run(tmp_path, LISTENING)
+    assert (status, figures["missing"]) == (0, 0)
+    assert {*figures} == {*goals.COLUMNS["listening"]}
+
+
+def test_a_message_that_a_poller_misses_fails_the_run(tmp_path, monkeypatch):
+    way = "long poll CPU ms"
+    monkeypatch.setattr(listening, "WAYS", {way: listening.WAYS[way]})
+    monkeypatch.setitem(goals.COLUMNS, "listening", (way, "missing"))
+    monkeypatch.setitem(goals.GOALS, "listening", [])
+    monkeypatch.setattr(listening, "marked_text", lambda _: "no listener counts this")
+    monkeypatch.setattr(listeners, "PATIENCE", 0.3)
+    status, figures = run(tmp_path, LISTENING)
+    assert (status, figures["missing"]) == (1, 2)
+
+
+def test_the_relay_delays_and_counts_each_round_trip():
+    with (
+        socket.create_server(("127.0.0.1", 0)) as server,
+        Relay(server.getsockname()[1], 0.02) as relay,
+        socket.create_connection(("127.0.0.1", relay.port)) as near,
+        server.accept()[0] as far,
+    ):
+        began = time.monotonic()
+        for _ in range(3):
+            for part in b"a", b"b":  # with no answer between them
+                near.sendall(part)
+                assert far.recv(1) == part
+            far.sendall(b"c")
+            assert near.recv(1) == b"c"
+        assert relay.trips == 3
+        assert time.monotonic() - began >= 6 * 0.02
