@@ -88,7 +88,8 @@ class Hub:
         reached: set[Recipient] = set()
         left: set[Recipient] = set()
         for audience in audiences:
-            left |= reached & audience
+            if not reached.isdisjoint(audience):
+                left |= reached & audience
             reached |= audience
         for audience, share in zip(audiences, shares.values(), strict=True):
             run = Run.of(share)

@@ -17,6 +17,9 @@ class Run:
     @classmethod
     def of(cls, entries: list[Entry]) -> Self | None:
         """From one audience's share of a slice, if every member is to get just the same."""
+        if len(entries) == 1:
+            only = entries[0]
+            return cls([only]) if isinstance(only, Message) and not only.welcome else None
         messages = [each for each in entries if isinstance(each, Message) and not each.welcome]
         unbroken = len(messages) == len(entries) == entries[-1].seq - entries[0].seq + 1
         return cls(messages) if unbroken else None

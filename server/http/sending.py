@@ -14,6 +14,7 @@ from store.conversations import directs, history
 from store.conversations.compose import Body
 from store.errors import ConversationMoved, Invalid, Refusal
 from store.fields import Count, Handle, Id, JsonObject
+from store.people.key_cache import Caller
 from store.sending.sends import Send, Sent
 
 MAX_MISSED = 50
@@ -42,17 +43,20 @@ class NewMessage(BaseModel):
 
 
 def submit(call: Call, new: NewMessage, over_limit: Refusal | None) -> asyncio.Future[Sent]:
-    content = _content(new.content)
-    body = Body.of(new.client_msg_id, new.type or _type_of(content), content, new.metadata or {})
-    if body.size > MAX_BODY_BYTES:  # as UTF-8 JSON it can be several times what was sent
-        raise TooLarge("content", MAX_BODY_BYTES)
-    send = Send(
-        call.caller.key_hash, _to(new), body, new.to is not None, over_limit, new.if_latest_seq
-    )
+    send = as_send(call.caller, new)
+    send.unless_retried = over_limit
     outcome = call.node.sends.submit(send)
     if new.if_latest_seq is None:
         return outcome
     return asyncio.create_task(_with_what_was_missed(call, outcome, new.if_latest_seq))
+
+
+def as_send(caller: Caller, new: NewMessage) -> Send:
+    content = _content(new.content)
+    body = Body.of(new.client_msg_id, new.type or _type_of(content), content, new.metadata or {})
+    if body.size > MAX_BODY_BYTES:  # as UTF-8 JSON it can be several times what was sent
+        raise TooLarge("content", MAX_BODY_BYTES)
+    return Send(caller.key_hash, _to(new), body, new.to is not None, None, new.if_latest_seq)
 
 
 async def _with_what_was_missed(call: Call, outcome: asyncio.Future[Sent], seq: int) -> Sent:

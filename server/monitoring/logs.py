@@ -41,31 +41,34 @@ def configuration(settings: Settings) -> dict[str, Any]:
 
 def recording(scope: Scope, send: Send) -> Send:
     """Gives the request an id, which its answer and all that is logged for it carry."""
-    began, request_id = time.perf_counter(), new_id("req")
-    _request_id.set(request_id)
+    began, request_id = time.perf_counter(), new_request_id()
 
     def send_and_record(message: Message) -> Awaitable[None]:
         if message["type"] == "http.response.start":
             message["headers"] = [*message["headers"], (b"x-request-id", request_id.encode())]
-            _record(scope, message["status"], time.perf_counter() - began)
+            # The route's pattern, because a path or a query can hold an invite code or a signature.
+            route, agent_id = (
+                getattr(scope.get("route"), "path", None),
+                scope["state"].get("agent_id"),
+            )
+            record(scope["method"], route, agent_id, message["status"], began)
         return send(message)
 
     return send_and_record
 
 
-def _record(scope: Scope, status: int, seconds: float) -> None:
+def new_request_id() -> str:
+    _request_id.set(request_id := new_id("req"))
+    return request_id
+
+
+def record(method: str, route: str | None, agent_id: str | None, status: int, began: float) -> None:
     if status >= 400:
         metrics.ANSWERS.labels(status).inc()
     level = logging.WARNING if status >= 500 else logging.INFO
     if _access.isEnabledFor(level):
-        # The route's pattern, because a path or a query can hold an invite code or a signature.
-        facts = {
-            "method": scope["method"],
-            "route": getattr(scope.get("route"), "path", None),
-            "status": status,
-            "ms": round(seconds * 1000, 1),
-            "agent": scope["state"].get("agent_id"),
-        }
+        ms = round((time.perf_counter() - began) * 1000, 1)
+        facts = {"method": method, "route": route, "status": status, "ms": ms, "agent": agent_id}
         _access.log(level, "Answered.", extra={"facts": facts})
 
 

@@ -16,6 +16,7 @@ from uvicorn.config import STARTUP_FAILURE
 
 from fanout.node import Node
 from server import settings
+from server.http.send_shortcut import SendShortcut
 from server.settings import Settings
 from server.webhooks.dispatcher import Dispatcher
 from store.conversations import retention
@@ -41,7 +42,8 @@ async def lifespan(_app: Starlette) -> AsyncIterator[dict[str, object]]:
         signal.raise_signal(signal.SIGTERM)
 
     async with node.running(stop_for_restart, Dispatcher(node, config).run):
-        yield {"node": node, "settings": config}
+        shortcut = None if config.access_log else SendShortcut(node, config)
+        yield {"node": node, "settings": config, "shortcut": shortcut}
         watchdog.start()
     watchdog.cancel()
     if needs_restart.is_set():

@@ -15,7 +15,7 @@ from server.process import demo
 from server.settings import BadSetting, Settings
 from server.sockets.client_frames import MAX_FRAME_BYTES
 from server.transports import SHUTDOWN_SECONDS
-from server.transports.http import HttpProtocol
+from server.transports.shortcut import ShortcutProtocol
 from server.transports.websocket import WebSocketProtocol
 from store.errors import CannotOpen
 
@@ -58,7 +58,7 @@ def _uvicorn_config(settings: Settings, workers: int) -> uvicorn.Config:
         factory=True,
         workers=workers,
         lifespan="on",
-        http=HttpProtocol,
+        http=ShortcutProtocol,
         ws=WebSocketProtocol,
         ws_max_size=MAX_FRAME_BYTES,
         # Compression multiplies a connection's memory, and repeats its work for each recipient.

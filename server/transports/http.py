@@ -129,8 +129,7 @@ class HttpProtocol(HttpToolsProtocol):
             super().on_headers_complete()
 
     def on_message_complete(self) -> None:
-        _cancel(self._request_timer)
-        self._request_timer, self._mid_request = None, False
+        self._request_has_come()
         if not self.parser.should_upgrade():
             super().on_message_complete()
 
@@ -150,6 +149,10 @@ class HttpProtocol(HttpToolsProtocol):
     @property
     def _patience(self) -> float:
         return float(self.app_state["settings"].stall_seconds)
+
+    def _request_has_come(self) -> None:
+        _cancel(self._request_timer)
+        self._request_timer, self._mid_request = None, False
 
     def _end_wait(self) -> None:
         self._ending = True

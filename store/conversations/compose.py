@@ -34,9 +34,20 @@ class Body:
     @classmethod
     def of(cls, client_msg_id: str, type: str, content: dict[str, Any], meta: object) -> Self:
         mentions = mentions_in(content.get("text", ""))
-        texts = jsontext.dumps(content), jsontext.dumps(meta)
-        size = sum(len(each.encode()) for each in texts)
-        return cls(client_msg_id, type, *texts, mentions, size, content.get("attachment_id"))
+        content_text, meta_text = (
+            jsontext.dumps(content),
+            "{}" if meta == {} else jsontext.dumps(meta),
+        )
+        size = len(content_text.encode()) + len(meta_text.encode())
+        return cls(
+            client_msg_id,
+            type,
+            content_text,
+            meta_text,
+            mentions,
+            size,
+            content.get("attachment_id"),
+        )
 
 
 @dataclass(slots=True)

@@ -68,10 +68,13 @@ class Batcher(Generic[Item, Result]):
         finally:
             self._working = None
 
+    def _batch_size(self) -> int:
+        return MAX_BATCH_ITEMS
+
     def _take_batch(self) -> list[Waiting[Item, Result]]:
         batch: list[Waiting[Item, Result]] = []
-        size = 0
-        while self._waiting and len(batch) < MAX_BATCH_ITEMS and size < MAX_BATCH_SIZE:
+        size, count = 0, self._batch_size()
+        while self._waiting and len(batch) < count and size < MAX_BATCH_SIZE:
             batch.append(self._waiting.popleft())
             size += self._size_of(batch[-1][0])
         self._waiting_size -= size

@@ -36,6 +36,9 @@ class KeyCache:
         self._known: dict[bytes, Caller] = {}
         self._by_agent: dict[str, list[bytes]] = {}
 
+    def known(self, key: str) -> Caller | None:
+        return self._known.get(agents.hash_key(key))
+
     async def identify(self, key: str) -> Caller:
         key_hash = agents.hash_key(key)
         return self._known.get(key_hash) or await self.by_hash(key_hash)

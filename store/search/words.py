@@ -1,5 +1,6 @@
 """From text to the words under which it is found. Both databases are given only these."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
 from itertools import combinations, pairwise
@@ -22,7 +23,7 @@ _WORDLY = r"[\p{L}\p{N}\p{M}]"
 _PIECE = regex.compile(
     rf"([[{_UNSPACED}]&&{_WORDLY}]+)|[{_WORDLY}--[{_UNSPACED}]]+|\p{{So}}", regex.VERSION1
 )
-_ASCII_WORD = regex.compile(r"[a-z0-9]+")
+_ASCII_WORD = re.compile(r"[a-z0-9]+")
 # Accents, the vowel points of Hebrew and Arabic, and what is invisible. In other scripts a mark
 # makes another letter.
 _IGNORED = regex.compile(
@@ -37,6 +38,9 @@ _COMPOUND = regex.compile(
     r"(?<![\p{LC}\p{N}\p{M}])(?!\p{Lu}?\p{Ll}++(?![\p{Lu}\p{N}\p{M}]))[\p{LC}\p{N}\p{M}]++"
 )
 _PART = regex.compile(r"\p{N}+|[\p{Lu}\p{M}]+(?!\p{Ll})|[\p{Lu}\p{Lt}]?[\p{Ll}\p{M}]+")
+# The same two for ASCII, several times faster.
+_ASCII_COMPOUND = re.compile(r"(?<![A-Za-z0-9])(?![A-Z]?[a-z]++(?![A-Z0-9]))[A-Za-z0-9]++")
+_ASCII_PART = re.compile(r"[0-9]+|[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _CONTROL_SEQUENCE = regex.compile(r"(?:\x1b\[|\x9b)[0-?]*+[ -/]*+[@-~]|\x1b(?:\]\d*+|[ -/]*+[0-~])")
 # Unicode does not take these apart.
 _PLAIN = str.maketrans(
@@ -58,8 +62,10 @@ def in_message(text: str) -> set[str]:
 def inside_words(text: str) -> set[str]:
     """The parts of names such as `ConnectionResetError` and `v1`, alone and with neighbours."""
     joined: list[str] = []
-    for name in dict.fromkeys(_COMPOUND.findall(without_escapes(text))):
-        parts = _PART.findall(name) if len(name) <= _MAX_LENGTH else []
+    text = without_escapes(text)
+    compound, part = (_ASCII_COMPOUND, _ASCII_PART) if text.isascii() else (_COMPOUND, _PART)
+    for name in dict.fromkeys(compound.findall(text)):
+        parts = part.findall(name) if len(name) <= _MAX_LENGTH else []
         if 1 < len(parts) <= _MAX_PARTS and (len(parts) <= 6 or len(name) >= 3 * len(parts)):
             # Otherwise it is a hash or a token, whose parts nobody looks for.
             joined += ("".join(parts[a:b]) for a, b in combinations(range(len(parts) + 1), 2))

@@ -10,6 +10,8 @@ from store.sending.sends import Later, Send, Sent
 
 MAX_IN_TRANSACTION = 20  # each of those takes milliseconds, under the log's lock
 
+_SMALL_BATCH = 16  # is not worth halving
+
 
 class GroupCommit(Batcher[Send, Sent]):
     def __init__(self, store: Store) -> None:
@@ -17,13 +19,22 @@ class GroupCommit(Batcher[Send, Sent]):
             lambda batch: store.write(sends.store_all, batch), lambda send: send.body.size
         )
         self._store = store
+        self._last_size = 0
         self._facts = FactCache()
         # By the readers, so that a retry or a refusal holds up nobody else.
         self._look_ups: Batcher[Send, Sent] = Batcher(
             lambda batch: store.read(sends.explain_all, batch), lambda send: send.body.size
         )
 
+    def _batch_size(self) -> int:
+        """Senders mostly wait for an answer and send again. In two halves, the store can write one
+        while the event loop answers the other. Left alone, they would end up as all and one.
+        """
+        half = (len(self._waiting) + self._last_size + 1) // 2
+        return min(max(half, _SMALL_BATCH), super()._batch_size())
+
     async def _handle(self, batch: list[Waiting[Send, Sent]]) -> None:
+        self._last_size = len(batch)
         unsent = [send for send, _ in batch]
         try:
             outcomes = await self._store.append(

@@ -7,7 +7,7 @@ from contextlib import AsyncExitStack
 import httpx
 
 from tests.harness.listeners import Socket, Stream
-from tests.harness.waiting import PATIENCE
+from tests.harness.waiting import PATIENCE, becomes
 
 
 class People(AsyncExitStack):
@@ -152,6 +152,14 @@ class Agent:
 
     async def sync(self, **params):
         return await self.get("/messages/sync", **params)
+
+    async def until_searchable(self):
+        """Other tests may have left the index more to do than one search has time for."""
+
+        async def complete():
+            return (await self.get("/search", q="a"))["complete"]
+
+        await becomes(complete, True)
 
     async def owed_texts(self):
         return texts(await self.sync())
