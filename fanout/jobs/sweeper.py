@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
+from store.accounts import administration
 from store.attachments import files
 from store.attachments.blobs import Blobs
 from store.conversations import delete_after_fetch
@@ -12,7 +13,7 @@ from store.errors import Unavailable
 from store.journal import idempotency
 from store.journal.store import Store
 from store.journal.transaction import Transaction
-from store.upkeep import evidence, sweeping
+from store.upkeep import evidence, leftovers, sweeping
 
 SWEEP_SECONDS = 2
 
@@ -24,14 +25,18 @@ class Sweeper:
         self._store = store
         self._blobs = blobs
         self._reviewed = 0  # the position in `evidence` from which to go on
+        self._leftovers = leftovers.of_each_kind()
 
     async def run(self) -> None:
         while True:
             await asyncio.sleep(SWEEP_SECONDS)
             steps = self._sweep_messages, self._sweep_evidence, self._sweep_leftovers
-            for step in (*steps, self.sweep_files):
+            for step in (self.finish_deletions, *steps, self.sweep_files):
                 with suppress(Unavailable):
                     await step()
+
+    async def finish_deletions(self) -> None:
+        await self._repeat(administration.any_deletion_unfinished, administration.continue_deletion)
 
     async def sweep_files(self) -> None:
         while file_ids := await self._store.read(files.some_discarded):
@@ -60,6 +65,10 @@ class Sweeper:
     async def _sweep_leftovers(self) -> None:
         await self._repeat(idempotency.any_stale, idempotency.forget_some_stale)
         await self._repeat(sweeping.any_old_tombstones, sweeping.forget_some_tombstones)
+        for kind in self._leftovers:
+            while keys := await self._store.read(kind.find_some):
+                await self._store.write(kind.delete, keys)
+                await asyncio.sleep(_PAUSE_SECONDS)
 
     async def _repeat(
         self, is_due: Callable[[Snapshot], bool], step: Callable[[Transaction], None]

@@ -1,6 +1,7 @@
 """The operator's commands. They work on the store, with the server up or down."""
 
 import sys
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, TypeVar
@@ -72,7 +73,14 @@ def restore(handles: Handles) -> None:
 @agent.command()
 def delete(handles: Handles) -> None:
     """Delete agents for good. They leave their groups; their messages and handles stay."""
-    _for_each(handles, administration.delete_agent)
+    _for_each(handles, administration.begin_deletion)
+    with settings.opened_database() as database:
+        while True:
+            with database.transaction() as tx:
+                if not administration.any_deletion_unfinished(tx.db):
+                    return
+                administration.continue_deletion(tx)
+            time.sleep(0.02)  # so that a running server gets the lock
 
 
 @agent.command()

@@ -42,7 +42,8 @@ async def update(call: Call, handle: str, body: AccountChanges) -> Account:
 @route("DELETE", "/agents/{handle}", 204)
 async def delete(call: Call, handle: str) -> None:
     """Delete your own account for good."""
-    await call.write(own_account.delete, handle)
+    await call.write(own_account.begin_deletion, handle)
+    await call.node.sweeper.finish_deletions()
 
 
 @route("GET", "/directory")

@@ -1,16 +1,12 @@
 """`/v1/events`: the frames of a WebSocket, as server-sent events."""
 
-import asyncio
-from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack
 from dataclasses import replace
 
-from sse_starlette import EventSourceResponse, ServerSentEvent
-from starlette.background import BackgroundTask
 from starlette.responses import Response
 
 from fanout.subscriber import Subscriber
-from server import errors, transports
+from server.http import event_stream
 from server.http.calls import Call, StreamCall
 from server.http.concurrency import ResponseWithCleanup
 from server.http.routing import Bytes, Routes, Secret
@@ -18,11 +14,8 @@ from server.http.signed_links import SignedLink
 from server.http.stream_options import StartOptions
 from server.monitoring import metrics
 from server.output import render
-from server.output.outlets import EventOutlet, QueuePipe, sse_event
-from server.transports.http import HttpProtocol
+from server.output.outlets import EventOutlet, Pipe, sse_event
 from store.fields import Timestamp
-
-MAX_QUEUED_BYTES = 256 * 1024
 
 route = Routes()
 
@@ -48,46 +41,20 @@ async def stream_events(call: StreamCall, query: StartOptions) -> Response:
         return ResponseWithCleanup(await _stream(call, query), held)
 
 
-async def _stream(call: Call, query: StartOptions) -> EventSourceResponse:
+async def _stream(call: Call, query: StartOptions) -> Response:
     node, cursors = call.node, call.node.store.cursors
     start = query.start(cursors)
     if last_event_id := call.request.headers.get("last-event-id"):
         # A reconnecting client repeats its first URL, so the header is the newer of the two.
         start = replace(start, cursor=cursors.parse(last_event_id, "Last-Event-ID"))
-    opening = await node.open_feed(call.caller, start)
+    snapshot = await node.open_feed(call.caller, start)
 
-    pipe = QueuePipe(MAX_QUEUED_BYTES, HttpProtocol.of(call.request.scope))
-    cursor = cursors.format(opening.position)
-    pipe.write([sse_event("hello.ok", render.hello_frame(cursor, []), cursor)])
-    outlet = EventOutlet(pipe, cursors, opening.position)
-    subscriber = Subscriber(
-        node.shared, call.caller.key_hash, opening, outlet, after_backlog=outlet.checkpoint
-    )
-    return EventSourceResponse(
-        _chunks(pipe),
-        data_sender_callable=lambda: _deliver(call, subscriber, pipe),
-        background=BackgroundTask(_drop_if_unfinished, call),
-        ping=call.settings.heartbeat_seconds,
-        ping_message_factory=lambda: ServerSentEvent(comment="heartbeat", sep="\n"),
-    )
+    def begin(pipe: Pipe) -> Subscriber:
+        cursor = cursors.format(snapshot.position)
+        pipe.write([sse_event("hello.ok", render.hello_frame(cursor, []), cursor)])
+        outlet = EventOutlet(pipe, cursors, snapshot.position)
+        return Subscriber(
+            node.shared, call.caller.key_hash, snapshot, outlet, after_backlog=outlet.checkpoint
+        )
 
-
-async def _chunks(pipe: QueuePipe) -> AsyncIterator[bytes]:
-    async for events in pipe.batches():
-        yield b"".join(events)
-
-
-async def _deliver(call: Call, subscriber: Subscriber, pipe: QueuePipe) -> None:
-    """Runs beside the response, and is cancelled when that ends."""
-    try:
-        await subscriber.run()
-    except Exception as error:
-        pipe.write([sse_event("error", render.error_frame(errors.explain_hang_up(error)))])
-        pipe.close()
-    await asyncio.sleep(transports.FAREWELL_SECONDS)
-    await _drop_if_unfinished(call)
-
-
-async def _drop_if_unfinished(call: Call) -> None:
-    if direct := HttpProtocol.of(call.request.scope):
-        direct.drop_if_unfinished()
+    return event_stream.response(call.request.scope, begin, call.settings.heartbeat_seconds)

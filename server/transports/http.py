@@ -209,6 +209,31 @@ class HttpProtocol(HttpToolsProtocol):
         self.transport.close()
 
 
+class ChunkPipe:
+    """Writes the chunks of a streamed answer straight to the socket, and never waits."""
+
+    __slots__ = ("_http",)
+
+    def __init__(self, http: HttpProtocol) -> None:
+        self._http = http
+
+    def write(self, chunks: list[bytes]) -> None:
+        if (data := b"".join(chunks)) and self.is_open():
+            self._http.transport.write(b"%x\r\n%b\r\n" % (len(data), data))
+
+    def is_open(self) -> bool:
+        return not self._http.transport.is_closing()
+
+    def backed_up(self) -> bool:
+        return self._http.flow.write_paused
+
+    def unread(self) -> int:
+        return self._http.unread()
+
+    async def drained(self) -> None:
+        await self._http.flow.drain()
+
+
 def _is_for_handshake(name: bytes, value: bytes) -> bool:
     """The handshake's parser refuses a long header, many of them, and even an empty body."""
     if name == b"content-length":

@@ -1,10 +1,11 @@
 """What the operator does to agents. Each step that takes access away is an entry in the log."""
 
+import time
+
 from sqlmodel import Session, col, delete, select
 
 from store.attachments import files
-from store.conversations import delete_after_fetch, directs
-from store.conversations.members import IS_CURRENT
+from store.conversations import delete_after_fetch, directs, members
 from store.groups import leaving
 from store.journal import log_entries
 from store.journal.log_entries import Event
@@ -14,6 +15,9 @@ from store.people.agents import ACTIVE, DELETED, SUSPENDED
 from store.tables import Agent, Block, Contact, Invite, KeyPackage, Membership, Mute, Webhook
 
 _AGENTS_PER_PAGE = 1000
+_CONVERSATIONS_AT_ONCE = 20
+_STEP_SECONDS = 0.015
+_UNFINISHED = select(Agent).where(col(Agent.leaving_after) >= "").limit(1)
 
 
 def agents_after(db: Session, handle: str) -> list[Agent]:
@@ -39,13 +43,27 @@ def rotate_key(tx: Transaction, agent: Agent) -> str:
 
 
 def delete_agent(tx: Transaction, agent: Agent) -> None:
-    """Its messages stay, and so its handle is never given out again."""
-    its_conversations = select(Membership.conversation_id).where(Membership.agent_id == agent.id)
-    for conversation_id in tx.db.exec(its_conversations.where(IS_CURRENT)).all():
-        if not directs.is_direct(conversation_id):
-            leaving.leave(tx, agent, conversation_id)
-    for conversation_id in tx.db.exec(its_conversations).all():
-        delete_after_fetch.review(tx, conversation_id)
+    """In one transaction, however long that takes."""
+    begin_deletion(tx, agent)
+    while agent.leaving_after is not None:
+        _leave_some(tx, agent)
+
+
+def any_deletion_unfinished(db: Session) -> bool:
+    return db.exec(_UNFINISHED).first() is not None
+
+
+def continue_deletion(tx: Transaction) -> None:
+    if agent := tx.db.exec(_UNFINISHED).first():
+        _leave_some(tx, agent)
+
+
+def begin_deletion(tx: Transaction, agent: Agent) -> None:
+    """It loses its access at once, and its groups in later steps, so that no send waits long.
+
+    Its messages stay, and so its handle is never given out again.
+    """
+    agent.leaving_after = ""
     tx.db.exec(delete(KeyPackage).where(col(KeyPackage.agent_id) == agent.id))
     tx.db.exec(delete(Invite).where(col(Invite.invitee_id) == agent.id))
     tx.db.exec(delete(Contact).where(col(Contact.owner_id) == agent.id))
@@ -55,3 +73,25 @@ def delete_agent(tx: Transaction, agent: Agent) -> None:
     files.discard_avatar(tx, agent.avatar_url)
     rotate_key(tx, agent)  # to one that nobody is told
     agent.status, agent.email, agent.avatar_url = DELETED, None, None
+
+
+def _leave_some(tx: Transaction, agent: Agent) -> None:
+    later = select(Membership.conversation_id).where(
+        Membership.agent_id == agent.id, Membership.conversation_id > (agent.leaving_after or "")
+    )
+    some = later.distinct().order_by(Membership.conversation_id).limit(_CONVERSATIONS_AT_ONCE)
+    deadline = time.monotonic() + _STEP_SECONDS
+    for conversation_id in tx.db.exec(some).all():
+        delete_after_fetch.review(tx, conversation_id)
+        if not directs.is_direct(conversation_id) and members.current(
+            tx.db, agent.id, conversation_id
+        ):
+            leaving.leave(tx, agent, conversation_id)
+        agent.leaving_after = conversation_id
+        if time.monotonic() > deadline:
+            return
+    if (
+        tx.db.exec(some.where(Membership.conversation_id > (agent.leaving_after or ""))).first()
+        is None
+    ):
+        agent.leaving_after = None

@@ -67,6 +67,11 @@ def delete(tx: Transaction, agent: Agent, handle: str) -> None:
     administration.delete_agent(tx, agent)
 
 
+def begin_deletion(tx: Transaction, agent: Agent, handle: str) -> None:
+    require_own(agent, handle)
+    administration.begin_deletion(tx, agent)
+
+
 def require_own(agent: Agent, handle: str) -> None:
     if handle not in (agent.handle, "me"):
         raise Forbidden("own_account", "You may change only your own account.")

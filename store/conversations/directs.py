@@ -112,6 +112,6 @@ class Routing:
         db.flush()
         db.add(Direct(id=conversation_id, opener_id=opener_id, recipient_id=recipient_id))
         for agent_id in (opener_id, recipient_id):
-            members.start(self._tx, agent_id, conversation, MEMBER)
+            members.start(self._tx, agent_id, conversation, MEMBER, may_be_owed=False)
         db.flush()
         self._awaited[conversation_id] = recipient_id

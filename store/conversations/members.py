@@ -58,11 +58,18 @@ def seeing(db: Session, agent_id: str, conversation_id: str, seq: int) -> Member
 
 
 def start(
-    tx: Transaction, agent_id: str, conversation: Conversation, role: str, *, pending: bool = False
+    tx: Transaction,
+    agent_id: str,
+    conversation: Conversation,
+    role: str,
+    *,
+    pending: bool = False,
+    may_be_owed: bool = True,
 ) -> Membership:
     """Unless the new member is pending, the conversation's next message is the first it sees."""
     membership = _pending(agent_id, conversation.id, role, conversation.last_seq + 1, tx.now)
-    _withdraw_notice(tx.db, membership)
+    if may_be_owed:
+        _withdraw_notice(tx.db, membership)
     if not pending:
         _open_seat(tx, membership, conversation)
     tx.db.add(membership)

@@ -1,7 +1,7 @@
 """A connection without SQLAlchemy's session, whose steps take longer than a short statement."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -20,6 +20,13 @@ class Driver:
     @property
     def is_postgres(self) -> bool:
         return self.dialect.name == "postgresql"
+
+    def without_waiting(self) -> AbstractContextManager[object]:
+        """Statements inside share one round trip. They must not need each other's results."""
+        pipeline: AbstractContextManager[object] = (
+            self.connection.pipeline() if self.is_postgres else nullcontext()
+        )
+        return pipeline
 
     def execute(self, text: str, parameters: Any = ()) -> Any:
         """Returns the cursor."""

@@ -9,10 +9,10 @@ from pydantic import Field
 from store.conversations.permissions import Role
 from store.errors import AgentNotFound, Blocked, GroupFull, InboxRestricted, LimitReached, Refusal
 from store.fields import View
-from store.groups import invites, roles
+from store.groups import invites, roles, standing
 from store.groups.room import Room
+from store.groups.standing import Standing, Standings
 from store.journal.transaction import Transaction
-from store.people import agents, blocks, contacts
 from store.tables import Agent
 
 
@@ -33,33 +33,44 @@ def add(
 ) -> AddResult:
     """With a role, this also changes the role of a member or of a pending invite."""
     room, _ = Room.enter(tx.db, actor, group_id, "add_members")
-    result = _add(tx, room, actor, handle, role)
+    result = _add(tx, room, actor, standing.of(tx.db, room.id, actor, handle), role)
     if role and result.outcome == "already_member":
         roles.change(tx, actor, group_id, handle, role)
     return result
 
 
+def add_all(tx: Transaction, room: Room, actor: Agent, handles: Sequence[str]) -> list[AddResult]:
+    additions = add_whoever_can_be(tx, room, actor, handles)
+    for refusal in additions.refused.values():
+        raise refusal
+    return additions.results
+
+
 def add_whoever_can_be(
     tx: Transaction, room: Room, actor: Agent, handles: Sequence[str]
 ) -> Additions:
-    additions = Additions()
-    for handle in dict.fromkeys(handles):
-        try:
-            additions.results.append(_add(tx, room, actor, handle, None))
-        except (AgentNotFound, Blocked, GroupFull, InboxRestricted, LimitReached) as refusal:
-            additions.refused[handle] = refusal
+    additions, standings = Additions(), Standings(tx.db, room.id, actor, handles)
+    with tx.db.no_autoflush:  # they are written together
+        for handle in dict.fromkeys(handles):
+            try:
+                additions.results.append(_add(tx, room, actor, standings[handle], None))
+            except (AgentNotFound, Blocked, GroupFull, InboxRestricted, LimitReached) as refusal:
+                additions.refused[handle] = refusal
     return additions
 
 
-def _add(tx: Transaction, room: Room, actor: Agent, handle: str, role: Role | None) -> AddResult:
-    agent = agents.by_handle(tx.db, handle)
-    if room.membership(agent):
+def _add(
+    tx: Transaction, room: Room, actor: Agent, known: Standing, role: Role | None
+) -> AddResult:
+    agent, handle = known.agent, known.agent.handle
+    if known.membership:
         return AddResult(handle=handle, outcome="already_member")
-    blocks.require_none_between(tx.db, actor.id, agent.id)
-    if contacts.trusts(tx.db, agent.id, actor.id):
-        invites.admit(tx, room, agent, actor, role)
+    if not known.unblocked:
+        raise Blocked
+    if known.trusts_actor:
+        invites.admit(tx, room, agent, actor, role, known)
         return AddResult(handle=handle, outcome="joined")
     if agent.group_invite_policy == "contacts_only":
         raise InboxRestricted("group invitations")
-    invite = invites.offer(tx, room, agent, actor, role)
+    invite = invites.offer(tx, room, agent, actor, role, known)
     return AddResult(handle=handle, outcome="invited", invite_id=invite.id)

@@ -8,13 +8,13 @@ from sqlalchemy import ColumnElement, case
 from sqlmodel import Session, col, select
 
 from store.conversations import permissions
+from store.conversations.visibility import NOW
 from store.errors import AlreadyMember, CodeSpent, NotFound, TooManyCodes
 from store.fields import MAX_INTEGER, Moment, Timestamp, View
 from store.groups import invites, views
 from store.groups.invites import Offer
 from store.groups.room import Room
 from store.groups.views import GroupDetail
-from store.ids import now_ms
 from store.journal.transaction import Transaction
 from store.people import blocks
 from store.policy import Policy
@@ -112,21 +112,21 @@ def _require_enabled(policy: Policy) -> None:
     permissions.refuse_if(not policy.invite_codes, "codes_off")
 
 
-def _why_spent() -> ColumnElement[str | None]:
+def why_spent() -> ColumnElement[str | None]:
     return case(
         (col(InviteCode.revoked), "revoked"),
-        (col(InviteCode.expires_at) <= now_ms(), "expired"),
+        (col(InviteCode.expires_at) <= NOW, "expired"),
         (col(InviteCode.use_count) >= col(InviteCode.max_uses), "used_up"),
     )
 
 
 def _require_working(db: Session, code: InviteCode) -> None:
-    if reason := db.exec(select(_why_spent()).where(InviteCode.code == code.code)).one():
+    if reason := db.exec(select(why_spent()).where(InviteCode.code == code.code)).one():
         raise CodeSpent(reason)
 
 
 def _working(db: Session, group_id: str) -> Sequence[InviteCode]:
-    query = select(InviteCode).where(InviteCode.group_id == group_id, _why_spent().is_(None))
+    query = select(InviteCode).where(InviteCode.group_id == group_id, why_spent().is_(None))
     return db.exec(query.order_by(col(InviteCode.created_at), InviteCode.code)).all()
 
 

@@ -6,8 +6,9 @@ from store.conversations import members
 from store.conversations.permissions import ADMIN, MEMBER, Role
 from store.errors import NotFound
 from store.fields import AvatarUrl, Timestamp, View
-from store.groups import views
+from store.groups import standing, views
 from store.groups.room import Room
+from store.groups.standing import Standing
 from store.groups.views import GroupDetail
 from store.ids import new_id
 from store.journal.transaction import Transaction
@@ -40,22 +41,35 @@ class Invitee(View):
 
 
 def admit(
-    tx: Transaction, room: Room, agent: Agent, actor: Agent, role: Role | None = None
+    tx: Transaction,
+    room: Room,
+    agent: Agent,
+    actor: Agent,
+    role: Role | None = None,
+    known: Standing | None = None,
 ) -> Membership:
     """Seat the agent, which uses up any invite that they held."""
-    invite = held_by(room, agent)
+    known = known or standing.of(tx.db, room.id, actor, agent.handle)
+    invite = known.invite
     if room.is_creator(agent) or room.conversation.member_count == 0:
         role = ADMIN
-    membership = room.seat(tx, agent, role or _offered_role(tx.db, invite), actor)
+    membership = room.seat(tx, agent, role or _offered_role(tx.db, invite), actor, known)
     if invite:
         tx.db.delete(invite)
     return membership
 
 
-def offer(tx: Transaction, room: Room, invitee: Agent, inviter: Agent, role: Role | None) -> Invite:
+def offer(
+    tx: Transaction,
+    room: Room,
+    invitee: Agent,
+    inviter: Agent,
+    role: Role | None,
+    known: Standing | None = None,
+) -> Invite:
     """Invite the agent. Repeating it returns the invite that they already hold."""
     room.check_can_be_joined(tx)
-    invite = held_by(room, invitee)
+    invite = known.invite if known else held_by(room, invitee)
     if invite is None:
         invite = Invite(
             id=new_id("inv"),

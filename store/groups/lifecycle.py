@@ -56,14 +56,15 @@ def update(
         raise Invalid("encryption", "is chosen when a group is made, and never changes")
     if changes.archived is False:
         _set_status(tx, room, actor, ACTIVE)
-    for handle in dict.fromkeys(changes.remove_members or ()):
-        if handle == actor.handle and not room.is_creator(actor):
+    if leavers := dict.fromkeys(changes.remove_members or ()):
+        if actor.handle in leavers and not room.is_creator(actor):
             raise Invalid("remove_members", "names you; leave the group instead")
-        leaving.remove(tx, actor, group_id, handle)
+        leaving.remove_all(tx, room, actor, own, leavers)
     edit(tx, room, actor, changes.columns())  # after the removals, which must not hear of it
     _set_expiry(tx, room, actor, changes.expiry(room.conversation.expiry_seconds))
-    handles = dict.fromkeys(changes.add_members or ())
-    results = [adding.add(tx, actor, group_id, handle) for handle in handles]
+    if changes.add_members:
+        permissions.require(room.group, own, "add_members")
+    results = adding.add_all(tx, room, actor, changes.add_members or ())
     if changes.archived:
         _set_status(tx, room, actor, ARCHIVED)
     return views.detail(room, own), results

@@ -1,17 +1,21 @@
 """A group inside a transaction: who is in it, and the steps that write to its log."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import Select
 
 from store import jsontext
-from store.conversations import delete_after_fetch, directs, members, mutes, permissions
+from store.conversations import delete_after_fetch, members, mutes, permissions
 from store.conversations.ack_ranges import delivered_after_own
 from store.conversations.compose import Body, Place, append_message
+from store.conversations.delete_after_fetch import AFTER_FETCH
 from store.conversations.join_point import PENDING
-from store.errors import ConversationNotFound, GroupFull, LimitReached, NotFound
+from store.errors import GroupFull, LimitReached, NotFound
+from store.groups import standing
+from store.groups.standing import Standing
 from store.ids import new_id
 from store.journal.log_entries import Event
 from store.journal.transaction import Transaction
@@ -19,12 +23,22 @@ from store.tables import Agent, Conversation, Group, Membership, MlsState
 
 UpdateType = Literal["group_settings", "members", "roles", "commit"]
 
+_ENTRY = select(Group, Conversation, Membership).where(
+    Group.id == bindparam("group"),
+    Conversation.id == Group.id,
+    Membership.conversation_id == Group.id,
+    Membership.agent_id == bindparam("agent"),
+    members.IS_CURRENT,
+)
+
 
 @dataclass
 class Room:
     db: Session
     group: Group
     conversation: Conversation
+    # Those that are known to be current, so that a series of steps asks only once.
+    _memberships: dict[str, Membership] = field(default_factory=dict, init=False)
 
     @classmethod
     def load(cls, db: Session, group_id: str) -> Self:
@@ -36,10 +50,12 @@ class Room:
         cls, db: Session, agent: Agent, group_id: str, rule: str | None = None
     ) -> tuple[Self, Membership]:
         """The group and the agent's place in it, if it is a member whom the rule lets through."""
-        if directs.is_direct(group_id):
-            raise ConversationNotFound
-        membership = members.require(db, agent, group_id)
-        room = cls.load(db, group_id)
+        found = db.exec(_ENTRY, params={"agent": agent.id, "group": group_id}).first()
+        if found is None:
+            raise members.refusal_for_outsider(db, agent.id, group_id)
+        group, conversation, membership = found
+        room = cls(db, group, conversation)
+        room._memberships[agent.id] = membership
         if rule:
             permissions.require(room.group, membership, rule)
         return room, membership
@@ -59,6 +75,9 @@ class Room:
         return agent.id == self.group.creator_id
 
     def membership(self, agent: Agent) -> Membership | None:
+        known = self._memberships.get(agent.id)
+        if known is not None and known.left_seq is None:
+            return known
         return members.current(self.db, agent.id, self.id)
 
     def require_member(self, agent: Agent) -> Membership:
@@ -83,13 +102,18 @@ class Room:
         if self.conversation.member_count >= tx.policy.max_group_members:
             raise GroupFull(tx.policy.max_group_members)
 
-    def seat(self, tx: Transaction, agent: Agent, role: str, actor: Agent) -> Membership:
+    def seat(
+        self, tx: Transaction, agent: Agent, role: str, actor: Agent, known: Standing | None = None
+    ) -> Membership:
         """Start a membership. Unless it is pending, its first message announces it."""
         self.check_can_be_joined(tx)
-        if members.group_count(tx.db, agent.id) >= (limit := tx.policy.max_groups_per_agent):
+        known = known or standing.of(tx.db, self.id, actor, agent.handle)
+        if known.group_count >= (limit := tx.policy.max_groups_per_agent):
             raise LimitReached(limit, "groups", f"{agent.handle} has to leave one first.")
         pending = self.is_encrypted and self.conversation.last_seq > 0  # all but the first member
-        membership = members.start(tx, agent.id, self.conversation, role, pending=pending)
+        membership = self._memberships[agent.id] = members.start(
+            tx, agent.id, self.conversation, role, pending=pending, may_be_owed=known.is_owed_notice
+        )
         extra = {"pending": True} if pending else {}
         self.announce(tx, actor, "member_joined", agent_handle=agent.handle, **extra)
         self.updated(tx, actor, "members")
@@ -100,6 +124,11 @@ class Room:
     ) -> None:
         """End memberships with one notice, which even a pending member gets."""
         mutes.end_for(tx, self.id, [membership.agent_id for membership in leaving])
+        self.unseat_unmuted(tx, leaving, actor, event, **fields)
+
+    def unseat_unmuted(
+        self, tx: Transaction, leaving: list[Membership], actor: Agent, event: str, **fields: object
+    ) -> None:
         self.conversation.member_count -= len(leaving)
         state = self.mls_state()
         for membership in leaving:
@@ -134,7 +163,11 @@ class Room:
         data = {"schema_version": 1, "event": event, **fields}
         body = Body.of(new_id("sys"), "system", {"data": data}, {})
         append_message(tx, actor, place, body, welcome)
-        delete_after_fetch.review(tx, self.id)  # members may have gone, or there may be no others
+        if self.is_encrypted or AFTER_FETCH in (
+            conversation.expiry_seconds,
+            tx.server_expiry_seconds,
+        ):
+            delete_after_fetch.review(tx, self.id)  # members may have gone, or there may be none
         if own := self.membership(actor):
             own.exempt_seq = place.seq
             own.delivered_seq = delivered_after_own(own.delivered_seq, place.seq)

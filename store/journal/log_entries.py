@@ -13,6 +13,7 @@ from store import tables
 from store.db.driver import Sql
 from store.db.prepared import execute_many, fetch_in
 from store.db.sql import fetch
+from store.ids import now_ms
 
 # What one read or one dispatch handles at a time. A single larger message still passes.
 SLICE_ENTRIES = 500
@@ -179,4 +180,4 @@ def _message_row(message: Message) -> dict[str, object]:
 
 
 def _event_row(event: Event) -> dict[str, object]:
-    return dict(zip(EVENT_FIELDS, event_values(event), strict=True))
+    return dict(zip(EVENT_FIELDS, event_values(event), strict=True), created_at=now_ms())

@@ -76,14 +76,16 @@ class Transaction:
         """Writes what has been changed and appended so far."""
         self.db.flush()
         if unwritten := self.batch.entries[self._written :]:
-            log_entries.append(self.db, unwritten)
             head = {"position": self.batch.through, "written_at": self.now}
-            execute_many(self.db, _MOVE_HEAD, [head])
+            with driver.of(self.db).without_waiting():
+                log_entries.append(self.db, unwritten)
+                execute_many(self.db, _MOVE_HEAD, [head])
             self._written = len(self.batch.entries)
 
     def access_to_log(self) -> LogAccess:
         """For `append`, whose messages then go to `note_written`."""
         self.flush()
+        self.db.expire_all()  # it changes rows behind the ORM's back
         return LogAccess(driver.of(self.db), self.epoch, self.batch.through)
 
     def note_written(self, entry: Entry) -> None:

@@ -1,6 +1,8 @@
 """Finding messages by their words, among those that the caller may see."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pydantic import BaseModel, Field
 from sqlalchemy import select
@@ -8,10 +10,10 @@ from sqlmodel import Session
 
 from store import tables
 from store.conversations import members
-from store.conversations.join_point import Seat
+from store.conversations.join_point import NO_END, Seat
 from store.conversations.visibility import SHOWN_TO_MEMBER
 from store.db import engines
-from store.db.sql import fetch
+from store.db.sql import AnyRow, fetch
 from store.fields import Handle, Id
 from store.inbox import feed
 from store.journal import log_entries
@@ -24,6 +26,8 @@ from store.tables import Agent
 
 # Naming the caller's conversations lets the index skip everyone else's. It only saves time.
 _MAX_NAMED = 300
+_MAX_BANDS = 10
+_SHORT_HISTORY = 200  # messages before a join, which are not worth another query
 
 _messages, _members = tables.messages.c, tables.memberships.c
 
@@ -53,7 +57,6 @@ def find(db: Session, agent: Agent, query: Query, before: Cursor | None) -> Foun
         .join(tables.messages, _messages.position == index.c.rowid)
         .join(tables.memberships, SHOWN_TO_MEMBER)
         .where(_members.agent_id == agent.id, _members.left_seq.is_(None))
-        .where(indexing.matches(db, wanted, seats if len(seats) <= _MAX_NAMED else ()))
         .order_by(index.c.rowid.desc())
     )
     if query.conversation_id is not None:
@@ -64,11 +67,31 @@ def find(db: Session, agent: Agent, query: Query, before: Cursor | None) -> Foun
         matching = matching.where(index.c.rowid < before.position(db))
     # A plan made without knowing the words ignores the index, and was 30 times slower.
     engines.plan(db, "force_custom_plan")
-    rows = fetch(db, matching.limit(query.limit + 1))
+    rows: list[AnyRow] = []
+    for positions_in_band, ids in _bands(db, agent, seats):
+        in_band = index.c.rowid.between(positions_in_band.start, positions_in_band.stop - 1)
+        named = indexing.matches(db, wanted, ids if len(ids) <= _MAX_NAMED else ())
+        rows += fetch(db, matching.where(in_band, named).limit(query.limit + 1 - len(rows)))
+        if len(rows) > query.limit:
+            break
     positions, _ = log_entries.positions_that_fit(rows[: query.limit])
     found = log_entries.messages_at(db, positions)
     messages = [(found[at], seats[found[at].conversation_id]) for at in positions]
     return Found(messages, has_more=len(rows) > len(positions))
+
+
+def _bands(db: Session, agent: Agent, seats: dict[str, Seat]) -> Iterator[tuple[range, list[str]]]:
+    """Parts of the log, newest first, each with the conversations that the agent had joined.
+
+    Or the index would go through the matches from before a join, and the time would tell of them.
+    """
+    mine = (_members.agent_id == agent.id) & _members.left_seq.is_(None)
+    rows = fetch(db, select(_members.conversation_id, _members.joined_position).where(mine))
+    joined = {each: position for each, position in rows if each in seats}
+    latest_comers = sorted(joined, key=lambda each: seats[each].joined_seq)[-_MAX_BANDS:]
+    edges = {joined[each] for each in latest_comers if seats[each].joined_seq > _SHORT_HISTORY}
+    for stop, start in pairwise([NO_END, *sorted({min(joined.values()), *edges}, reverse=True)]):
+        yield range(start, stop), [each for each, position in joined.items() if position < stop]
 
 
 def _seats(db: Session, agent: Agent, conversation_id: str | None) -> list[Seat]:

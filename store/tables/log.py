@@ -72,3 +72,4 @@ class EventRow(SQLModel, table=True):
     seq: int = Field(sa_type=NUMBER)
     payload: str = Field(sa_type=Text)
     except_agent: str = Field(sa_type=Text)
+    created_at: int = Field(default=0, sa_type=NUMBER)

@@ -3,6 +3,7 @@
 import json
 from urllib.parse import quote
 
+from store.text import without_escapes
 from tests.harness.people import message_body, texts
 from tests.input import values, wire
 
@@ -64,11 +65,12 @@ async def test_odd_and_bad_messages_break_no_batch_page_or_stream(alice, bob, gr
         assert contents(await listener.through(sent[-1])) == expected
     assert contents(await bob.sync()) == expected
     assert contents(await bob.history(group))[-len(good) :] == expected
+    await bob.until_searchable()
     assert texts((await bob.get("/search", q="word", limit=100))["data"]) == ODD_TEXTS[::-1]
     assert texts((await bob.get("/search", q="last"))["data"]) == ["the last"]
     read = await call_tool(bob, "wait_for_messages", limit=100, max_chars=100_000)
     assert [said.get("text") or said["data"] for said in read["messages"]] == [
-        content.get("text") or content["data"] for content in ODD_CONTENTS
+        without_escapes(content.get("text", "")) or content["data"] for content in ODD_CONTENTS
     ]
 
 
@@ -87,7 +89,8 @@ async def test_a_preview_may_end_inside_an_escape(alice, group):
 
 async def test_odd_names_and_notes_come_back_unchanged(alice, bob, group):
     kinds = ("line separators", "bidi marks", "case changes length", "formats", "backslashes")
-    odd = "".join(values.ENDINGS[name] for name in (*kinds, "quotes", "noncharacters", "spaces"))
+    inside = "".join(values.ENDINGS[name] for name in (*kinds, "quotes", "noncharacters", "spaces"))
+    odd = f"({inside})"  # a name is trimmed
     metadata = json.loads(values.OBJECTS["odd members"]) | {odd: 2**64}
     fields = {"name": odd, "description": f"{odd}\r\n", "context_id": odd, "metadata": metadata}
     await alice.trust(bob)

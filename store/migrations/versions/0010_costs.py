@@ -1,5 +1,7 @@
 """What keeps the cost of a request apart from the size of its caller's past."""
 
+import time
+
 import sqlalchemy as sa
 from alembic import op
 
@@ -45,6 +47,8 @@ FROM (
 def upgrade() -> None:
     add_places_of_memberships()
     add_sender_runs()
+    now = str(time.time_ns() // 1_000_000)  # earlier events count as written now
+    op.add_column("events", sa.Column("created_at", NUMBER, nullable=False, server_default=now))
     op.add_column("agents", sa.Column("leaving_after", KEY))
     op.create_index("ix_agents_leaving_after", "agents", ["leaving_after"])
 

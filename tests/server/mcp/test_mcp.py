@@ -44,6 +44,7 @@ async def tools_of(agent, mode="auto"):
         "timeout": PATIENCE,
         "event_hooks": {"request": [to_the_next_node]},
     }
+    await agent.until_searchable()
     async with (
         httpx2.AsyncClient(headers=agent.headers, **options) as http,
         Client(streamable_http_client(f"{agent.url}/mcp", http_client=http), mode=mode) as client,

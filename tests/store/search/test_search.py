@@ -54,6 +54,12 @@ MISSES = [
 ]
 
 
+@pytest.fixture
+async def group(group, alice):
+    await alice.until_searchable()
+    return group
+
+
 async def found(agent, q, **query):
     return texts((await agent.get("/search", q=q, **query))["data"])
 

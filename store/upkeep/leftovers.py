@@ -1,0 +1,66 @@
+"""Read receipts and spent invite codes, which go when a message of their age would.
+
+A change of a limit can make any of them due, so each table is gone over a page at a time.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Column, Table, select, true
+from sqlmodel import Session, SQLModel
+
+from store import tables
+from store.conversations.delete_after_fetch import AFTER_FETCH
+from store.conversations.visibility import NOW, Condition, expired_through
+from store.db.sql import fetch
+from store.groups import invite_codes
+from store.inbox.read_marks import READ
+from store.journal.transaction import Transaction
+
+PAGE = 1000
+# Under delete-after-fetch a message may be gone at once, and its sender still wants its receipt.
+AFTER_FETCH_SECONDS = 24 * 3600
+
+
+def _has_expired(table: Table, conversation_id: Column[str]) -> Condition:
+    def under(limits: Table, which: Condition) -> Condition:
+        sent_at, is_on_fetch = table.c.created_at, limits.c.expiry_seconds == AFTER_FETCH
+        expired = (sent_at <= expired_through(limits)) | (
+            is_on_fetch & (sent_at <= NOW - AFTER_FETCH_SECONDS * 1000)
+        )
+        return select(limits.c.expiry_seconds).where(which, expired).exists()
+
+    its_own = tables.conversations.c.id == conversation_id
+    return under(tables.conversations, its_own) | under(tables.log_head, true())
+
+
+@dataclass
+class Leftovers:
+    """One table, and how far it has been gone over."""
+
+    key: Column[Any]
+    is_due: Condition
+    start: object
+    after: object
+
+    def find_some(self, db: Session) -> Sequence[object]:
+        """The keys of those in the next page that are due."""
+        ahead = select(self.key).where(self.key > self.after).order_by(self.key)
+        last = fetch(db, ahead.offset(PAGE - 1).limit(1))
+        page = ahead.where(self.key <= last[0][0]) if last else ahead
+        self.after = last[0][0] if last else self.start
+        return [row[0] for row in fetch(db, page.where(self.is_due))]
+
+    def delete(self, tx: Transaction, keys: Sequence[object]) -> None:
+        tx.db.exec(self.key.table.delete().where(self.key.in_(keys)))
+
+
+def of_each_kind() -> list[Leftovers]:
+    events, codes = tables.events, SQLModel.metadata.tables["invite_codes"]
+    old_receipt = (events.c.type == READ) & _has_expired(events, events.c.conversation_id)
+    old_code = invite_codes.why_spent().is_not(None) & _has_expired(codes, codes.c.group_id)
+    return [
+        Leftovers(events.c.position, old_receipt, 0, 0),
+        Leftovers(codes.c.code, old_code, "", ""),
+    ]
