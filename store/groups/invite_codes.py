@@ -2,14 +2,16 @@
 
 import secrets
 from collections.abc import Sequence
+from functools import cache
+from typing import Any
 
 from pydantic import BaseModel, Field
-from sqlalchemy import ColumnElement, case
+from sqlalchemy import ColumnElement, Select, bindparam, case, exists
 from sqlmodel import Session, col, select
 
-from store.conversations import permissions
+from store.conversations import members, permissions
 from store.conversations.visibility import NOW
-from store.errors import AlreadyMember, CodeSpent, NotFound, TooManyCodes
+from store.errors import AlreadyMember, Blocked, CodeSpent, NotFound, TooManyCodes
 from store.fields import MAX_INTEGER, Moment, Timestamp, View
 from store.groups import invites, views
 from store.groups.invites import Offer
@@ -19,8 +21,11 @@ from store.journal.transaction import Transaction
 from store.people import blocks
 from store.policy import Policy
 from store.tables import Agent, InviteCode, Membership
+from store.tables.columns import KEY
 
 MAX_WORKING_CODES = 100
+
+_NO_SUCH_CODE = "There is no such invite code."
 
 
 class CodeLimits(BaseModel):
@@ -86,20 +91,24 @@ def join(tx: Transaction, agent: Agent, text: str) -> GroupDetail:
 
 def _usable(db: Session, agent: Agent, text: str, policy: Policy) -> tuple[InviteCode, Room]:
     _require_enabled(policy)
-    code = _find(db, text)
-    room = Room.load(db, code.group_id)
-    if room.membership(agent):
-        raise AlreadyMember(group_id=room.id)
-    _require_working(db, code)
-    permissions.refuse_if(_removed_since(db, agent, code), "removed_since_code")
-    blocks.require_none_between(db, agent.id, code.maker_id)
-    return code, room
+    found = db.exec(_code_for_agent(), params={"code": text, "agent": agent.id}).first()
+    if found is None:
+        raise NotFound(_NO_SUCH_CODE)
+    code, is_member, reason, was_removed, unblocked = found
+    if is_member:
+        raise AlreadyMember(group_id=code.group_id)
+    if reason:
+        raise CodeSpent(reason)
+    permissions.refuse_if(was_removed, "removed_since_code")
+    if not unblocked:
+        raise Blocked
+    return code, Room.load(db, code.group_id)
 
 
 def _find(db: Session, text: str, group_id: str | None = None) -> InviteCode:
     code = db.get(InviteCode, text)
     if code is None or group_id not in (None, code.group_id):
-        raise NotFound("There is no such invite code.")
+        raise NotFound(_NO_SUCH_CODE)
     return code
 
 
@@ -130,14 +139,22 @@ def _working(db: Session, group_id: str) -> Sequence[InviteCode]:
     return db.exec(query.order_by(col(InviteCode.created_at), InviteCode.code)).all()
 
 
-def _removed_since(db: Session, agent: Agent, code: InviteCode) -> bool:
-    removals = select(Membership).where(
-        Membership.agent_id == agent.id,
-        Membership.conversation_id == code.group_id,
-        col(Membership.was_removed),
-        col(Membership.left_seq) > code.made_after_seq,
+@cache
+def _code_for_agent() -> Any:
+    """One query, because a join holds the log's lock for each round trip."""
+    agent = bindparam("agent", type_=KEY)
+    stays = exists().where(
+        col(Membership.agent_id) == agent, col(Membership.conversation_id) == InviteCode.group_id
     )
-    return db.exec(removals).first() is not None
+    since_code = col(Membership.left_seq) > InviteCode.made_after_seq
+    facts: dict[str, ColumnElement[Any]] = {
+        "is_member": stays.where(members.IS_CURRENT),
+        "reason": why_spent(),
+        "was_removed": stays.where(col(Membership.was_removed), since_code),
+        "unblocked": blocks.none_between(agent, InviteCode.maker_id),
+    }
+    columns = (fact.label(name) for name, fact in facts.items())
+    return Select(InviteCode, *columns).where(col(InviteCode.code) == bindparam("code"))
 
 
 def _view(db: Session, code: InviteCode) -> Code:

@@ -23,6 +23,9 @@ from store.tables import Agent, Conversation, Group, Membership, MlsState
 
 UpdateType = Literal["group_settings", "members", "roles", "commit"]
 
+_ROOM = select(Group, Conversation).where(
+    Group.id == bindparam("group"), Conversation.id == Group.id
+)
 _ENTRY = select(Group, Conversation, Membership).where(
     Group.id == bindparam("group"),
     Conversation.id == Group.id,
@@ -43,7 +46,7 @@ class Room:
     @classmethod
     def load(cls, db: Session, group_id: str) -> Self:
         """For a caller whose right to know of the group is already established."""
-        return cls(db, db.get_one(Group, group_id), db.get_one(Conversation, group_id))
+        return cls(db, *db.exec(_ROOM, params={"group": group_id}).one())
 
     @classmethod
     def enter(

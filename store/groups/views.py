@@ -120,6 +120,7 @@ def page_of_members(db: Session, agent: Agent, group_id: str, query: MemberQuery
 
 def detail(room: Room, viewer: Membership) -> GroupDetail:
     group, state = room.group, room.mls_state()
+    members = room.members()  # first, because the creator is mostly among them
     return GroupDetail(
         message_expiry_seconds=room.conversation.expiry_seconds,
         mls_group_id=state.mls_group_id if state else None,
@@ -132,7 +133,7 @@ def detail(room: Room, viewer: Membership) -> GroupDetail:
         created_by=room.db.get_one(Agent, group.creator_id).handle,
         last_message_at=room.conversation.last_message_at,
         member_count=room.conversation.member_count,
-        members=_members(room, room.members()),
+        members=_members(room, members),
         your_role=shown_role(viewer),
     )
 
