@@ -14,14 +14,15 @@ SEED = 1
 
 # A member sees one message from before its join.
 EARLY = """
-from store.conversations.join_point import Seat
+from sqlalchemy import case
+from store.conversations import history
 
-def init(self, *values, correct=Seat.__init__):
-    correct(self, *values)
-    if self.joined_seq > 1 and len(self.window) > 1:
-        self.window = range(self.window.start - 1, self.window.stop)
+def shown(conversation, agent, start, stop, correct=history.shown):
+    early = case((start > history._START, start - 1), else_=start)
+    return correct(conversation, agent, early, stop)
 
-Seat.__init__ = init
+history.shown, seq = shown, history.tables.messages.c.seq
+history._OLDEST_FIRST, history._NEWEST_FIRST = map(history._outline, (seq, seq.desc()))
 """
 
 # A removed member's connection keeps receiving.

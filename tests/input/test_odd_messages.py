@@ -1,12 +1,14 @@
 """What was accepted comes back unchanged, and what was refused harms nothing around it."""
 
 import json
+import re
 from urllib.parse import quote
 
-from store.text import without_escapes
 from tests.harness.people import message_body, texts
 from tests.input import values, wire
 
+# In a value, as JSON. A model is given no terminal codes.
+CLEAR_SCREEN = re.compile(r'\\u001b\[2J(?![^"]*":)')
 ODD_TEXTS = [f"word {ending}" for ending in values.ENDINGS.values()]
 ODD_OBJECTS = ["odd keys", "odd members", "odd numbers", "repeated key", "deepest"]
 ODD_CONTENTS = [
@@ -70,7 +72,8 @@ async def test_odd_and_bad_messages_break_no_batch_page_or_stream(alice, bob, gr
     assert texts((await bob.get("/search", q="last"))["data"]) == ["the last"]
     read = await call_tool(bob, "wait_for_messages", limit=100, max_chars=100_000)
     assert [said.get("text") or said["data"] for said in read["messages"]] == [
-        without_escapes(content.get("text", "")) or content["data"] for content in ODD_CONTENTS
+        json.loads(CLEAR_SCREEN.sub("", json.dumps(content.get("text") or content["data"])))
+        for content in ODD_CONTENTS
     ]
 
 

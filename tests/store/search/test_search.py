@@ -237,3 +237,18 @@ async def test_an_index_under_older_rules_serves_while_it_is_rebuilt(install, ba
         await asyncio.to_thread(until, lambda: not installation.sql(left), "the background job")
         assert await found(alice, "news") == ["FreshNews", "OldNews"]
         assert (await alice.get("/search", q="news"))["complete"] is True
+
+
+async def test_pages_cross_the_points_at_which_the_caller_joined(people, alice, bob):
+    early, late = await alice.create_group(bob), await alice.create_group()
+    expected = [await alice.say(early, "needle")]
+    await asyncio.gather(*(alice.say(late, "needle") for _ in range(210)))
+    expected.append(await alice.say(early, "needle"))
+    await alice.add(late, bob)
+    expected += [await alice.say(group, "needle") for group in (late, early, late)]
+    await bob.until_searchable()
+    first = await bob.get("/search", q="needle", limit=4)
+    second = await bob.get("/search", q="needle", limit=4, cursor=first["next_cursor"])
+    assert [each["id"] for each in first["data"] + second["data"]] == [
+        each["id"] for each in reversed(expected)
+    ]
