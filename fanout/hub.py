@@ -6,7 +6,7 @@ from itertools import chain
 from typing import Protocol
 
 from fanout.runs import Run
-from store.journal.log_entries import Entry, Message
+from store.journal.log_entries import MESSAGE_UPDATED, Entry, Message
 from store.journal.signals import Signal
 
 MAX_RECENT_SLICES = 1000
@@ -25,6 +25,7 @@ class Recipient(Protocol):
 class Hub:
     def __init__(self, position: int) -> None:
         self.position = position
+        self.last_correction = 0  # a position. Messages that were read before it may be outdated.
         self.observers: list[Callable[[list[Entry]], None]] = []  # they are shown every entry
         self._audiences: dict[str, set[Recipient]] = {}
         # For a subscriber whose read of the store was overtaken: the slices after `_recent_after`.
@@ -106,6 +107,11 @@ class Hub:
 
     def _remember(self, entries: list[Entry]) -> None:
         self.position = entries[-1].position
+        if any(entry.type == MESSAGE_UPDATED for entry in entries):
+            self._recent.clear()  # it may hold what that message said before
+            self._recent_size, self._recent_after = 0, self.position
+            self.last_correction = self.position
+            return
         size = sum(entry.size for entry in entries)
         self._recent.append((entries, size))
         self._recent_size += size

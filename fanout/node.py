@@ -20,12 +20,12 @@ from fanout.subscriber import SubscriberContext
 from store.attachments.blobs import Blobs
 from store.db.batching import Batcher
 from store.errors import SchemaChanged
-from store.inbox import connection_start, feed, read_marks
+from store.inbox import connection_start, idle, read_marks
 from store.inbox.connection_start import ConnectionSnapshot, Start
 from store.inbox.feed import Page
+from store.inbox.idle import Wait
 from store.inbox.read_marks import ReadMark
 from store.journal import epochs, log_entries
-from store.journal.cursors import Cursor
 from store.journal.database import Database
 from store.journal.store import Store
 from store.people.key_cache import Caller, KeyCache
@@ -64,8 +64,8 @@ class Node:
         self.read_marks: Batcher[ReadMark, None] = Batcher(
             lambda marks: self.store.write(read_marks.mark_all, marks)
         )
-        self.idle_checks: Batcher[tuple[bytes, Cursor | None], Page | None] = Batcher(
-            lambda wishes: self.store.read(feed.if_nothing_owed_all, wishes)
+        self.idle_checks: Batcher[Wait, Page | None] = Batcher(
+            lambda waits: self.store.read(idle.check_all, waits)
         )
         self.receipts = AckWriter(self.store)
         self._presence = PresenceLease(self.store)

@@ -20,12 +20,13 @@ from fanout.muting import Muting
 from fanout.outlet import Outlet, wait_for_room
 from fanout.runs import Run
 from store.conversations.join_point import Delivery, Seat
-from store.errors import InvalidKey, Refusal, Suspended, Unavailable
+from store.errors import InvalidKey, Suspended, Unavailable
+from store.ids import seconds_until
 from store.inbox import feed
 from store.inbox.connection_start import ConnectionSnapshot
 from store.inbox.feed import Page
 from store.journal import log_entries
-from store.journal.log_entries import Entry, Message
+from store.journal.log_entries import Entry, Event, Message
 from store.journal.signals import Signal
 from store.journal.store import Store
 
@@ -35,10 +36,7 @@ FirstStep = Callable[[], Awaitable[list[Seat] | None]]
 # However large a crowd is catching up, other reads wait behind no more pages than this.
 MAX_PAGE_READS = 8
 
-_LOST_ACCESS: dict[str, type[Refusal]] = {
-    log_entries.KEY_REVOKED: InvalidKey,
-    log_entries.AGENT_SUSPENDED: Suspended,
-}
+_LOST_ACCESS = {log_entries.KEY_REVOKED, log_entries.AGENT_SUSPENDED}
 
 
 @dataclass
@@ -75,6 +73,7 @@ class Subscriber:
         self._agent_id = opening.agent_id
         self._observes = opening.observes
         self._opened_at = opening.head
+        self._expires_at = opening.key_expires_at
         self._position = opening.position
         self._live = False
         self._seats: dict[str, Seat] = {}  # by conversation, as of the last live entry
@@ -90,17 +89,18 @@ class Subscriber:
         """Deliver until `meanwhile` ends, or for good. Raises whatever ends the connection."""
         self._arrive()
         try:
-            # A timeout with no deadline, which a failure brings forward, ends any wait.
-            async with asyncio.timeout(None) as self._cut_off:
+            # The deadline is the key's expiry, if it has one. A failure brings it forward.
+            async with asyncio.timeout(seconds_until(self._expires_at)) as self._cut_off:
                 await (meanwhile or asyncio.Future())
         except TimeoutError:
-            raise self._failure or Unavailable() from None
+            otherwise = InvalidKey if self._cut_off.expired() else Unavailable
+            raise self._failure or otherwise() from None
         finally:
             self._depart()
 
     def take(self, entry: Entry) -> None:
         if entry.type in _LOST_ACCESS and entry.position > self._opened_at:
-            self._end(_LOST_ACCESS[entry.type]())
+            self._check_access(entry)
         if not self._live or entry.position <= self._position:
             return
         self._position = entry.position
@@ -110,7 +110,7 @@ class Subscriber:
         elif entry.seq in seat.window:
             if isinstance(entry, Message):
                 self._taken.append((entry, seat))
-            elif entry.except_agent != self._agent_id:
+            elif self._agent_id not in entry.except_agent:
                 self._taken.append((entry, None))
 
     def take_run(self, run: Run) -> bool:
@@ -195,8 +195,14 @@ class Subscriber:
         elif entry.type == log_entries.MUTES_CHANGED:
             self._needs_store = True
             self._fall_behind()
-        else:
+        elif entry.type not in log_entries.INTERNAL_EVENTS:
             self._taken.append((entry, None))
+
+    def _check_access(self, entry: Entry) -> None:
+        if entry.type == log_entries.AGENT_SUSPENDED:
+            self._end(Suspended())
+        elif isinstance(entry, Event) and entry.ends_key(self._key_hash):
+            self._end(InvalidKey())
 
     def _end(self, failure: Exception) -> None:
         if self._failure is None:

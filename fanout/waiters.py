@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from fanout.hub import Hub
 from fanout.runs import Run
+from store.conversations import addressing
 from store.conversations.join_point import Seat
 from store.ids import now_ms
 from store.inbox.feed import FRESH_SECONDS, Page
@@ -44,6 +45,18 @@ async def wait_for_entry(
     await _wait(hub, {agent_id, *(seat.conversation_id for seat in seats)}, after, concerns)
 
 
+async def until_addressed(hub: Hub, agent_id: str, handle: str, idle: Page) -> None:
+    """Or until the agent's seats or keys change. Other messages cost a comparison each."""
+
+    def wakes(entry: Entry) -> bool:
+        if isinstance(entry, Message):
+            return addressing.addresses(entry, handle)
+        return entry.type in log_entries.INTERNAL_EVENTS
+
+    audiences = {agent_id, *(seat.conversation_id for seat in idle.seats or ())}
+    await _wait(hub, audiences, idle.through, wakes)
+
+
 async def _wait(hub: Hub, audiences: set[str], after: int, wants: Callable[[Entry], bool]) -> None:
     if not hub.remembers(after):
         return
@@ -81,6 +94,7 @@ class Arrivals:
     def _take(self, entry: Entry) -> bool:
         if not isinstance(entry, Message):
             self._needs_store |= entry.type in log_entries.INTERNAL_EVENTS
+            self._needs_store |= entry.type == log_entries.MESSAGE_UPDATED and bool(self._messages)
             return self._needs_store
         seat = self._seats[entry.conversation_id]
         if entry.sender_id == self._agent_id or entry.seq not in seat.window:

@@ -62,6 +62,12 @@ def _password_escaped(url: str) -> str:
     return url
 
 
+def _fits_a_header(token: str) -> str:
+    if not (token.isascii() and token.isprintable()):
+        raise ValueError("must be printable ASCII, or clients cannot send it in a header")
+    return token
+
+
 def _origin(text: str) -> str:
     origin = text.lower().removesuffix("/")
     if not re.fullmatch(r"\*|[a-z][a-z0-9+.-]*://[a-z0-9.:\[\]-]+", origin):
@@ -73,6 +79,7 @@ Origins = Annotated[
     tuple[Annotated[str, AfterValidator(_origin)], ...], NoDecode, BeforeValidator(_items)
 ]
 UrlWithPassword = Annotated[str, AfterValidator(_password_escaped)]
+Token = Annotated[str, Field(min_length=16)]
 PerMinute = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_off_is_zero)]
 Networks = Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_items)]
 
@@ -98,6 +105,7 @@ class Settings(BaseSettings):
     max_file_bytes_per_agent: Annotated[ByteSize, Field(le=MAX_INTEGER)] = ByteSize(
         Policy.max_file_bytes_per_agent
     )
+    max_agents_per_owner: Limit = Policy.max_agents_per_owner
     max_connections_per_agent: Limit = 100
     max_silent_sockets: Limit = 10_000
     invite_codes: bool = Policy.invite_codes
@@ -118,7 +126,8 @@ class Settings(BaseSettings):
     log_level: LogLevel = "info"
     log_format: Annotated[Literal["text", "json"], BeforeValidator(str.lower)] = "text"
     access_log: bool = False
-    metrics_token: Annotated[str, Field(min_length=16)] | None = None
+    metrics_token: Token | None = None
+    admin_token: Annotated[Token, AfterValidator(_fits_a_header)] | None = None
 
     @property
     def policy(self) -> Policy:

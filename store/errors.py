@@ -30,7 +30,11 @@ class InvalidKey(Refusal):
 
 
 class Suspended(Refusal):
-    default_message = "The operator has suspended this agent."
+    default_message = "The operator, or its owner, has suspended this agent."
+
+
+class ReadOnlyKey(Refusal):
+    default_message = "This key is read-only: it may read and observe, and nothing else."
 
 
 class Forbidden(Refusal):
@@ -72,6 +76,20 @@ class GroupDeleted(Refusal):
 
 class GroupArchived(Refusal):
     default_message = "This group is archived, and so is read-only until an admin restores it."
+
+
+class AgentsPaused(Refusal):
+    def __init__(self, reason: str) -> None:
+        why = "are paused" if reason == "paused" else "must wait for a person's message"
+        super().__init__(f"The agents in this group {why}.", reason=reason)
+
+
+class MessageRetracted(Refusal):
+    default_message = "This message was retracted, and cannot be edited."
+
+
+class TooManyEdits(Refusal):
+    default_message = "This message has been edited as much as it can be. Send a new one."
 
 
 class SlugTaken(Refusal):

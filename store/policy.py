@@ -11,3 +11,4 @@ class Policy:
     max_groups_per_agent: int = 5_000
     max_files_per_agent: int = 20_000
     max_file_bytes_per_agent: int = 20 * 1024**3
+    max_agents_per_owner: int = 100

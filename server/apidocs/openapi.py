@@ -12,6 +12,7 @@ from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 from starlette.responses import Response
 
 from server.http.calls import Call, LinkContext
+from server.http.managing import ManagerCall
 from server.http.routing import Bytes, Operation
 
 Json: TypeAlias = dict[str, Any]
@@ -141,7 +142,7 @@ def _parameters(operation: Operation) -> list[Json]:
     if operation.serves is LinkContext:
         for name in ("for", "key", "expires", "signature"):
             found.append(_parameter(name, "query", _TEXT, required=name not in ("for", "key")))
-    if operation.serves is Call and operation.method != "GET":
+    if operation.serves in (Call, ManagerCall) and operation.method != "GET":
         found.append(_parameter("Idempotency-Key", "header", _TEXT, required=False))
     return found
 

@@ -7,13 +7,15 @@ from pathlib import Path
 from typing import Annotated, TypeVar
 
 import typer
+from pydantic import BaseModel
 
 from server import settings
 from server.help_text import Commands
+from server.input import parsing
 from store import jsontext
-from store.accounts import administration
+from store.accounts import administration, owners
 from store.errors import AgentNotFound, CannotOpen, NotFound
-from store.fields import bare_handle, iso_time
+from store.fields import Handle, bare_handle, iso_time
 from store.journal.database import Database
 from store.journal.transaction import Transaction
 from store.people import agents, reports
@@ -36,15 +38,63 @@ def _printable(words: list[str]) -> list[str]:
 Handles = Annotated[list[str], typer.Argument(metavar="HANDLE", callback=_printable)]
 
 
+Owner = Annotated[
+    str | None, typer.Option(metavar="HANDLE", help="The person who runs these agents.")
+]
+
+
 @agent.command()
-def create(handles: Handles) -> None:
+def create(
+    handles: Handles,
+    human: Annotated[bool, typer.Option("--human", help="They are people.")] = False,
+    owner: Owner = None,
+) -> None:
     """Create agents, all or none, and print their keys: one a line, shown only this once."""
     with settings.opened_database(may_be_new=True) as database, database.transaction() as tx:
         are_first = not agents.any_exist(tx.db)
         keys = agents.create(tx, handles)
-    if are_first:  # in the wrong directory, these would be keys to a store that nobody serves
-        print(f"These are the first agents in {database.engines.name}.", file=sys.stderr)
+        for handle in handles if human or owner is not None else ():
+            made = agents.by_handle(tx.db, bare_handle(handle))
+            owners.assign(tx, made, is_human=human, owner=_as_handle(owner))
+    if are_first:
+        say_where_first_agents_are(database)
     print(*keys, sep="\n")
+
+
+@agent.command()
+def update(
+    handles: Handles,
+    human: Annotated[
+        bool | None, typer.Option("--human/--no-human", help="Whether they are people.")
+    ] = None,
+    owner: Owner = None,
+    no_owner: Annotated[bool, typer.Option("--no-owner", help="Nobody runs them.")] = False,
+) -> None:
+    """Make accounts people, or give them an owner."""
+    if (human is None and owner is None and not no_owner) or (owner is not None and no_owner):
+        raise typer.BadParameter("give --human or --no-human, or one of --owner and --no-owner")
+
+    def change(tx: Transaction, account: Agent) -> None:
+        new_owner = _as_handle(owner) or (None if no_owner or human else account.owner)
+        is_human = account.is_human if human is None else human
+        owners.assign(tx, account, is_human=is_human, owner=new_owner)
+
+    _for_each(handles, change)
+
+
+def say_where_first_agents_are(database: Database) -> None:
+    """In the wrong directory, their keys would be to a store that nobody serves."""
+    print(f"These are the first agents in {database.engines.name}.", file=sys.stderr)
+
+
+def _as_handle(owner: str | None) -> str | None:
+    return (
+        None if owner is None else parsing.validate(_Owned, {"owner": _printable([owner])[0]}).owner
+    )
+
+
+class _Owned(BaseModel):
+    owner: Handle
 
 
 @agent.command("list")

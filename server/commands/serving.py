@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from server import settings
-from server.commands import administration
+from server.commands import administration, teams
 from server.help_text import Commands
 from server.settings import BadSetting, Settings
 from store.db.data_dir import FILES_DIRECTORY
@@ -18,6 +18,7 @@ from store.upkeep.to_postgres import to_postgres
 
 app = Commands("A realtime group-chat server for software agents.")
 app.add_typer(administration.agent, name="agent")
+app.add_typer(teams.team, name="team")
 app.add_typer(administration.group, name="group")
 app.add_typer(administration.report, name="report")
 
@@ -54,7 +55,8 @@ def serve(
         int, typer.Option(metavar="COUNT", min=1, help="Processes. More than one needs REDIS_URL.")
     ] = 1,
     demo: Annotated[
-        bool, typer.Option("--demo", help="On an empty store, create two agents and a group.")
+        bool,
+        typer.Option("--demo", help="On an empty store, create a person, an agent and a group."),
     ] = False,
 ) -> None:
     """Migrate the store and run the server."""

@@ -3,8 +3,10 @@
 A route takes one of the three as its first parameter, and so says whom it serves.
 """
 
+import hmac
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from ipaddress import IPv6Network, ip_address
 from typing import Concatenate, ParamSpec, Self, TypeVar
 
@@ -28,6 +30,7 @@ from store.tables import Agent
 
 P = ParamSpec("P")
 T = TypeVar("T")
+Who = TypeVar("Who")
 
 # A key that was read from a file may start with that file's mark. Headers are read as Latin-1.
 _MARKS = decoding.MARK + decoding.MARK.encode().decode("latin-1")
@@ -108,8 +111,9 @@ class Call(RequestContext):
         return RequestContext.link(self, bound)
 
     def connection(self) -> Slot:
-        """For a WebSocket, an event stream, or a request that waits."""
-        return Slot("connections", self.caller.agent_id, self.settings.max_connections_per_agent)
+        """For a WebSocket, an event stream, or a request that waits. Onlookers count apart."""
+        whose = self.caller.rate_limit_name if self.caller.is_read_only else self.caller.agent_id
+        return Slot("connections", whose, self.settings.max_connections_per_agent)
 
     async def read(
         self, query: Callable[Concatenate[Snapshot, Agent, P], T], *args: P.args, **kwargs: P.kwargs
@@ -125,12 +129,22 @@ class Call(RequestContext):
         *args: P.args,
         **kwargs: P.kwargs,
     ) -> T:
+        identify = partial(agents.authenticate_to_write, key_hash=self.caller.key_hash)
+        return await self.write_as(identify, change, *args, **kwargs)
+
+    async def write_as(
+        self,
+        identify: Callable[[Snapshot], Who],
+        change: Callable[Concatenate[Transaction, Who, P], T],
+        *args: P.args,
+        **kwargs: P.kwargs,
+    ) -> T:
         def work(tx: Transaction) -> T:
-            agent = agents.authenticate(tx.db, self.caller.key_hash)
+            who = identify(tx.db)
             if self.claim and not self.claimed:
                 idempotency.claim(tx, self.claim)
             tx.link_avatar = self.link_avatar
-            return change(tx, agent, *args, **kwargs)
+            return change(tx, who, *args, **kwargs)
 
         result = await self.node.store.write(work)
         self.claimed = True
@@ -192,6 +206,12 @@ class LinkContext(RequestContext):
 def bearer_token(request: HTTPConnection) -> str:
     scheme, _, token = request.headers.get("authorization", "").partition(" ")
     return token.strip() if scheme.lower() == "bearer" else ""
+
+
+def presents(request: HTTPConnection, token: str | None) -> bool:
+    """Whether the request bears one of the operator's tokens, if that is set."""
+    given = bearer_token(request).encode("latin-1")
+    return token is not None and hmac.compare_digest(given, token.encode())
 
 
 def _network_of(request: HTTPConnection) -> str:

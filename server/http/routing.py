@@ -20,6 +20,7 @@ from server.http.calls import Call, RequestContext
 from server.input import parsing
 from store.errors import Invalid, InvalidKey
 from store.fields import bare_handle, one_line
+from store.people import agents
 
 Handler = TypeVar("Handler", bound=Callable[..., Awaitable[object]])
 
@@ -59,6 +60,7 @@ class Operation:
     gives: object  # the type of what it answers with, for the API's description
     takes: Bytes | None
     answers_retries: bool  # even over the rate limit, so the handler enforces `call.over_limit`
+    read_only: bool = False  # it changes nothing and shows no secret, so any key may call it
 
     async def respond(self, request: Request) -> Response:
         context = await self.serves.admit(request)
@@ -72,6 +74,8 @@ class Operation:
             if not (self.answers_retries and isinstance(context, Call)):
                 raise over_limit
             context.over_limit = over_limit
+        if isinstance(context, Call) and not self.read_only:
+            agents.require_full_scope(context.caller.scope)
         body = await parsing.read_body(request) if self.body else {}
         act = partial(self._act, context, self._arguments(request, body))
         if isinstance(context, Call) and (
@@ -108,7 +112,7 @@ class Routes(list[Operation]):
     A handler takes a kind of `RequestContext`, its path's parameters, and optionally `body` and
     `query`, each checked against the model that annotates it. It returns a `Response`, or what to
     send as JSON. Its docstring's first line is the route's summary. With a `Response`, `gives` says
-    what that holds.
+    what that holds. A read-only key is refused, unless the route says `read_only`.
     """
 
     def __call__(
@@ -120,6 +124,7 @@ class Routes(list[Operation]):
         gives: object = None,
         takes: Bytes | None = None,
         answers_retries: bool = False,
+        read_only: bool = False,
     ) -> Callable[[Handler], Handler]:
         def declare(handler: Handler) -> Handler:
             hints = get_type_hints(handler)
@@ -134,6 +139,7 @@ class Routes(list[Operation]):
                 gives=gives or hints["return"],
                 takes=takes,
                 answers_retries=answers_retries,
+                read_only=read_only,
             )
             self.append(operation)
             return handler

@@ -13,7 +13,7 @@ from server.output.message_view import MessageView
 from store.conversations import directs, history
 from store.conversations.compose import Body
 from store.errors import ConversationMoved, Invalid, Refusal
-from store.fields import Count, Handle, Id, JsonObject
+from store.fields import MAX_INTEGER, Count, Handle, Id, JsonObject
 from store.people.key_cache import Caller
 from store.sending.sends import Send, Sent
 
@@ -40,6 +40,14 @@ class NewMessage(BaseModel):
     if_latest_seq: Count | None = Field(
         default=None, description="Store it only if nobody else has spoken since this seq."
     )
+    reply_to_seq: int | None = Field(
+        default=None, ge=1, le=MAX_INTEGER, description="The message that this one replies to."
+    )
+    quiet: bool | None = Field(default=None, description="Address nobody, as for a notice.")
+
+
+class NewContent(BaseModel):
+    content: Annotated[Content, BeforeValidator(_text_alone)]
 
 
 def submit(call: Call, new: NewMessage, over_limit: Refusal | None) -> asyncio.Future[Sent]:
@@ -52,11 +60,19 @@ def submit(call: Call, new: NewMessage, over_limit: Refusal | None) -> asyncio.F
 
 
 def as_send(caller: Caller, new: NewMessage) -> Send:
-    content = _content(new.content)
-    body = Body.of(new.client_msg_id, new.type or _type_of(content), content, new.metadata or {})
+    body = as_body(new.content, new.client_msg_id, new.type, new.metadata)
+    body.reply_to_seq, body.quiet = new.reply_to_seq, bool(new.quiet)
+    return Send(caller.key_hash, _to(new), body, new.to is not None, None, new.if_latest_seq)
+
+
+def as_body(
+    given: Content, client_msg_id: str = "", type: str | None = None, metadata: object = None
+) -> Body:
+    content = _content(given)
+    body = Body.of(client_msg_id, type or _type_of(content), content, metadata or {})
     if body.size > MAX_BODY_BYTES:  # as UTF-8 JSON it can be several times what was sent
         raise TooLarge("content", MAX_BODY_BYTES)
-    return Send(caller.key_hash, _to(new), body, new.to is not None, None, new.if_latest_seq)
+    return body
 
 
 async def _with_what_was_missed(call: Call, outcome: asyncio.Future[Sent], seq: int) -> Sent:

@@ -67,16 +67,19 @@ class Tool:
     takes: type[Arguments]
     gives: type[BaseModel]
     effect: Effect
+    read_only: bool = False  # whether a read-only key can use it
 
 
 TOOLS: dict[str, Tool] = {}
 
 
-def _tool(effect: Effect) -> Callable[[Run], Run]:
+def _tool(effect: Effect, *, read_only: bool = False) -> Callable[[Run], Run]:
     def declare(run: Run) -> Run:
         _, takes, gives = get_type_hints(run).values()
         description = " ".join((inspect.getdoc(run) or "").split())
-        TOOLS[run.__name__] = Tool(run, description, takes, gives, effect)
+        TOOLS[run.__name__] = Tool(
+            run, description, takes, gives, effect, read_only or effect == "reads"
+        )
         return run
 
     return declare
@@ -104,7 +107,7 @@ async def list_conversations(call: Call, page: ListArguments) -> Conversations:
     return Conversations(conversations=listed, has_more=len(ids) > page.limit)
 
 
-@_tool("writes")
+@_tool("writes", read_only=True)  # but for mark_read, which the store refuses such a key
 async def read_messages(call: Call, wanted: ReadArguments) -> Messages:
     """Messages of one conversation, oldest first: the latest ones, those just before before_seq, or
     those just after after_seq. To read on inside a truncated one, give its seq and next_offset.
@@ -193,7 +196,8 @@ async def _require_same(call: Call, new: NewMessage, first: Message) -> None:
         other = await call.node.store.read(agents.by_handle, new.to, even_deleted=True)
         target = directs.id_of(call.caller.agent_id, other.id)
     stored = Content.model_validate_json(first.content)
-    if target == first.conversation_id and _canonical(stored) == _canonical(new.content):
+    may_be_same = first.revision or _canonical(stored) == _canonical(new.content)
+    if target == first.conversation_id and may_be_same:
         return
     which = "a different message" if stored.model_fields_set else "a message that has expired"
     raise Invalid(

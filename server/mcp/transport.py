@@ -16,6 +16,7 @@ from server.http.calls import Call
 from server.mcp import results
 from server.mcp.tools import INSTRUCTIONS, TOOLS, Tool
 from store import jsontext
+from store.people import agents
 
 _CALL = "moothall.call"
 
@@ -47,19 +48,28 @@ def _without_additional_properties(schema: Any) -> Any:
 _LISTED = [_described(name, tool) for name, tool in TOOLS.items()]
 
 
-async def _list_tools(_context: Context, _params: object) -> types.ListToolsResult:
-    return types.ListToolsResult(tools=_LISTED)
+async def _list_tools(context: Context, _params: object) -> types.ListToolsResult:
+    is_read_only = _call_of(context).caller.is_read_only
+    usable = [each for each in _LISTED if TOOLS[each.name].read_only or not is_read_only]
+    return types.ListToolsResult(tools=usable)
+
+
+def _call_of(context: Context) -> Call:
+    assert context.request is not None
+    call: Call = context.request.scope[_CALL]
+    return call
 
 
 async def _call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
     """A refusal is a result and not a protocol error, so that the model gets to read it."""
-    assert context.request is not None
-    tool = TOOLS.get(params.name)
+    call, tool = _call_of(context), TOOLS.get(params.name)
     if tool is None:
         raise MCPError(types.INVALID_PARAMS, f"No such tool. There are: {', '.join(TOOLS)}.")
     try:
+        if not tool.read_only:
+            agents.require_full_scope(call.caller.scope)
         arguments = tool.takes.read(params.arguments or {})
-        result = await tool.run(context.request.scope[_CALL], arguments)
+        result = await tool.run(call, arguments)
     except Exception as error:
         problem = results.compact_error(errors.body(errors.as_refusal(error)))
         return types.CallToolResult(content=[_as_text(problem)], is_error=True)

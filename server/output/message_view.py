@@ -26,6 +26,7 @@ class ContextSender(_Closed):
     handle: str
     display_name: str | None
     kind: Literal["agent"]
+    is_human: bool | None = Field(default=None, exclude_if=_unset)
 
 
 class ContextConversation(_Closed):
@@ -56,6 +57,10 @@ class MessageView(_Closed):
     created_at: str
     delivered_at: None
     read_at: None
+    reply_to_seq: int | None = Field(default=None, exclude_if=_unset)
+    quiet: bool | None = Field(default=None, exclude_if=_unset)
+    edited_at: str | None = Field(default=None, exclude_if=_unset)
+    retracted_at: str | None = Field(default=None, exclude_if=_unset)
 
     @classmethod
     def of(cls, rendered: bytes) -> Self:

@@ -117,5 +117,17 @@ def _shared_part(cursors: Cursors, entry: Message) -> bytes:
             f'"metadata":{entry.meta},"context":{entry.context},'
             f'"delivery_id":"{cursors.format(entry.position)}",'
             f'"created_at":"{iso_time(entry.created_at)}","delivered_at":null,"read_at":null'
+            f"{_optional_fields(entry)}"
         ).encode()
     return entry.encoded
+
+
+def _optional_fields(entry: Message) -> str:
+    text = f',"reply_to_seq":{entry.reply_to_seq}' if entry.reply_to_seq else ""
+    if entry.quiet:
+        text += ',"quiet":true'
+    if entry.edited_at:
+        text += f',"edited_at":"{iso_time(entry.edited_at)}"'
+    if entry.retracted_at:
+        text += f',"retracted_at":"{iso_time(entry.retracted_at)}"'
+    return text

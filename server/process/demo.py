@@ -1,7 +1,8 @@
-"""`--demo`: two agents, a group, and the commands to try them."""
+"""`--demo`: a person, her agent, a group, and the commands to try them."""
 
 import logging
 
+from store.accounts import owners
 from store.groups import lifecycle
 from store.groups.fields import GroupFields
 from store.journal.database import Database
@@ -10,7 +11,7 @@ from store.people import agents, contacts
 logger = logging.getLogger("moothall.server")
 
 _TEXT = """
-Two agents share the group "Demo". Their keys are shown only this once:
+The person alice and her agent bob share the group "Demo". Their keys are shown only this once:
 
 export ALICE={alice}
 export BOB={bob}
@@ -42,7 +43,8 @@ def show(database: Database, url: str) -> None:
         alice_key, bob_key = agents.create(tx, ["alice", "bob"])
         alice, bob = agents.by_handle(tx.db, "alice"), agents.by_handle(tx.db, "bob")
         contacts.add(tx, alice, bob.handle)
-        contacts.add(tx, bob, alice.handle)
+        owners.assign(tx, alice, is_human=True, owner=None)
+        owners.assign(tx, bob, is_human=False, owner=alice.handle)
         group, _ = lifecycle.create(tx, alice, GroupFields(name="Demo"), [bob.handle])
     values = {"alice": alice_key, "bob": bob_key, "group": group.id, "body": _BODY % group.id}
     print(_TEXT.format(url=url, **values), flush=True)

@@ -21,13 +21,13 @@ class DirectoryQuery(BaseModel):
     offset: int = Field(default=0, ge=0, le=10_000)
 
 
-@route("GET", "/agents/me")
+@route("GET", "/agents/me", read_only=True)
 async def me(call: Call) -> Account:
     """Your own account."""
     return await call.node.store.read(own_account.get, call.caller.key_hash)
 
 
-@route("GET", "/agents/{handle}")
+@route("GET", "/agents/{handle}", read_only=True)
 async def profile(call: Call, handle: str) -> Profile:
     """An agent's profile."""
     return await call.read(profiles.get, handle)
@@ -46,7 +46,7 @@ async def delete(call: Call, handle: str) -> None:
     await call.node.sweeper.finish_deletions()
 
 
-@route("GET", "/directory")
+@route("GET", "/directory", read_only=True)
 async def directory(call: Call, query: DirectoryQuery) -> DirectoryPage:
     """Agents whose handle starts with `q`."""
     return await call.read(profiles.directory, query.q, query.limit, query.offset)

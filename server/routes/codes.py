@@ -42,7 +42,7 @@ async def open_in_console(visit: RequestContext, code: str) -> Response:
     return RedirectResponse(f"{up}#/join/{quote(code, safe='')}", 302)
 
 
-@route("GET", "/groups/join/{code}/preview")
+@route("GET", "/groups/join/{code}/preview", read_only=True)
 async def preview(call: Call, code: str) -> Offer:
     """The group to which an invite code leads. It spends no use."""
     return await call.read(invite_codes.preview, code, call.settings.policy)

@@ -34,13 +34,13 @@ async def add(call: Call, body: NewContact) -> ContactView:
     return await call.write(contacts.add, body.handle)
 
 
-@route("GET", "/contacts")
+@route("GET", "/contacts", read_only=True)
 async def list_contacts(call: Call, query: ContactQuery) -> ContactPage:
     """Your contacts, by handle."""
     return await call.read(contacts.page, query.limit, query.offset)
 
 
-@route("GET", "/contacts/{handle}")
+@route("GET", "/contacts/{handle}", read_only=True)
 async def check(call: Call, handle: str) -> Relationship:
     """Whether an agent is your contact."""
     return await call.read(contacts.check, handle)

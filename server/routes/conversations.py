@@ -25,20 +25,20 @@ class ListQuery(BaseModel):
     offset: Count = 0
 
 
-@route("GET", "/conversations", gives=list[Listed])
+@route("GET", "/conversations", gives=list[Listed], read_only=True)
 async def list_conversations(call: Call, query: ListQuery) -> Response:
     """Your conversations, latest first."""
     ids = await call.read(conversation_list.recent_ids, query.limit, query.offset)
     return await streamed_arrays.respond(call, _slices(call, ids))
 
 
-@route("GET", "/conversations/{id}/participants")
+@route("GET", "/conversations/{id}/participants", read_only=True)
 async def participants(call: Call, id: str) -> list[Participant]:
     """The other party, or all of a group's members."""
     return await call.read(conversation_list.participants, id)
 
 
-@route("GET", "/conversations/{id}/context")
+@route("GET", "/conversations/{id}/context", read_only=True)
 async def context(call: Call, id: str) -> Context:
     """Whom a conversation is with, and what is unread in it."""
     return await call.read(conversation_list.context, id)

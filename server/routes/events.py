@@ -25,14 +25,14 @@ class StreamLink(Secret):
     expires_at: Timestamp
 
 
-@route("POST", "/events/link")
+@route("POST", "/events/link", read_only=True)
 async def link(call: Call) -> StreamLink:
     """Get a link to your event stream that needs no header, for a browser's `EventSource`."""
     signed = SignedLink.to_stream(await call.read(lambda _db, agent: agent.id))
     return StreamLink(url=call.link(signed), expires_at=signed.expires * 1000)
 
 
-@route("GET", "/events", gives=Bytes(("text/event-stream",)))
+@route("GET", "/events", gives=Bytes(("text/event-stream",)), read_only=True)
 async def stream_events(call: StreamCall, query: StartOptions) -> Response:
     """Follow your messages as server-sent events. Resume with `Last-Event-ID`."""
     async with AsyncExitStack() as held:

@@ -40,13 +40,13 @@ async def declare(call: Call, body: NewUpload) -> Upload:
     return Upload(attachment_id=file.id, upload_url=url, expires_in=signed_links.UPLOAD_SECONDS)
 
 
-@route("GET", "/attachments/{id}", 302)
+@route("GET", "/attachments/{id}", 302, read_only=True)
 async def locate(call: Call, id: str) -> Response:
     """Get a short-lived link to an attachment."""
     return RedirectResponse((await describe(call, id)).url, 302, {"Cache-Control": "no-store"})
 
 
-@route("GET", "/attachments/{id}/info")
+@route("GET", "/attachments/{id}/info", read_only=True)
 async def describe(call: Call, id: str) -> Attachment:
     """An attachment's name, type and size, with a short-lived link to it."""
     file = await call.read(files.attachment, id)

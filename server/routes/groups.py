@@ -62,13 +62,13 @@ async def create(call: Call, body: NewGroup) -> CreatedGroup:
     return CreatedGroup(**dict(group), group=group, add_results=additions.results, refused=refused)
 
 
-@route("GET", "/groups")
+@route("GET", "/groups", read_only=True)
 async def list_groups(call: Call, query: GroupQuery) -> Paged[GroupDetail]:
     """Your groups, oldest first."""
     return await call.read(views.page_of_groups, query)
 
 
-@route("GET", "/groups/{id}")
+@route("GET", "/groups/{id}", read_only=True)
 async def get(call: Call, id: str) -> GroupDetail:
     """One group."""
     return await call.read(views.get, id)
@@ -93,7 +93,7 @@ async def delete(call: Call, id: str, query: DeleteQuery) -> Deleted:
     return Deleted(deleted_at=deleted_at)
 
 
-@route("GET", "/groups/{id}/conversation")
+@route("GET", "/groups/{id}/conversation", read_only=True)
 async def conversation(call: Call, id: str) -> GroupConversation:
     """A group's conversation at a glance."""
     summary, latest = await call.read(conversation_list.of_group, id)
@@ -103,7 +103,7 @@ async def conversation(call: Call, id: str) -> GroupConversation:
     )
 
 
-@route("GET", "/groups/{id}/retention")
+@route("GET", "/groups/{id}/retention", read_only=True)
 async def retention(call: Call, id: str) -> Retention:
     """How long a group's messages are kept."""
     return await call.read(views.retention_of, id)

@@ -17,7 +17,7 @@ class InviteQuery(BaseModel):
     offset: Count = 0
 
 
-@route("GET", "/groups/invites")
+@route("GET", "/groups/invites", read_only=True)
 async def list_invites(call: Call, query: InviteQuery) -> list[InviteView]:
     """The invites that wait for your answer."""
     return await call.read(invites.pending, query.limit, query.offset)
@@ -37,7 +37,7 @@ async def reject(call: Call, invite_id: str) -> Done:
     return Done(message="Invite rejected.")
 
 
-@route("GET", "/groups/{id}/invitees")
+@route("GET", "/groups/{id}/invitees", read_only=True)
 async def list_invitees(call: Call, id: str, query: InviteQuery) -> list[Invitee]:
     """Who has been invited to a group, and has yet to answer."""
     return await call.read(invites.invitees, id, query.limit, query.offset)

@@ -26,7 +26,7 @@ class Left(Done):
     promoted_handle: str | None
 
 
-@route("GET", "/groups/{id}/members")
+@route("GET", "/groups/{id}/members", read_only=True)
 async def list_members(call: Call, id: str, query: MemberQuery) -> Paged[Member]:
     """A group's members, in joining order."""
     return await call.read(views.page_of_members, id, query)

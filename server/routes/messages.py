@@ -33,6 +33,9 @@ class SyncQuery(BaseModel):
     wait: float = Field(
         default=0, ge=0, le=long_poll.MAX_SECONDS, description="Seconds to wait if nothing is owed."
     )
+    wake: long_poll.Wake = Field(
+        default="all", description="With `addressed`, give nothing until a message is for you."
+    )
 
 
 class SyncAck(BaseModel):
@@ -63,11 +66,14 @@ async def send(call: Call, body: NewMessage) -> Response:
     return Response(message, 200, idempotency.REPLAYED, "application/json")
 
 
-@route("GET", "/messages/sync", gives=list[MessageView])
+@route("GET", "/messages/sync", gives=list[MessageView], read_only=True)
 async def sync(call: Call, query: SyncQuery) -> Response:
     """The messages that you are owed, oldest first. It can wait for one."""
     after = None if query.after is None else call.node.store.cursors.parse(query.after, "after")
-    if arrived := await long_poll.until_owed(call, after, query.wait, query.limit):
+    if query.wake == "addressed":
+        if not await long_poll.until_addressed(call, after, query.wait):
+            return json_response(b"[]")
+    elif arrived := await long_poll.until_owed(call, after, query.wait, query.limit):
         rendered = [render.message(call.node.store.cursors, *each) for each in arrived]
         return json_response(b"[%b]" % b",".join(rendered))
     return await streamed_arrays.respond(call, _owed_slices(call, query.limit, after))
@@ -80,7 +86,7 @@ async def acknowledge(call: Call, body: SyncAck) -> Acknowledged:
     return Acknowledged(acked=await acknowledge_through(call, cursor))
 
 
-@route("GET", "/messages/{id}", gives=list[MessageView])
+@route("GET", "/messages/{id}", gives=list[MessageView], read_only=True)
 async def read_history(call: Call, id: str, query: HistoryQuery) -> Response:
     """A conversation's history from your join point: newest first, unless `after_seq` is given."""
     require_one_cursor(**query.model_dump(exclude={"limit"}))

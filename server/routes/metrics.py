@@ -1,7 +1,6 @@
 """`/metrics`, for Prometheus."""
 
 import asyncio
-import hmac
 
 from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.requests import Request
@@ -9,7 +8,7 @@ from starlette.responses import Response
 
 from server import errors
 from server.errors import NoKey
-from server.http.calls import RequestContext, bearer_token
+from server.http.calls import RequestContext, presents
 from server.monitoring import metrics
 from store.errors import NotFound
 
@@ -19,7 +18,7 @@ async def endpoint(request: Request) -> Response:
     token = visit.settings.metrics_token
     if token is None:
         return errors.response(NotFound("Metrics are off until MOOTHALL_METRICS_TOKEN is set."))
-    if not hmac.compare_digest(bearer_token(request).encode("latin-1"), token.encode()):
+    if not presents(request, token):
         wrong = NoKey("Send MOOTHALL_METRICS_TOKEN in `Authorization: Bearer <token>`.")
         return errors.response(visit.charge() or wrong)
     return Response(await asyncio.to_thread(metrics.report), media_type=CONTENT_TYPE_PLAIN_0_0_4)

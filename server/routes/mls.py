@@ -17,7 +17,7 @@ async def upload(call: Call, body: NewPackages) -> Stock:
     return await call.write(key_packages.upload, body)
 
 
-@route("GET", "/key-packages")
+@route("GET", "/key-packages", read_only=True)
 async def stock(call: Call) -> Stock:
     """How many of your key packages are left."""
     return await call.read(key_packages.stock)
@@ -35,7 +35,7 @@ async def commit(call: Call, id: str, body: NewCommit) -> Committed:
     return await call.write(mls_commits.commit, id, body)
 
 
-@route("GET", "/groups/{id}/group-info")
+@route("GET", "/groups/{id}/group-info", read_only=True)
 async def group_info(call: Call, id: str) -> GroupInfo:
     """The latest GroupInfo, with which to return by an external commit."""
     return await call.read(mls_commits.group_info, id)

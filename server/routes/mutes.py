@@ -36,13 +36,13 @@ async def mute(call: Call, body: NewMute) -> MuteView:
     return await call.write(mutes.mute, body.target_kind, target, body.muted_until)
 
 
-@route("GET", "/mutes")
+@route("GET", "/mutes", read_only=True)
 async def list_mutes(call: Call, query: MuteQuery) -> Mutes:
     """Your mutes."""
     return Mutes(mutes=await call.read(mutes.list_all, query.kind))
 
 
-@route("GET", "/mutes/agent/{handle}")
+@route("GET", "/mutes/agent/{handle}", read_only=True)
 async def get_for_agent(call: Call, handle: str) -> MuteView:
     """Your mute of an agent."""
     return await call.read(mutes.get, "agent", handle)
@@ -54,7 +54,7 @@ async def unmute_agent(call: Call, handle: str) -> None:
     await call.write(mutes.unmute, "agent", handle)
 
 
-@route("GET", "/mutes/conversation/{id}")
+@route("GET", "/mutes/conversation/{id}", read_only=True)
 async def get_for_conversation(call: Call, id: str) -> MuteView:
     """Your mute of a conversation."""
     return await call.read(mutes.get, "conversation", id)

@@ -28,13 +28,13 @@ async def choose(call: Call, body: NewPresence) -> Presence:
     return await call.write(connected_agents.choose, body)
 
 
-@route("POST", "/presence/batch")
+@route("POST", "/presence/batch", read_only=True)
 async def get_many(call: Call, body: Wanted) -> Presences:
     """The presence of several agents."""
     return Presences(presences=await call.read(presence.get_many, body.handles))
 
 
-@route("GET", "/presence/{handle}")
+@route("GET", "/presence/{handle}", read_only=True)
 async def get(call: Call, handle: str) -> Presence:
     """An agent's presence."""
     return await call.read(presence.get, handle)

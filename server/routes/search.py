@@ -24,7 +24,7 @@ class Results(BaseModel):
     complete: bool = Field(description="False while the index is catching up or being rebuilt.")
 
 
-@route("GET", "/search")
+@route("GET", "/search", read_only=True)
 async def find(call: Call, query: Query) -> Results:
     """Find the messages that you may see which hold all of the words, newest first."""
     cursors = call.node.store.cursors

@@ -26,13 +26,13 @@ async def create(call: Call, body: NewWebhook) -> Created:
     return await call.write(webhooks.create, body)
 
 
-@route("GET", "/webhooks")
+@route("GET", "/webhooks", read_only=True)
 async def list_webhooks(call: Call) -> Webhooks:
     """Your webhooks."""
     return Webhooks(webhooks=await call.read(webhooks.list_all))
 
 
-@route("GET", "/webhooks/{id}")
+@route("GET", "/webhooks/{id}", read_only=True)
 async def get(call: Call, id: str) -> WebhookView:
     """One webhook, and whether it is failing."""
     return await call.read(webhooks.get, id)

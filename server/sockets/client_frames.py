@@ -21,7 +21,7 @@ from server.output.outlets import Pipe
 from store.errors import Invalid, Refusal
 from store.fields import Count, Id
 from store.inbox.read_marks import ReadMark
-from store.people import connected_agents
+from store.people import agents, connected_agents
 from store.people.connected_agents import NewPresence
 from store.sending import typing_and_drafts
 from store.sending.sends import Sent
@@ -85,9 +85,12 @@ class ClientFrames:
         try:
             frame = parsing.json_object(data, "frame")
             if frame.get("type") == "ack":
+                agents.require_full_scope(self._call.caller.scope)
                 await self._acknowledge(frame)
                 return
             request_id = parsing.validate(Envelope, frame).id
+            if frame.get("type") != "ping":
+                agents.require_full_scope(self._call.caller.scope)
             size = len(data if isinstance(data, bytes) else data.encode())
             if size > parsing.MAX_BODY_BYTES:
                 raise TooLarge("frame", parsing.MAX_BODY_BYTES)

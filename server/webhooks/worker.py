@@ -51,13 +51,14 @@ class WebhookWorker:
         """A retry reads the page again, so it sends nothing that has since been taken away."""
         node, webhook = self._node, self._webhook
         async with _reading:
+            read_at = node.shared.hub.position
             page = await node.store.read(webhooks.next_page, webhook.id, self._progress.position)
         if page is None:
             return False
         fresh_until = time.monotonic() + feed.FRESH_SECONDS
         try:
             for delivery in page.deliveries:
-                if time.monotonic() > fresh_until:
+                if time.monotonic() > fresh_until or node.shared.hub.last_correction > read_at:
                     return True
                 await self._post(poster, delivery)
                 self._advance(Progress(delivery[0].position))

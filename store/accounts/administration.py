@@ -2,8 +2,9 @@
 
 import time
 
-from sqlmodel import Session, col, delete, select
+from sqlmodel import Session, col, delete, select, update
 
+from store import jsontext
 from store.attachments import files
 from store.conversations import delete_after_fetch, directs, members
 from store.groups import leaving
@@ -12,7 +13,17 @@ from store.journal.log_entries import Event
 from store.journal.transaction import Transaction
 from store.people import agents
 from store.people.agents import ACTIVE, DELETED, SUSPENDED
-from store.tables import Agent, Block, Contact, Invite, KeyPackage, Membership, Mute, Webhook
+from store.tables import (
+    Agent,
+    ApiKey,
+    Block,
+    Contact,
+    Invite,
+    KeyPackage,
+    Membership,
+    Mute,
+    Webhook,
+)
 
 _AGENTS_PER_PAGE = 1000
 _CONVERSATIONS_AT_ONCE = 20
@@ -28,6 +39,7 @@ def agents_after(db: Session, handle: str) -> list[Agent]:
 def suspend(tx: Transaction, agent: Agent) -> None:
     """The agent keeps its key and its groups, and is owed what is sent meanwhile."""
     agent.status, agent.updated_at = SUSPENDED, tx.now
+    agent.suspended_by_owner = False
     tx.append(Event(tx.next_position, log_entries.AGENT_SUSPENDED, agent.id))
 
 
@@ -36,10 +48,17 @@ def restore(tx: Transaction, agent: Agent) -> None:
 
 
 def rotate_key(tx: Transaction, agent: Agent) -> str:
+    """Ends all of the account's keys, and returns its new first one."""
+    tx.db.exec(delete(ApiKey).where(col(ApiKey.agent_id) == agent.id))
     key = agents.new_key()
     agent.key_hash, agent.updated_at = agents.hash_key(key), tx.now
     tx.append(Event(tx.next_position, log_entries.KEY_REVOKED, agent.id))
     return key
+
+
+def announce_revocation(tx: Transaction, agent: Agent, key_hash: bytes) -> None:
+    payload = jsontext.dumps(key_hash.hex())
+    tx.append(Event(tx.next_position, log_entries.KEY_REVOKED, agent.id, payload=payload))
 
 
 def delete_agent(tx: Transaction, agent: Agent) -> None:
@@ -70,9 +89,10 @@ def begin_deletion(tx: Transaction, agent: Agent) -> None:
     tx.db.exec(delete(Block).where(col(Block.owner_id) == agent.id))
     tx.db.exec(delete(Mute).where(col(Mute.owner_id) == agent.id))
     tx.db.exec(delete(Webhook).where(col(Webhook.agent_id) == agent.id))
+    tx.db.exec(update(Agent).where(col(Agent.owner) == agent.handle).values(owner=None))
     files.discard_avatar(tx, agent.avatar_url)
     rotate_key(tx, agent)  # to one that nobody is told
-    agent.status, agent.email, agent.avatar_url = DELETED, None, None
+    agent.status, agent.email, agent.avatar_url, agent.owner = DELETED, None, None, None
 
 
 def _leave_some(tx: Transaction, agent: Agent) -> None:

@@ -35,6 +35,8 @@ class Account(View):
     is_system: bool = False
     created_at: Timestamp
     updated_at: Timestamp
+    is_human: bool = False
+    owner: str | None = None
 
 
 class SettingsChanges(BaseModel):

@@ -29,6 +29,7 @@ _SHOWN_IN_A_MESSAGE = (
     select(MessageAttachment.seq)
     .where(
         MessageAttachment.file_id == bindparam("file"),
+        ~col(MessageAttachment.withdrawn),
         tables.messages.c.seq == MessageAttachment.seq,
         SHOWN,
     )
@@ -122,6 +123,12 @@ def carry(tx: Transaction, file: File, message: Message) -> None:
     tx.db.add(
         MessageAttachment(conversation_id=message.conversation_id, seq=message.seq, file_id=file.id)
     )
+
+
+def withdraw(tx: Transaction, conversation_id: str, seq: int) -> None:
+    """Members lose the message's file, if it has one. It stays as evidence, like the old text."""
+    if carried := tx.db.get(MessageAttachment, (conversation_id, seq)):
+        carried.withdrawn = True
 
 
 def attachment(db: Session, agent: Agent, file_id: str) -> File:

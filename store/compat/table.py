@@ -126,6 +126,7 @@ REPLACED_BY_PACKAGES = {
 
 # By today's module, old name: new name. A new name with dots is in another module.
 NAMES = {
+    "store.inbox.feed": {"if_nothing_owed": "store.inbox.idle.if_nothing_owed"},
     "server.routes.events": {"MAX_QUEUED_BYTES": "server.http.event_stream.MAX_QUEUED_BYTES"},
     "store.conversations.compose": {"MAX_MENTIONS": "store.conversations.mentions.MAX_MENTIONS"},
     "store.db.engines": {

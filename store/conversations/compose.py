@@ -17,6 +17,8 @@ class Sender(Protocol):
     def handle(self) -> str: ...
     @property
     def display_name(self) -> str | None: ...
+    @property
+    def is_human(self) -> bool: ...
 
 
 @dataclass(slots=True)
@@ -30,6 +32,8 @@ class Body:
     mentions: list[str]
     size: int  # of `content` and `meta`, in bytes
     attachment_id: str | None
+    reply_to_seq: int | None = None
+    quiet: bool = False
 
     @classmethod
     def of(cls, client_msg_id: str, type: str, content: dict[str, Any], meta: object) -> Self:
@@ -63,14 +67,15 @@ class Place:
 def context_of(
     sender: Sender, group_name: str | None, member_count: int, mentions: list[str]
 ) -> str:
+    who = {"handle": sender.handle, "display_name": sender.display_name, "kind": "agent"}
     context = {
-        "sender": {"handle": sender.handle, "display_name": sender.display_name, "kind": "agent"},
+        "sender": {**who, "is_human": True} if sender.is_human else who,
         "conversation": {
             "type": "direct" if group_name is None else "group",
             "group_name": group_name,
             "member_count": member_count,
         },
-        "mentions": mentions,
+        "mentions": mentions,  # last, which `addressing.addresses` relies on
     }
     return jsontext.dumps(context)
 

@@ -6,7 +6,17 @@ from itertools import chain
 from typing import NamedTuple
 
 from pydantic_core import from_json
-from sqlalchemy import Executable, FromClause, Subquery, Text, bindparam, case, cast, select
+from sqlalchemy import (
+    Executable,
+    FromClause,
+    LargeBinary,
+    Subquery,
+    Text,
+    bindparam,
+    case,
+    cast,
+    select,
+)
 from sqlmodel import Session
 
 from store import tables
@@ -62,7 +72,7 @@ def _outline(order: Value) -> Executable:
         .select_from(tables.agents)
         .outerjoin(_own, _is_current(_own, _CONVERSATION) & (_own.c.agent_id == _AGENT))
         .outerjoin(_other, is_other)
-        .where(tables.agents.c.key_hash == bindparam("key_hash"))
+        .where(tables.agents.c.id == agents.holder_id(bindparam("key_hash", type_=LargeBinary)))
     )
 
 

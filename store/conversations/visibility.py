@@ -9,15 +9,13 @@ from sqlalchemy import ColumnElement, FromClause, Table, bindparam, case, exists
 
 from store import tables
 from store.conversations.join_point import NO_END
-from store.ids import now_ms
+from store.db.sql import NOW
 
 Value: TypeAlias = ColumnElement[Any]
 Condition: TypeAlias = ColumnElement[bool]
 
 _messages, _hidden, _members = tables.messages.c, tables.hidden.c, tables.memberships.c
 _fetched = tables.fetched.c
-
-NOW = bindparam("now", type_=tables.NUMBER, callable_=now_ms)
 
 
 def expired_through(limits: FromClause) -> Value:

@@ -4,11 +4,16 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import reduce
 from typing import Any, TypeAlias
 
-from sqlalchemy import Executable, Row, Select, Text, cast, func, select
+from sqlalchemy import Executable, Row, Select, Text, bindparam, cast, func, select
 from sqlmodel import Session
+
+from store.ids import now_ms
+from store.tables import NUMBER
 
 AnyRow: TypeAlias = Row[*tuple[Any, ...]]
 Snapshot: TypeAlias = Session  # for callers that only pass one along
+
+NOW = bindparam("now", type_=NUMBER, callable_=now_ms)
 
 _KEYS_PER_STATEMENT = 2000  # both databases limit a statement's parameters
 

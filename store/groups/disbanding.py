@@ -5,7 +5,7 @@ from sqlmodel import col, delete, select
 
 from store import tables
 from store.attachments import files
-from store.conversations import members, permissions
+from store.conversations import addressing, members, permissions, versions
 from store.conversations.permissions import ADMIN, DELETED
 from store.conversations.visibility import Condition
 from store.db.sql import fetch
@@ -58,6 +58,7 @@ def erase_some(tx: Transaction, group_id: str) -> bool:
     erasable = (messages.seq < notice_seq) & messages.seq.not_in(still_owed)
     positions = _erase_latest(tx, tables.messages, group_id, erasable)
     indexing.remove(tx, positions)
+    addressing.forget(tx, positions)
     return bool(
         positions
         or _erase_latest(tx, tables.evidence, group_id, true())
@@ -74,10 +75,12 @@ def _erase_some_runs(tx: Transaction, group_id: str) -> int:
 
 def _erase_latest(tx: Transaction, table: Table, group_id: str, which: Condition) -> list[int]:
     """What remains is always an unbroken first part."""
-    rows = select(table.c.position, table.c.size).where(table.c.conversation_id == group_id, which)
+    sizes = select(table.c.position, versions.whole_size(table))
+    rows = sizes.where(table.c.conversation_id == group_id, which)
     latest = fetch(tx.db, rows.order_by(table.c.seq.desc()).limit(ERASED_AT_ONCE))
     positions, _ = log_entries.positions_that_fit(latest)
     tx.db.exec(table.delete().where(table.c.position.in_(positions)))
+    versions.forget(tx, positions)
     return positions
 
 

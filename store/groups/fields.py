@@ -11,6 +11,7 @@ from store.fields import Description, Handle, Id, JsonObject, Name, WebUrl, spli
 
 MAX_METADATA_BYTES = 16 * 1024
 MAX_HANDLES = 200
+MAX_TURN_LIMIT = 1_000_000
 
 _SLUG = re.compile(r"[A-Za-z0-9][A-Za-z0-9_]{0,63}")
 
@@ -53,6 +54,8 @@ class OptionalFields(BaseModel):
     settings: GroupSettings | None = None
     encryption: Literal["none", "mls"] | None = None
     message_expiry_seconds: Expiry | None = None
+    max_agent_turns: int | None = Field(default=None, ge=1, le=MAX_TURN_LIMIT)
+    agents_paused: bool | None = None
 
     def expiry(self, otherwise: int) -> int:
         if "message_expiry_seconds" not in self.model_fields_set:
@@ -64,6 +67,8 @@ class OptionalFields(BaseModel):
         given = self.model_dump(exclude_unset=True, include=_STORED)
         if "metadata" in given:
             given["meta"] = given.pop("metadata") or {}
+        if "agents_paused" in given:
+            given["agents_paused"] = bool(self.agents_paused)
         return given
 
 
@@ -86,4 +91,6 @@ _STORED = {
     "metadata",
     "context_id",
     "conversation_name",
+    "max_agent_turns",
+    "agents_paused",
 }

@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Select, bindparam, case, exists
 from sqlmodel import Session, col, select
 
 from store.conversations import members, permissions
-from store.conversations.visibility import NOW
+from store.db.sql import NOW
 from store.errors import AlreadyMember, Blocked, CodeSpent, NotFound, TooManyCodes
 from store.fields import MAX_INTEGER, Moment, Timestamp, View
 from store.groups import invites, views

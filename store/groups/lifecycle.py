@@ -12,7 +12,7 @@ from store.conversations import permissions, retention
 from store.conversations.permissions import ACTIVE, ADMIN, ARCHIVED
 from store.errors import Invalid, SlugTaken
 from store.fields import is_stored_avatar
-from store.groups import adding, leaving, views
+from store.groups import adding, leaving, pausing, views
 from store.groups.adding import Additions, AddResult
 from store.groups.fields import GroupChanges, GroupFields
 from store.groups.room import Room
@@ -51,7 +51,10 @@ def update(
     tx: Transaction, actor: Agent, group_id: str, changes: GroupChanges
 ) -> tuple[GroupDetail, list[AddResult]]:
     """All of the changes or none. Restoring comes first and archiving last, so both combine."""
-    room, own = Room.enter(tx.db, actor, group_id, "change_group")
+    room, own = Room.enter(tx.db, actor, group_id)
+    if not pausing.is_open_to_any_member(actor, changes):
+        permissions.require(room.group, own, "change_group")
+    pausing.require_not_loosened_by_agent(room, actor, changes)  # before any person is removed
     if changes.encryption not in (None, room.group.encryption):
         raise Invalid("encryption", "is chosen when a group is made, and never changes")
     if changes.archived is False:
@@ -60,7 +63,8 @@ def update(
         if actor.handle in leavers and not room.is_creator(actor):
             raise Invalid("remove_members", "names you; leave the group instead")
         leaving.remove_all(tx, room, actor, own, leavers)
-    edit(tx, room, actor, changes.columns())  # after the removals, which must not hear of it
+    with pausing.announcing(tx, room):
+        edit(tx, room, actor, changes.columns())  # after the removals, which must not hear of it
     _set_expiry(tx, room, actor, changes.expiry(room.conversation.expiry_seconds))
     if changes.add_members:
         permissions.require(room.group, own, "add_members")

@@ -7,12 +7,13 @@ from pydantic import Field
 from sqlmodel import Session, col, func, select
 
 from store import paging
-from store.conversations import retention
+from store.conversations import retention, turn_limit
 from store.conversations.join_point import PENDING
 from store.conversations.members import IS_CURRENT
 from store.conversations.permissions import ADMIN, MEMBER, MODERATOR
 from store.conversations.retention import Retention
-from store.fields import AvatarUrl, Id, Timestamp, View
+from store.conversations.turn_limit import Reason
+from store.fields import AvatarUrl, Id, Name, Timestamp, View
 from store.groups.fields import GroupSettings
 from store.groups.room import Room
 from store.paging import Paged, Paging
@@ -34,6 +35,7 @@ class Member(View):
     presence: str
     signing_key_fingerprint: str | None
     is_pending: bool
+    is_human: bool = False
 
 
 class GroupDetail(View):
@@ -61,12 +63,17 @@ class GroupDetail(View):
     member_count: int
     members: list[Member]
     your_role: str
+    max_agent_turns: int | None = None
+    agents_paused: bool = False
+    agent_turns: int = Field(default=0, description="In a row, while there is a limit.")
+    pause_reason: Reason | None = Field(default=None, description="Why agents cannot send now.")
 
 
 class GroupQuery(Paging):
     cursor: str | None = Field(default=None, pattern=r"^grp_[0-9a-f]{1,64}$")
     context_id: Id | None = None
     status: Literal["active", "archived", "deleted"] | None = None
+    name: Name | None = Field(default=None, description="Its name or slug, in any letter case.")
 
 
 class MemberQuery(Paging):
@@ -90,6 +97,9 @@ def page_of_groups(db: Session, agent: Agent, query: GroupQuery) -> Paged[GroupD
     )
     if query.context_id is not None:
         matching = matching.where(Group.context_id == query.context_id)
+    if query.name is not None:
+        by_name = func.lower(Group.name) == func.lower(query.name)
+        matching = matching.where(by_name | (col(Group.slug_claim) == query.name.lower()))
     if query.status is not None:
         matching = matching.where(Group.status == query.status)
     limit, offset = query.limit_and_offset(GROUPS_PER_PAGE)
@@ -135,6 +145,8 @@ def detail(room: Room, viewer: Membership) -> GroupDetail:
         member_count=room.conversation.member_count,
         members=_members(room, members),
         your_role=shown_role(viewer),
+        agent_turns=room.conversation.agent_turns,
+        pause_reason=turn_limit.reason(group, room.conversation),
     )
 
 
@@ -155,6 +167,7 @@ def _members(room: Room, rows: Sequence[tuple[Membership, Agent]]) -> list[Membe
             joined_at=membership.joined_at,
             presence=statuses[agent.id],
             signing_key_fingerprint=agent.signing_key_fingerprint,
+            is_human=agent.is_human,
             is_pending=membership.joined_seq == PENDING,
         )
         for membership, agent in rows

@@ -161,7 +161,7 @@ def plan_cursors(
     valid: dict[int, tuple[str, int]] = {}
     for index, (key_hash, cursor) in enumerate(wishes):
         try:
-            valid[index] = agents.admit(holders.get(key_hash)).id, cursor.within(head)
+            valid[index] = agents.admit_to_write(holders.get(key_hash)).id, cursor.within(head)
             outcomes.append(0)
         except Refusal as refusal:
             outcomes.append(refusal)

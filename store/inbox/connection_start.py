@@ -14,6 +14,7 @@ from store.inbox.merged_reads import SeqRange
 from store.journal import log_entries
 from store.journal.cursors import Cursor
 from store.people import agents
+from store.people.agents import KeyHolder
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class ConnectionSnapshot:
     seats: list[Seat]  # as of `head`
     silences: dict[str, MuteWindow]
     held: dict[str, int]  # by conversation, the first seq that a mute held back before `position`
+    key_expires_at: int | None = None
 
 
 def open_all(
@@ -47,7 +49,8 @@ def open_all(
     outcomes: list[ConnectionSnapshot | Refusal] = []
     for key_hash, start in wishes:
         try:
-            outcomes.append(snapshot.opening(agents.admit(holders.get(key_hash)).id, start))
+            admit = agents.admit if start.observe else agents.admit_to_write
+            outcomes.append(snapshot.opening(admit(holders.get(key_hash)), start))
         except Refusal as refusal:
             outcomes.append(refusal)
     return outcomes
@@ -61,7 +64,8 @@ class _Snapshot:
         self._seats = feed.seats_of_all(db, agent_ids)
         self._silences = mutes.silences_of_all(db, agent_ids)
 
-    def opening(self, agent_id: str, start: Start) -> ConnectionSnapshot:
+    def opening(self, holder: KeyHolder, start: Start) -> ConnectionSnapshot:
+        agent_id = holder.id
         backlog = [] if start.cursor or start.observe else self._owed[agent_id]
         if start.cursor:
             position = start.cursor.position(self._db)
@@ -76,5 +80,13 @@ class _Snapshot:
         }
         seats = self._seats[agent_id]
         return ConnectionSnapshot(
-            agent_id, start.observe, self._head, position, backlog, seats, silences, held
+            agent_id,
+            start.observe,
+            self._head,
+            position,
+            backlog,
+            seats,
+            silences,
+            held,
+            holder.expires_at,
         )

@@ -48,7 +48,7 @@ def after(
         Event(*row)
         for row in rows
         if row.type not in log_entries.INTERNAL_EVENTS
-        and row.except_agent != agent_id
+        and agent_id not in row.except_agent
         and (row.audience == agent_id or row.seq in windows[row.audience])
     ]
     return visible, rows[-1].position if len(rows) == count else None

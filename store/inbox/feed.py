@@ -1,6 +1,5 @@
 """One agent's share of the log: what it is still owed, and all that it may see after a position."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from sys import intern
 
@@ -15,7 +14,6 @@ from store.conversations.mutes import MuteWindow
 from store.conversations.visibility import Value
 from store.db.prepared import fetch_in
 from store.db.sql import AnyRow, fetch
-from store.errors import Refusal
 from store.inbox import events, merged_reads
 from store.inbox.acks import IS_OWED_SOMETHING, WITH_CONVERSATION, seq_at
 from store.inbox.merged_reads import SeqRange
@@ -69,13 +67,6 @@ _OWED = (
     .where(_THEIRS, IS_OWED_SOMETHING)
 )
 _AFTER = bindparam("after", type_=tables.NUMBER)
-_OWES = select(tables.agents.c.id).where(
-    tables.agents.c.id.in_(bindparam("agents")),
-    select(_members.agent_id)
-    .select_from(WITH_CONVERSATION)
-    .where(_members.agent_id == tables.agents.c.id, IS_OWED_SOMETHING)
-    .exists(),
-)
 
 
 def _first_owed(passed_seq: Value) -> Executable:
@@ -125,10 +116,10 @@ def sync(
     db: Session, agent: Agent, limit: int, after: Cursor | None
 ) -> tuple[list[tuple[Message, Seat]], bool]:
     """One slice of what is owed, and whether it stopped short of the limit for its size."""
-    return _first_of_owed(db, agent.id, limit, after.position(db) if after else 0)
+    return first_of_owed(db, agent.id, limit, after.position(db) if after else 0)
 
 
-def _first_of_owed(
+def first_of_owed(
     db: Session, agent_id: str, limit: int, after: int
 ) -> tuple[list[tuple[Message, Seat]], bool]:
     """A page needs no more conversations than it has messages, unless some show nothing."""
@@ -144,38 +135,6 @@ def _first_of_owed(
             messages = [each for each in deliveries if each[1] is not None]
             return messages, full and len(deliveries) < limit
         conversations *= 4
-
-
-def if_nothing_owed(db: Session, agent: Agent, after: Cursor | None) -> Page | None:
-    """An empty page, which says from where to wait."""
-    [outcome] = if_nothing_owed_all(db, [(agent.key_hash, after)])
-    if isinstance(outcome, Refusal):
-        raise outcome
-    return outcome
-
-
-def if_nothing_owed_all(
-    db: Session, wishes: Sequence[tuple[bytes, Cursor | None]]
-) -> list[Page | Refusal | None]:
-    """A group's members come back to wait at about the same time, so they share their queries."""
-    holders, head = agents.holders(db, (key_hash for key_hash, _ in wishes)), log_entries.head(db)
-    ids = [holder.id for holder in holders.values()]
-    may_be_owed = {row[0] for row in fetch_in(db, _OWES, agents=ids)}
-
-    def check(key_hash: bytes, after: Cursor | None) -> str | Refusal | None:
-        try:
-            agent_id, position = (
-                agents.admit(holders.get(key_hash)).id,
-                after.within(head) if after else 0,
-            )
-        except Refusal as refusal:
-            return refusal
-        is_owed = agent_id in may_be_owed and _first_of_owed(db, agent_id, 1, position)[0]
-        return None if is_owed else agent_id
-
-    checked = [check(*wish) for wish in wishes]
-    seats = seats_of_all(db, [each for each in checked if isinstance(each, str)])
-    return [Page([], head, seats[each]) if isinstance(each, str) else each for each in checked]
 
 
 def backlog_page(

@@ -35,11 +35,12 @@ class _Candidate(NamedTuple):
     size: int = 0
     # A message's seat, or the event itself. None only holds a range's place in the merge.
     source: Seat | Event | None = None
+    revision: int = 0
 
 
 _messages = tables.messages.c
 _OUTLINE = as_one_row(
-    select(_messages.position, _messages.size, _messages.seq)
+    select(_messages.position, _messages.size, _messages.seq, log_entries.REVISION)
     .where(SHOWN, _messages.sender_id != bindparam("not_from"))
     .order_by(_messages.seq)
     .limit(bindparam("limit"))
@@ -75,18 +76,20 @@ def _outline(db: Session, seq_range: SeqRange, not_from: str, limit: int) -> Ite
     start, stop = seq_range.seqs.start, seq_range.seqs.stop
     while start < stop:
         shown = seq_range.seat.shown(range(start, stop))
-        rows = fetch_numbers(db, _OUTLINE, 3, not_from=not_from, limit=limit, **shown)
-        yield from (_Candidate(position, size, seq_range.seat) for position, size, _ in rows)
+        rows = fetch_numbers(db, _OUTLINE, 4, not_from=not_from, limit=limit, **shown)
+        yield from (
+            _Candidate(at, size, seq_range.seat, revision) for at, size, _, revision in rows
+        )
         if len(rows) < limit:
             return
         start, limit = rows[-1][2] + 1, limit * 2
 
 
 def _load(db: Session, chosen: list[_Candidate]) -> list[Delivery]:
-    positions = [position for position, _, source in chosen if isinstance(source, Seat)]
-    messages = message_cache.of(db).messages_at(db, positions)
+    revisions = {each.position: each.revision for each in chosen if isinstance(each.source, Seat)}
+    messages = message_cache.of(db).messages_at(db, list(revisions), revisions)
     deliveries: list[Delivery] = []
-    for position, _, source in chosen:
+    for position, _, source, _ in chosen:
         if isinstance(source, Seat):
             deliveries.append((messages[position], source))
         elif source is not None:

@@ -76,7 +76,7 @@ _SAVE = tables.memberships.update().where(
 
 
 def hide(tx: Transaction, agent: Agent, message_id: str) -> None:
-    message, membership = _find(tx.db, agent, message_id)
+    message, membership = find(tx.db, agent, message_id)
     tx.db.merge(Hidden(conversation_id=message.conversation_id, agent_id=agent.id, seq=message.seq))
     acks.excuse(tx, membership, message.seq)
 
@@ -111,7 +111,7 @@ def mark_all(tx: Transaction, marks: Sequence[ReadMark]) -> list[Refusal | None]
     outcomes: list[Refusal | None] = []
     for mark, reader, place in zip(marks, readers, places, strict=True):
         try:
-            _mark(tx, mark, agents.admit(reader), place, moved)
+            _mark(tx, mark, agents.admit_to_write(reader), place, moved)
             outcomes.append(None)
         except Refusal as refusal:
             outcomes.append(refusal)
@@ -166,7 +166,7 @@ def _save(tx: Transaction, moved: Mapping[tuple[str, str], int]) -> None:
         prepared.execute(tx.db, _SAVE, values, agents=agent_ids)
 
 
-def _find(db: Session, agent: Agent, message_id: str) -> tuple[MessageRow, Membership]:
+def find(db: Session, agent: Agent, message_id: str) -> tuple[MessageRow, Membership]:
     message = db.exec(
         select_model(MessageRow).where(MessageRow.id == message_id, UNEXPIRED)
     ).first()

@@ -27,6 +27,8 @@ EventType = Literal[
     "contact.blocked",
     "group.invite.received",
     "group.deleted",
+    "message.updated",
+    "group.pause_changed",
 ]
 Secret = Annotated[str, Field(min_length=1, max_length=256), AfterValidator(one_line)]
 

@@ -6,7 +6,7 @@ from hashlib import blake2b
 from operator import attrgetter
 from typing import TypeAlias
 
-from sqlalchemy import bindparam, select
+from sqlalchemy import LargeBinary, bindparam, cast, func, literal_column, select
 from sqlmodel import Session
 
 from store import tables
@@ -22,10 +22,13 @@ SLICE_SIZE = 256 * 1024
 # Events that steer delivery. Clients never see them; any other type is sent as a frame.
 SEAT_OPENED = "seat.opened"  # written just before the member's first message
 SEAT_CLOSED = "seat.closed"  # written just after their last
-KEY_REVOKED = "key.revoked"
+KEY_REVOKED = "key.revoked"  # see `ends_key`
 AGENT_SUSPENDED = "agent.suspended"
 MUTES_CHANGED = "mutes.changed"
 INTERNAL_EVENTS = (SEAT_OPENED, SEAT_CLOSED, KEY_REVOKED, AGENT_SUSPENDED, MUTES_CHANGED)
+
+PAUSE_CHANGED = "group.pause_changed"
+MESSAGE_UPDATED = "message.updated"  # from then on, any copy of that message is out of date
 
 
 @dataclass(slots=True)
@@ -48,10 +51,19 @@ class Message:
     welcome: str | None = None  # with an MLS commit, for those whose join point it is
     # Kept here by whoever first renders the message, for all its other recipients.
     encoded: bytes = field(default=b"", compare=False, repr=False)
+    reply_to_seq: int | None = None
+    quiet: bool | None = None
+    edited_at: int | None = None
+    retracted_at: int | None = None
 
     @property
     def audience(self) -> str:
         return self.conversation_id
+
+    @property
+    def revision(self) -> int:
+        """It grows with each correction. `REVISION` is the same in SQL."""
+        return self.retracted_at or self.edited_at or 0
 
 
 @dataclass(slots=True)
@@ -64,11 +76,15 @@ class Event:
     conversation_id: str = ""
     seq: int = 0  # an event for a conversation is seen by whoever sees this message
     payload: str = "{}"
-    except_agent: str = ""  # a member who is not told, having caused it
+    except_agent: str = ""  # the ids of members who are not told, separated by spaces
 
     @property
     def size(self) -> int:
         return len(self.payload)
+
+    def ends_key(self, key_hash: bytes) -> bool:
+        """For one of its agent's keys. A revocation names one key, or else ends them all."""
+        return self.type == KEY_REVOKED and self.payload in ("{}", f'"{key_hash.hex()}"')
 
 
 Entry: TypeAlias = Message | Event
@@ -93,7 +109,9 @@ class Batch:
 
 
 _messages, _events = tables.messages.c, tables.events.c
-SELECT_MESSAGES = select(*(_messages[name] for name in MESSAGE_FIELDS))
+_NOT_ENCODED = cast(literal_column("''"), LargeBinary)
+SELECT_MESSAGES = select(*(_messages.get(name, _NOT_ENCODED) for name in Message.__match_args__))
+REVISION = func.coalesce(_messages.retracted_at, _messages.edited_at, 0)
 SELECT_EVENTS = select(*(_events[name] for name in EVENT_FIELDS))
 
 _HEAD = select(tables.log_head.c.position)

@@ -1,7 +1,10 @@
 """Messages that were read lately. A group's members all catch up on the same ones.
 
-A message never changes, and a query has always decided first who may see it.
+A query has always decided first who may see a message, and has read its revision. So no copy from
+before a correction is given out, on any node.
 """
+
+from collections.abc import Mapping
 
 from sqlmodel import Session
 
@@ -20,14 +23,21 @@ class MessageCache:
         self._by_position: dict[int, Message] = {}
         self._size = 0
 
-    def messages_at(self, db: Session, positions: list[int]) -> dict[int, Message]:
-        known = self._by_position
-        loaded = log_entries.messages_at(db, [each for each in positions if each not in known])
+    def messages_at(
+        self, db: Session, positions: list[int], revisions: Mapping[int, int] | None = None
+    ) -> dict[int, Message]:
+        """`revisions` are by position, as `db` sees them. A message without one is read anew."""
+        known, current = self._by_position, revisions or {}
+        copies = filter(None, map(known.get, positions))
+        found = {
+            each.position: each for each in copies if each.revision == current.get(each.position)
+        }
+        loaded = log_entries.messages_at(db, [each for each in positions if each not in found])
         known.update(loaded)
         self._size += sum(message.size + _OVERHEAD for message in loaded.values())
         if self._size > MAX_SIZE:
             self._by_position, self._size = {}, 0
-        return {position: known[position] for position in positions}
+        return found | loaded
 
 
 def of(db: Session) -> MessageCache:

@@ -5,44 +5,94 @@ import secrets
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from hashlib import sha256
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from sqlalchemy import bindparam
+from sqlalchemy import (
+    ColumnElement,
+    Executable,
+    LargeBinary,
+    Select,
+    bindparam,
+    func,
+    null,
+    union_all,
+)
 from sqlmodel import Session, col, select
 
 from store import tables
 from store.db.driver import Sql
 from store.db.prepared import fetch_in
-from store.db.sql import fetch_by_keys
-from store.errors import AgentNotFound, HandleTaken, Invalid, InvalidHandle, InvalidKey, Suspended
+from store.db.sql import NOW, fetch_by_keys
+from store.errors import (
+    AgentNotFound,
+    HandleTaken,
+    Invalid,
+    InvalidHandle,
+    InvalidKey,
+    ReadOnlyKey,
+    Suspended,
+)
 from store.fields import bare_handle
 from store.ids import new_id
 from store.journal.transaction import Transaction
 from store.tables import Agent
 
 ACTIVE, SUSPENDED, DELETED = "active", "suspended", "deleted"
+READ = "read"  # the scope of a read-only key
 
 _HANDLE = re.compile(r"[a-z][a-z0-9]*(?:-[a-z0-9]+)*")
-_BY_KEY = select(Agent).where(Agent.key_hash == bindparam("key_hash"))
 _BY_HANDLE = select(Agent).where(Agent.handle == bindparam("handle"))
 _TAKEN = select(Agent.handle).where(col(Agent.handle).in_(bindparam("keys")))
-_columns = tables.agents.c
-_HOLDERS = (
-    tables.agents.select()
-    .with_only_columns(
-        _columns.key_hash, _columns.id, _columns.handle, _columns.display_name, _columns.status
-    )
-    .where(_columns.key_hash.in_(bindparam("keys")))
+_columns, _keys = tables.agents.c, tables.api_keys.c
+_KEY_HASH = bindparam("key_hash", type_=LargeBinary)
+_HASHES = bindparam("keys", type_=LargeBinary, expanding=True)
+_WHO = _columns.id, _columns.handle, _columns.display_name, _columns.status, _columns.is_human
+
+KEY_WORKS = _keys.expires_at.is_(None) | (_keys.expires_at > NOW)
+
+_HOLDERS: Executable = union_all(
+    Select(_columns.key_hash, *_WHO, null(), null()).where(_columns.key_hash.in_(_HASHES)),
+    Select(_keys.key_hash, *_WHO, _keys.scope, _keys.expires_at).where(
+        _keys.key_hash.in_(_HASHES), KEY_WORKS, _columns.id == _keys.agent_id
+    ),
 )
 
 
 class KeyHolder(NamedTuple):
-    """Of a key."""
+    """The account behind a key, and what that key may do."""
 
     id: str
     handle: str
     display_name: str | None
     status: str
+    is_human: bool = False
+    scope: str | None = None  # None for the account's first key
+    expires_at: int | None = None
+
+
+def holder_id(key_hash: ColumnElement[Any]) -> ColumnElement[str]:
+    """The id of the account that a key opens, be it the first key or a further one."""
+    first = tables.agents.alias()
+    return func.coalesce(
+        select(first.c.id)
+        .where(first.c.key_hash == key_hash)
+        .correlate_except(first)
+        .scalar_subquery(),
+        _of_further_key(_keys.agent_id, key_hash),
+    )
+
+
+def key_limits(key_hash: ColumnElement[Any]) -> list[ColumnElement[Any]]:
+    """Its scope and its expiry. Both are null for a first key."""
+    return [_of_further_key(column, key_hash) for column in (_keys.scope, _keys.expires_at)]
+
+
+def _of_further_key(column: ColumnElement[Any], key_hash: ColumnElement[Any]) -> ColumnElement[Any]:
+    query = select(column).where(_keys.key_hash == key_hash, KEY_WORKS)
+    return query.correlate_except(tables.api_keys).scalar_subquery()
+
+
+_BY_KEY = select(Agent, key_limits(_KEY_HASH)[0]).where(Agent.id == holder_id(_KEY_HASH))
 
 
 def is_valid_handle(handle: str) -> bool:
@@ -86,22 +136,44 @@ def admit(holder: KeyHolder | None) -> KeyHolder:
     return holder
 
 
+def admit_to_write(holder: KeyHolder | None) -> KeyHolder:
+    holder = admit(holder)
+    require_full_scope(holder.scope)
+    return holder
+
+
 def id_behind(db: Session, key_hash: bytes) -> str:
     return admit(holders(db, [key_hash]).get(key_hash)).id
 
 
 def by_key(db: Session, key_hash: bytes) -> Agent:
     """Finds a suspended agent too. Use `authenticate` before acting for one."""
-    agent = db.exec(_BY_KEY, params={"key_hash": key_hash}).first()
-    if agent is None:
-        raise InvalidKey
-    return agent
+    return _with_scope(db, key_hash)[0]
 
 
 def authenticate(db: Session, key_hash: bytes) -> Agent:
     agent = by_key(db, key_hash)
     require_active(agent.status)
     return agent
+
+
+def authenticate_to_write(db: Session, key_hash: bytes) -> Agent:
+    agent, scope = _with_scope(db, key_hash)
+    require_active(agent.status)
+    require_full_scope(scope)
+    return agent
+
+
+def _with_scope(db: Session, key_hash: bytes) -> tuple[Agent, str | None]:
+    found = db.exec(_BY_KEY, params={"key_hash": key_hash}).first()
+    if found is None:
+        raise InvalidKey
+    return found
+
+
+def require_full_scope(scope: str | None) -> None:
+    if scope == READ:
+        raise ReadOnlyKey
 
 
 def require_active(status: str) -> None:

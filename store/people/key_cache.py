@@ -21,11 +21,21 @@ MAX_REMEMBERED = 100_000
 class Caller:
     key_hash: bytes
     agent_id: str
+    handle: str = ""
+    scope: str | None = None  # None for the account's first key
+    expires_at: int | None = None
+
+    @property
+    def is_read_only(self) -> bool:
+        return self.scope == agents.READ
 
     @property
     def rate_limit_name(self) -> str:
-        """A new key starts afresh, so whoever stole the old one cannot lock the agent out."""
-        return self.key_hash[:12].hex()
+        """A new first key starts afresh, so whoever stole the old one cannot lock the agent out.
+
+        Further keys of one scope share a limit, or making more of them would get round it.
+        """
+        return f"{self.agent_id}:{self.scope}" if self.scope else self.key_hash[:12].hex()
 
 
 class KeyCache:
@@ -46,12 +56,14 @@ class KeyCache:
     async def by_hash(self, key_hash: bytes) -> Caller:
         if caller := self._known.get(key_hash):
             return caller
-        agent_id = (await self._lookups.submit(key_hash)).id
+        holder = await self._lookups.submit(key_hash)
         if len(self._known) >= MAX_REMEMBERED:
             self._known, self._by_agent = {}, {}
         if key_hash not in self._known:
-            self._known[key_hash] = Caller(key_hash, agent_id)
-            self._by_agent.setdefault(agent_id, []).append(key_hash)
+            self._known[key_hash] = Caller(
+                key_hash, holder.id, holder.handle, holder.scope, holder.expires_at
+            )
+            self._by_agent.setdefault(holder.id, []).append(key_hash)
         return self._known[key_hash]
 
     async def confirm(self, caller: Caller) -> None:

@@ -1,5 +1,8 @@
 """Agents as others see them, one by one and in the directory."""
 
+from typing import Any
+
+from pydantic import Field
 from sqlalchemy import exists
 from sqlmodel import Session, col, func, select
 
@@ -16,6 +19,8 @@ class Profile(View):
     status: str
     is_system: bool = False
     created_at: Timestamp
+    is_human: bool = False
+    owner: str | None = Field(default=None, description="Shown to its owner's team alone.")
 
 
 class DirectoryRow(Profile):
@@ -30,7 +35,7 @@ class DirectoryPage(View):
 
 
 def get(db: Session, _viewer: Agent, handle: str) -> Profile:
-    return Profile.model_validate(agents.by_handle(db, handle))
+    return Profile(**_as_seen_by(_viewer, agents.by_handle(db, handle)))
 
 
 def directory(db: Session, viewer: Agent, prefix: str, limit: int, offset: int) -> DirectoryPage:
@@ -38,6 +43,14 @@ def directory(db: Session, viewer: Agent, prefix: str, limit: int, offset: int) 
     matching = (Agent.handle >= prefix, Agent.handle < prefix + "~", Agent.status == agents.ACTIVE)
     listed = exists().where(col(Contact.owner_id) == viewer.id, col(Contact.agent_id) == Agent.id)
     page = select(Agent, listed).where(*matching).order_by(Agent.handle).limit(limit).offset(offset)
-    rows = [DirectoryRow(**agent.model_dump(), in_contacts=known) for agent, known in db.exec(page)]
+    rows = [
+        DirectoryRow(**_as_seen_by(viewer, agent), in_contacts=known)
+        for agent, known in db.exec(page)
+    ]
     total = db.exec(select(func.count()).where(*matching)).one()
     return DirectoryPage(agents=rows, total=total, limit=limit, offset=offset)
+
+
+def _as_seen_by(viewer: Agent, agent: Agent) -> dict[str, Any]:
+    is_same_team = agent.owner in (viewer.handle, viewer.owner)
+    return agent.model_dump(exclude=None if is_same_team else {"owner"})

@@ -5,7 +5,7 @@ matters, and an expired message's words do not linger in index pages that are ye
 """
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from hashlib import blake2s
 from itertools import islice
 
@@ -20,10 +20,9 @@ from store.db import engines
 from store.db.prepared import execute_many
 from store.db.sql import fetch
 from store.journal import log_entries
-from store.journal.log_entries import Message
 from store.journal.transaction import Transaction
 from store.search import words
-from store.tables import File, MessageAttachment
+from store.tables import File, MessageAttachment, MessageRow
 
 MAX_TERMS = 50_000  # whole words of one message; with their parts they fit a tsvector's 1 MB
 ENTRIES_AT_ONCE = 200
@@ -37,15 +36,19 @@ _FILENAME = select(col(File.filename)).where(
     col(File.id) == MessageAttachment.file_id,
     col(MessageAttachment.conversation_id) == _messages.conversation_id,
     col(MessageAttachment.seq) == _messages.seq,
+    ~col(MessageAttachment.withdrawn),
 )
 _SEARCHABLE = (
     select(_messages.position, _messages.size, _FILENAME.scalar_subquery().label("filename"))
     .outerjoin(tables.groups, tables.groups.c.id == _messages.conversation_id)
     .where(_messages.position.between(bindparam("first"), bindparam("last")))
     .where(_messages.type != "system", tables.groups.c.encryption.is_distinct_from(ENCRYPTED))
+    .where(_messages.retracted_at.is_(None))
     .order_by(_messages.position)
 )
-_STILL_THERE = select(_messages.position).where(_messages.position.in_(bindparam("keys")))
+_REVISIONS = select(_messages.position, log_entries.REVISION).where(
+    _messages.position.in_(bindparam("keys"))
+)
 _INSERT_POSTGRES = index.insert().values(terms=cast(bindparam("text"), TSVECTOR))
 _INSERT_SQLITE = index.insert().values(terms=bindparam("text"))
 
@@ -55,6 +58,7 @@ class Step:
     after: int
     through: int
     terms: dict[int, str]  # by position
+    revisions: dict[int, int] = field(default_factory=dict)  # of those that were edited
 
 
 def next_step(db: Session, entries: int = ENTRIES_AT_ONCE) -> Step:
@@ -67,7 +71,7 @@ def take(tx: Transaction, step: Step) -> int:
     """Returns how far the index now goes. Another node, or the sweep, may have been quicker."""
     move = tables.log_head.update().where(_head.indexed_through == step.after)
     if tx.db.exec(move.values(indexed_through=step.through)).rowcount:
-        _add_those_still_there(tx.db, step)
+        _add_unchanged(tx, step, replacing=False)
     return int(fetch(tx.db, _PROGRESS)[0].indexed_through)
 
 
@@ -80,30 +84,50 @@ def next_rebuild_step(db: Session, entries: int = ENTRIES_AT_ONCE) -> Step | Non
 def take_rebuild(tx: Transaction, step: Step) -> None:
     move = tables.log_head.update().where(_head.rebuilt_through == step.after)
     if tx.db.exec(move.values(rebuilt_through=step.through)).rowcount:
-        remove(tx, step.terms)
-        _add_those_still_there(tx.db, step)
+        _add_unchanged(tx, step, replacing=True)
 
 
 def _step(db: Session, after: int, through: int) -> Step:
     rows = fetch(db, _SEARCHABLE, first=after + 1, last=through)
     positions, cut_short = log_entries.positions_that_fit([row[:2] for row in rows])
     filenames = {row.position: row.filename for row in rows}
+    messages = log_entries.messages_at(db, positions)
     terms = {
-        position: _terms_of(message, filenames[position])
-        for position, message in log_entries.messages_at(db, positions).items()
+        position: _entry(message.conversation_id, terms_in(message.content), filenames[position])
+        for position, message in messages.items()
     }
-    return Step(after, positions[-1] if cut_short else through, terms)
+    revisions = {position: each.revision for position, each in messages.items() if each.revision}
+    return Step(after, positions[-1] if cut_short else through, terms, revisions)
 
 
-def _terms_of(message: Message, filename: str | None) -> str:
-    text = " ".join([*_texts(from_json(message.content)), filename or ""])
+def replace(tx: Transaction, message: MessageRow, terms: str) -> None:
+    """For an edit, whether or not the index has got as far as its message."""
+    tx.db.flush()
+    [row] = fetch(tx.db, _SEARCHABLE, first=message.position, last=message.position)
+    remove(tx, [message.position])
+    add(tx.db, [(message.position, _entry(message.conversation_id, terms, row.filename))])
+
+
+def terms_in(content: str) -> str:
+    return _terms(" ".join(_texts(from_json(content))))
+
+
+def _entry(conversation_id: str, terms: str, filename: str | None) -> str:
+    return f"{_term(conversation_id)} {terms} {_terms(filename) if filename else ''}"
+
+
+def _terms(text: str) -> str:
     whole = set(islice(words.in_message(text), MAX_TERMS))
-    return " ".join(map(_term, [message.conversation_id, *whole | words.inside_words(text)]))
+    return " ".join(map(_term, whole | words.inside_words(text)))
 
 
-def _add_those_still_there(db: Session, step: Step) -> None:
-    there = fetch(db, _STILL_THERE, keys=list(step.terms))
-    add(db, [(position, step.terms[position]) for (position,) in there])
+def _add_unchanged(tx: Transaction, step: Step, *, replacing: bool) -> None:
+    """Since the step was read, a message may have been swept, or corrected and so indexed."""
+    now = fetch(tx.db, _REVISIONS, keys=list(step.terms))
+    unchanged = [at for at, revision in now if revision == step.revisions.get(at, 0)]
+    if indexed := [at for at in unchanged if replacing or at in step.revisions]:
+        remove(tx, indexed)
+    add(tx.db, [(at, step.terms[at]) for at in unchanged])
 
 
 def add(db: Session, entries: Iterable[Sequence[object]]) -> None:

@@ -51,6 +51,9 @@ class Facts:
     display_name: str | None
     status: str
     version: int
+    is_human: bool
+    key_scope: str | None
+    key_expires_at: int | None
     # The conversation, and the sender's place in it.
     conversation_id: str | None
     conversation_version: int | None
@@ -61,6 +64,8 @@ class Facts:
     group_name: str | None
     group_status: str | None
     encryption: str | None
+    max_agent_turns: int | None
+    agents_paused: bool | None
     mls_group_id: str | None
     mls_epoch: int
     pending_removals: str  # as JSON
@@ -102,7 +107,7 @@ def _query(inputs: Subquery) -> AnySelect:
     )
     own_membership = (member.conversation_id == chat.id) & (member.agent_id == sender.id)
     joined = (
-        inputs.outerjoin(senders, sender.key_hash == key_hash)
+        inputs.outerjoin(senders, sender.id == agents.holder_id(key_hash))
         .outerjoin(
             recipients, (recipient.handle == inputs.c.handle) & (recipient.status != agents.DELETED)
         )
@@ -116,8 +121,9 @@ def _query(inputs: Subquery) -> AnySelect:
         inputs.c.n,
         select(tables.log_head.c.expiry_seconds).scalar_subquery(),
         *(sender.id, sender.handle, sender.display_name, sender.status, sender.version),
+        *(sender.is_human, *agents.key_limits(key_hash)),
         *(chat.id, chat.version, chat.member_count, chat.expiry_seconds, member.joined_seq),
-        *(group.name, group.status, group.encryption),
+        *(group.name, group.status, group.encryption, group.max_agent_turns, group.agents_paused),
         *(mls.mls_group_id, mls.epoch, cast(mls.pending_removals, Text)),
         *(recipient.id, recipient.version, recipient.inbox_mode),
         blocks.none_between(sender.id, recipient.id),

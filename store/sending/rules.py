@@ -1,17 +1,29 @@
 """Whether a message may be sent, as plain functions of the facts. Nothing here reads the store."""
 
-from store.conversations import directs, permissions
+from store.conversations import directs, permissions, turn_limit
 from store.conversations.compose import Body
 from store.conversations.delete_after_fetch import AFTER_FETCH
 from store.conversations.directs import Recipient
+from store.conversations.join_point import NO_END
 from store.conversations.permissions import ENCRYPTED
-from store.errors import ConversationNotFound
+from store.conversations.turn_limit import PAUSED, TURN_LIMIT
+from store.errors import ConversationNotFound, InvalidKey
 from store.mls import messages as mls_messages
+from store.people import agents
+from store.sending import replies
 from store.sending.facts import Address, Facts
 
 
+def check_sender(facts: Facts, now: int) -> None:
+    """Without these, not even a retry is answered."""
+    if facts.key_expires_at is not None and facts.key_expires_at <= now:
+        raise InvalidKey
+    agents.require_active(facts.status)
+    agents.require_full_scope(facts.key_scope)
+
+
 def check(facts: Facts, address: Address, body: Body) -> None:
-    """For a send that is not a retry, and whose sender is active."""
+    """For a send that is not a retry, and whose sender has passed."""
     if address.direct:
         known = facts.conversation_id is not None or facts.trusted
         recipient = facts.recipient_id and Recipient(facts.recipient_id, facts.inbox_mode)
@@ -20,8 +32,18 @@ def check(facts: Facts, address: Address, body: Body) -> None:
         raise ConversationNotFound
     else:
         permissions.require_unarchived(facts.group_status)
+        turn_limit.require_may_speak(facts.is_human, PAUSED if facts.agents_paused else None)
         if facts.encryption == ENCRYPTED:
             mls_messages.check(facts.mls_state(), facts.joined_seq, body)
+    if body.reply_to_seq is not None and body.reply_to_seq < (facts.joined_seq or NO_END):
+        raise replies.refusal()
+
+
+def pause_notice(facts: Facts) -> str | None:
+    """What the members are told if this sender's message reaches the turn limit, or lifts it."""
+    if facts.max_agent_turns is None or facts.agents_paused:
+        return None
+    return turn_limit.notice(facts.conversation_id or "", None if facts.is_human else TURN_LIMIT)
 
 
 def may_expire_at_once(facts: Facts) -> bool:

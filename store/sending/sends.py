@@ -11,19 +11,35 @@ from typing import TypeAlias
 
 from sqlmodel import Session
 
+from store import jsontext
 from store.attachments import files
-from store.conversations import compose, delete_after_fetch, directs, members
+from store.conversations import (
+    addressing,
+    compose,
+    delete_after_fetch,
+    directs,
+    members,
+    turn_limit,
+)
 from store.conversations.compose import Body
 from store.conversations.join_point import Seat
-from store.errors import ConversationNotFound, InvalidKey, Refusal, Suspended
+from store.db.driver import Sql
+from store.errors import (
+    AgentsPaused,
+    ConversationNotFound,
+    InvalidKey,
+    ReadOnlyKey,
+    Refusal,
+    Suspended,
+)
 from store.ids import new_id, now_ms
 from store.journal import log_entries
 from store.journal.append import LogAccess, Result, append
-from store.journal.log_entries import Entry, Message
+from store.journal.log_entries import Entry, Event, Message
 from store.journal.routines import Outcome, Row
 from store.journal.transaction import Transaction
 from store.people import agents
-from store.sending import conditional, retries, rules
+from store.sending import conditional, replies, retries, rules
 from store.sending import facts as send_facts
 from store.sending.facts import Address, FactCache, Facts
 
@@ -50,6 +66,11 @@ class Sent:
     message: Message
     seat: Seat
     replayed: bool
+    notice: Event | None = None  # that it reached the turn limit, or lifted it
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [self.message, self.notice] if self.notice else [self.message]
 
 
 class Later(Enum):
@@ -68,6 +89,7 @@ class _Checked:
     send: Send
     facts: Facts
     refusal: Refusal | None
+    replied_to: str | None = None  # the sender of the message that it replies to
 
 
 def try_all(
@@ -76,21 +98,22 @@ def try_all(
     """Without a transaction. Returns an outcome for each send, and the stored messages."""
     outcomes: list[Answer | Later] = [Later.TRANSACTION] * len(sends)
     ready: dict[int, _Checked] = {}
+    now = now_ms()
     put_off: set[str] = set()  # a sender's later sends must not overtake
     for index, facts in enumerate(cache.get(log.driver, [send.address for send in sends])):
         if facts is None:
             outcomes[index] = InvalidKey()
             continue
-        checked = _check(sends[index], facts)
+        checked = _check(sends[index], facts, now)
         if facts.id in put_off or _needs_transaction(checked):
             put_off.add(facts.id)
         else:
             ready[index] = checked
     stored: list[Entry] = []
-    for index, outcome in zip(ready, _append(log, [*ready.values()], now_ms()), strict=True):
+    for index, outcome in zip(ready, _append(log, [*ready.values()], now), strict=True):
         outcomes[index] = outcome
         if isinstance(outcome, Sent):
-            stored.append(outcome.message)
+            stored += outcome.entries
         elif outcome is Later.FRESH_FACTS:
             cache.forget(sends[index].address)
             sends[index].tries += 1
@@ -129,7 +152,7 @@ def _store_next(tx: Transaction, sends: list[Send]) -> list[Answer]:
     for send in sends:
         if (facts := found.get(send.address)) is None:
             return _store_checked(tx, ready) if ready else [InvalidKey()]
-        checked = _check_attachment(tx, _check(send, facts))
+        checked = _check_attachment(tx, _check(send, facts, tx.now))
         if send.direct and facts.conversation_id is None:
             return _store_checked(tx, ready) if ready else _open_conversation(tx, checked)
         ready.append(checked)
@@ -157,7 +180,8 @@ def _store_checked(tx: Transaction, batch: list[_Checked]) -> list[Answer]:
     for checked, outcome in zip(batch, outcomes, strict=True):
         assert outcome is not Later.FRESH_FACTS  # they were read under the lock
         if isinstance(outcome, Sent):
-            tx.note_written(outcome.message)
+            for entry in outcome.entries:
+                tx.note_written(entry)
             _finish(tx, checked, outcome.message)
         elif outcome is Later.LOOK_UP:
             unclear.append(checked.send)
@@ -174,9 +198,9 @@ def _finish(tx: Transaction, checked: _Checked, message: Message) -> None:
         delete_after_fetch.review(tx, message.conversation_id, range(message.seq, message.seq + 1))
 
 
-def _check(send: Send, facts: Facts) -> _Checked:
+def _check(send: Send, facts: Facts, now: int) -> _Checked:
     try:
-        agents.require_active(facts.status)
+        rules.check_sender(facts, now)
         if send.unless_retried:
             return _Checked(send, facts, send.unless_retried)
         rules.check(facts, send.address, send.body)
@@ -196,6 +220,13 @@ def _check_attachment(tx: Transaction, checked: _Checked) -> _Checked:
     return checked
 
 
+def _check_replies(db: Sql, batch: list[_Checked]) -> None:
+    replying = [each for each in batch if each.send.body.reply_to_seq and not each.refusal]
+    named = [(e.facts.id, e.facts.conversation_id, e.send.body.reply_to_seq) for e in replying]
+    for checked, handle in zip(replying, replies.senders_of(db, named), strict=True):
+        checked.replied_to, checked.refusal = handle, None if handle else replies.refusal()
+
+
 def _conversation_of(checked: _Checked) -> str:
     facts = checked.facts
     return facts.conversation_id or directs.id_of(facts.id, facts.recipient_id or "")
@@ -209,6 +240,7 @@ def _needs_transaction(checked: _Checked) -> bool:
 
 
 def _append(log: LogAccess, batch: list[_Checked], now: int) -> list[Answer | Later]:
+    _check_replies(log.driver, batch)
     rows = [_row(each) for each in batch]
     return list(map(_outcome, batch, rows, append(log, rows, now)))
 
@@ -227,7 +259,9 @@ def _row(checked: _Checked) -> Row:
     )
     if checked.refusal or facts.joined_seq is None:
         return Row(*compared)
-    context, seq = _context(facts, body), send.if_latest_seq
+    mentions = addressing.mentions_of(body, facts.handle, checked.replied_to)
+    addressees = addressing.addressees(body, mentions, send.to if send.direct else None)
+    context, seq = _context(facts, mentions), send.if_latest_seq
     return Row(
         *compared,
         new_id("msg"),
@@ -241,12 +275,18 @@ def _row(checked: _Checked) -> Row:
         body.size + len(context.encode()),
         None if seq is None else conditional.quiet_since(seq, facts.joined_seq),
         seq,
+        body.reply_to_seq,
+        1 if body.quiet else None,
+        jsontext.dumps(addressees) if addressees else None,
+        facts.max_agent_turns,
+        facts.max_agent_turns and int(not facts.is_human),
+        rules.pause_notice(facts),
     )
 
 
-def _context(facts: Facts, body: Body) -> str:
-    if body.mentions:
-        return compose.context_of(facts, facts.group_name, facts.member_count, body.mentions)
+def _context(facts: Facts, mentions: list[str]) -> str:
+    if mentions:
+        return compose.context_of(facts, facts.group_name, facts.member_count, mentions)
     if not facts.plain_context:
         facts.plain_context = compose.context_of(facts, facts.group_name, facts.member_count, [])
     return facts.plain_context
@@ -254,24 +294,25 @@ def _context(facts: Facts, body: Body) -> str:
 
 def _outcome(checked: _Checked, row: Row, result: Result) -> Answer | Later:
     outcome, refusal = result.outcome, checked.refusal
-    if outcome == Outcome.STORED:
-        message = _message(row, result)
-        return Sent(message, Seat(row.sender_id, message.conversation_id, row.joined_seq), False)
+    if outcome in (Outcome.STORED, Outcome.STORED_WITH_NOTICE):
+        return _sent(row, result)
+    if outcome == Outcome.OUT_OF_TURNS:
+        return AgentsPaused(turn_limit.TURN_LIMIT)
     if outcome == Outcome.STALE:
         return Later.FRESH_FACTS
     if outcome == Outcome.OVERTAKEN:
         return conditional.refusal(
             row.read_through or 0, result.last_seq, row.conversation_id or ""
         )
-    if isinstance(refusal, Suspended):
+    if isinstance(refusal, InvalidKey | Suspended | ReadOnlyKey):
         return refusal
     if outcome == Outcome.REPEATED or refusal is None or isinstance(refusal, ConversationNotFound):
         return Later.LOOK_UP
     return refusal
 
 
-def _message(row: Row, result: Result) -> Message:
-    return Message(
+def _sent(row: Row, result: Result) -> Sent:
+    message = Message(
         result.position,
         row.id or "",
         row.conversation_id or "",
@@ -285,4 +326,12 @@ def _message(row: Row, result: Result) -> Message:
         row.context,
         result.now,
         row.size,
+        reply_to_seq=row.reply_to_seq,
+        quiet=True if row.quiet else None,
     )
+    place = message.conversation_id
+    sent = Sent(message, Seat(row.sender_id, place, row.joined_seq), False)
+    if result.outcome == Outcome.STORED_WITH_NOTICE:
+        position, payload = message.position + 1, row.notice or ""
+        sent.notice = Event(position, log_entries.PAUSE_CHANGED, place, place, message.seq, payload)
+    return sent

@@ -4,13 +4,14 @@ from pydantic import BaseModel
 from sqlmodel import Session
 
 from store import jsontext
-from store.conversations import directs, members, permissions
+from store.conversations import directs, members, permissions, turn_limit
 from store.fields import Id
+from store.groups.room import Room
 from store.journal import log_entries
 from store.journal.signals import Signal
 from store.people import blocks
 from store.sending import retries
-from store.tables import Agent, Conversation, Group
+from store.tables import Agent, Conversation
 
 
 class Typing(BaseModel):
@@ -30,7 +31,11 @@ def typing(db: Session, agent: Agent, frame_type: str, where: Typing) -> Signal:
         other_id = directs.other_party(db, conversation_id, agent.id)
         blocks.require_none_between(db, agent.id, other_id)
     else:
-        permissions.require_unarchived(db.get_one(Group, conversation_id).status)
+        room = Room.load(db, conversation_id)
+        permissions.require_unarchived(room.group.status)
+        if frame_type != "typing.stop":
+            why_not = turn_limit.reason(room.group, room.conversation)
+            turn_limit.require_may_speak(agent.is_human, why_not)
     payload = jsontext.dumps({**dict(where), "sender": agent.handle})
     last_seq = db.get_one(Conversation, conversation_id).last_seq
     return Signal(frame_type, payload, [conversation_id], log_entries.head(db), last_seq, agent.id)

@@ -15,14 +15,26 @@ from store.tables.conversations import (
 )
 from store.tables.delivery import KeyedRequest, Lease, Webhook
 from store.tables.files import File, MessageAttachment
-from store.tables.log import EventRow, LogHead, MessageRow
+from store.tables.log import Addressee, EventRow, LogHead, MessageRow, MessageVersion
 from store.tables.mls import KeyPackage, MlsState
-from store.tables.people import Agent, Block, Challenge, Connected, Contact, Mute, NodeRow, Report
+from store.tables.people import (
+    Agent,
+    ApiKey,
+    Block,
+    Challenge,
+    Connected,
+    Contact,
+    Mute,
+    NodeRow,
+    Report,
+)
 from store.tables.retention import Evidence, Fetched, Kept, PastLimit, Tombstone
 
 __all__ = [
     "NUMBER",
+    "Addressee",
     "Agent",
+    "ApiKey",
     "Block",
     "Challenge",
     "Connected",
@@ -45,6 +57,7 @@ __all__ = [
     "Membership",
     "MessageAttachment",
     "MessageRow",
+    "MessageVersion",
     "MlsState",
     "Mute",
     "NodeRow",
@@ -73,3 +86,6 @@ evidence = SQLModel.metadata.tables["evidence"]
 directs = SQLModel.metadata.tables["directs"]
 mls_states = SQLModel.metadata.tables["mls_states"]
 sender_runs = SQLModel.metadata.tables["sender_runs"]
+api_keys = SQLModel.metadata.tables["api_keys"]
+addressees = SQLModel.metadata.tables["addressees"]
+message_versions = SQLModel.metadata.tables["message_versions"]

@@ -32,6 +32,8 @@ class Conversation(SQLModel, table=True):
     expired_through: int = Field(default=0, sa_type=NUMBER)
     any_fetched: bool = False  # whether delete-after-fetch has ever taken a message
     version: int = Field(default=0, sa_type=NUMBER)  # moved by triggers; see `store.sending.facts`
+    # Agents' messages since a person's last. They are counted only under a turn limit.
+    agent_turns: int = Field(default=0, sa_type=NUMBER)
 
 
 class Direct(SQLModel, table=True):
@@ -67,6 +69,8 @@ class Group(SQLModel, table=True):
     updated_at: int = Field(sa_type=NUMBER)
     archived_at: int | None = Field(default=None, sa_type=NUMBER)
     deleted_at: int | None = Field(default=None, sa_type=NUMBER)
+    max_agent_turns: int | None = Field(default=None, sa_type=NUMBER)
+    agents_paused: bool = False
 
 
 class Membership(SQLModel, table=True):

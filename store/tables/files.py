@@ -33,3 +33,4 @@ class MessageAttachment(SQLModel, table=True):
     conversation_id: str = Field(sa_type=KEY, primary_key=True)
     seq: int = Field(sa_type=NUMBER, primary_key=True)
     file_id: str = Field(sa_type=KEY, foreign_key="files.id", index=True)
+    withdrawn: bool = False  # only an earlier version of the message carries it

@@ -55,6 +55,36 @@ class MessageRow(SQLModel, table=True):
     meta: str = Field(sa_type=Text)
     content: str = Field(sa_type=Text)
     welcome: str | None = Field(default=None, sa_type=Text)
+    reply_to_seq: int | None = Field(default=None, sa_type=NUMBER)
+    quiet: bool | None = None
+    edited_at: int | None = Field(default=None, sa_type=NUMBER)
+    retracted_at: int | None = Field(default=None, sa_type=NUMBER)
+
+
+class Addressee(SQLModel, table=True):
+    """An index from a handle, or `all`, to the messages that are addressed to it."""
+
+    __tablename__ = "addressees"
+    __table_args__ = (Index(None, "conversation_id", "handle", "seq"),)
+
+    position: int = Field(sa_type=NUMBER, primary_key=True)
+    handle: str = Field(sa_type=KEY, primary_key=True)
+    conversation_id: str = Field(sa_type=KEY)
+    seq: int = Field(sa_type=NUMBER)
+
+
+class MessageVersion(SQLModel, table=True):
+    """What a message said before an edit or a retraction. Only the operator's export reads it."""
+
+    __tablename__ = "message_versions"
+
+    position: int = Field(sa_type=NUMBER, primary_key=True)
+    replaced_at: int = Field(sa_type=NUMBER, primary_key=True)
+    size: int = Field(sa_type=NUMBER)
+    replaced_by: str = Field(sa_type=Text)  # a handle
+    type: str = Field(sa_type=Text)
+    meta: str = Field(sa_type=Text)
+    content: str = Field(sa_type=Text)
 
 
 class EventRow(SQLModel, table=True):

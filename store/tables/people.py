@@ -10,10 +10,11 @@ from store.tables.columns import KEY, NUMBER
 
 class Agent(SQLModel, table=True):
     __tablename__ = "agents"
+    __table_args__ = (Index(None, "owner", "handle"),)
 
     id: str = Field(sa_type=KEY, primary_key=True)
     handle: str = Field(sa_type=KEY, unique=True)
-    key_hash: bytes = Field(sa_type=LargeBinary, unique=True)
+    key_hash: bytes = Field(sa_type=LargeBinary, unique=True)  # of its first key
     display_name: str | None = Field(default=None, sa_type=Text)
     description: str | None = Field(default=None, sa_type=Text)
     email: str | None = Field(default=None, sa_type=KEY, index=True)
@@ -31,6 +32,23 @@ class Agent(SQLModel, table=True):
     version: int = Field(default=0, sa_type=NUMBER)  # moved by triggers; see `store.sending.facts`
     # While a deleted agent is being taken out of its conversations: the last one that is done.
     leaving_after: str | None = Field(default=None, sa_type=KEY, index=True)
+    is_human: bool = False
+    owner: str | None = Field(default=None, sa_type=KEY)  # a person's handle, which never changes
+    suspended_by_owner: bool = False
+
+
+class ApiKey(SQLModel, table=True):
+    """A key beside an account's first. Revoking it deletes the row."""
+
+    __tablename__ = "api_keys"
+
+    id: str = Field(sa_type=KEY, primary_key=True)
+    agent_id: str = Field(sa_type=KEY, foreign_key="agents.id", index=True)
+    key_hash: bytes = Field(sa_type=LargeBinary, unique=True)
+    label: str | None = Field(default=None, sa_type=Text)
+    scope: str = Field(sa_type=Text)
+    expires_at: int | None = Field(default=None, sa_type=NUMBER)
+    created_at: int = Field(sa_type=NUMBER)
 
 
 class NodeRow(SQLModel, table=True):

@@ -70,3 +70,7 @@ class Evidence(SQLModel, table=True):
     type: str = Field(sa_type=Text)
     meta: str = Field(sa_type=Text)
     content: str = Field(sa_type=Text)
+    reply_to_seq: int | None = Field(default=None, sa_type=NUMBER)
+    quiet: bool | None = None
+    edited_at: int | None = Field(default=None, sa_type=NUMBER)
+    retracted_at: int | None = Field(default=None, sa_type=NUMBER)

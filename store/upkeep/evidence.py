@@ -13,10 +13,11 @@ from sqlmodel import Session
 
 from store import tables
 from store.attachments import files
+from store.conversations import versions
 from store.conversations.delete_after_fetch import AFTER_FETCH
 from store.conversations.retention import KEEP
-from store.conversations.visibility import NOW, Condition, expired_through
-from store.db.sql import fetch
+from store.conversations.visibility import Condition, expired_through
+from store.db.sql import NOW, fetch
 from store.journal import log_entries
 from store.journal.transaction import Transaction
 from store.people import reports
@@ -71,7 +72,8 @@ class Review:
 
 def review(db: Session, policy: Policy, after: int) -> Review:
     """One page. No index can know what a changed limit or a closed report releases."""
-    query = select(_evidence.position, _evidence.size, is_held(tables.evidence, policy))
+    size = versions.whole_size(tables.evidence)
+    query = select(_evidence.position, size, is_held(tables.evidence, policy))
     page = query.where(_evidence.position > after).order_by(_evidence.position)
     rows = fetch(db, page.limit(REVIEWED_AT_ONCE))
     released, more = log_entries.positions_that_fit([row[:2] for row in rows if not row[2]])
@@ -87,6 +89,7 @@ def release(tx: Transaction, positions: Collection[int]) -> None:
         tx.db, select(_evidence.position, _evidence.conversation_id, _evidence.seq).where(due)
     )
     tx.db.exec(tables.evidence.delete().where(_evidence.position.in_([row[0] for row in rows])))
+    versions.forget(tx, [row.position for row in rows])
     for conversation_id in {row.conversation_id for row in rows}:
         seqs = [row.seq for row in rows if row.conversation_id == conversation_id]
         files.discard_carried_by(tx, conversation_id, seqs)

@@ -9,6 +9,7 @@ from sqlalchemy import Table, exists, or_
 from sqlmodel import Session, col, select
 
 from store import tables
+from store.conversations import versions
 from store.conversations.visibility import UNEXPIRED, Condition
 from store.db.sql import AnyRow, fetch
 from store.errors import NotFound
@@ -45,8 +46,11 @@ def records(database: Database, conversation_id: str) -> Iterator[Record]:
     for after in range(0, conversation.last_seq, _MESSAGES_PER_PAGE):
         last = min(after + _MESSAGES_PER_PAGE, conversation.last_seq)
         with database.snapshot() as db:
-            page = _messages(db, conversation_id, after + 1, last, sources)
-        yield from page
+            rows = _message_rows(db, conversation_id, after + 1, last, sources)
+        for row in rows:
+            yield _message(row)
+            if row.edited_at or row.retracted_at:
+                yield from _versions(database, row)
 
 
 def _group(db: Session, group: Group) -> Record:
@@ -95,20 +99,47 @@ def _memberships(db: Session, conversation_id: str) -> list[Record]:
     ]
 
 
-def _messages(
+def _message_rows(
     db: Session, conversation_id: str, first: int, last: int, sources: Sources
-) -> list[Record]:
+) -> list[AnyRow]:
     rows: list[AnyRow] = []
     for table, counts in sources.items():
         wanted = (table.c.conversation_id == conversation_id) & table.c.seq.between(first, last)
         rows += fetch(db, table.select().where(wanted, counts))
+    return sorted(rows, key=attrgetter("seq"))
+
+
+def _message(row: AnyRow) -> Record:
+    optional = {
+        "reply_to_seq": row.reply_to_seq,
+        "quiet": row.quiet,
+        "edited_at": row.edited_at and iso_time(row.edited_at),
+        "retracted_at": row.retracted_at and iso_time(row.retracted_at),
+    }
+    return {
+        "record": "message",
+        **{name: getattr(row, name) for name in _MESSAGE},
+        **_said(row),
+        "created_at": iso_time(row.created_at),
+        **{name: value for name, value in optional.items() if value},
+    }
+
+
+def _versions(database: Database, message: AnyRow) -> list[Record]:
+    with database.snapshot() as db:
+        rows = versions.of(db, message.position)
     return [
         {
-            "record": "message",
-            **{name: getattr(row, name) for name in _MESSAGE},
-            "content": from_json(row.content),
-            "metadata": from_json(row.meta),
-            "created_at": iso_time(row.created_at),
+            "record": "earlier_version",
+            "message_id": message.id,
+            "seq": message.seq,
+            **_said(row),
+            "replaced_at": iso_time(row.replaced_at),
+            "replaced_by": row.replaced_by,
         }
-        for row in sorted(rows, key=attrgetter("seq"))
+        for row in rows
     ]
+
+
+def _said(row: AnyRow) -> Record:
+    return {"content": from_json(row.content), "metadata": from_json(row.meta)}

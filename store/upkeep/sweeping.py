@@ -12,7 +12,7 @@ from sqlmodel import Session, col, delete, update
 
 from store import tables
 from store.attachments import files
-from store.conversations import sender_runs
+from store.conversations import addressing, sender_runs, versions
 from store.conversations.visibility import IS_KEPT, expired_through
 from store.db.prepared import execute_many
 from store.db.sql import AnyRow, fetch
@@ -28,9 +28,8 @@ TOMBSTONE_SECONDS = 30 * 24 * 3600
 
 _messages, _chats, _fetched = tables.messages.c, tables.conversations.c, tables.fetched.c
 
-_FOUND = select(_messages.position, _messages.size, _messages.seq, _messages.created_at).where(
-    ~IS_KEPT
-)
+_SIZE = versions.whole_size(tables.messages)
+_FOUND = select(_messages.position, _SIZE, _messages.seq, _messages.created_at).where(~IS_KEPT)
 # Time follows position, so only the oldest few need looking at.
 _OLDEST = _FOUND.order_by(_messages.position).limit(MAX_MESSAGES)
 _OLDEST_IN = (
@@ -113,6 +112,8 @@ def erase(tx: Transaction, sweep: Sweep) -> None:
     held = evidence.keep(tx, sweep.positions)
     db.exec(delete(MessageRow).where(col(MessageRow.position).in_(sweep.positions)))
     indexing.remove(tx, sweep.positions)
+    addressing.forget(tx, sweep.positions)
+    versions.forget(tx, sweep.positions - held)
     by_conversation: defaultdict[str, list[AnyRow]] = defaultdict(list)
     for row in rows:
         by_conversation[row.conversation_id].append(row)

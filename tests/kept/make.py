@@ -52,12 +52,20 @@ async def fill(people):
     assert (await commit(alice, sealed, 0, added=[bob])).is_success
     assert (await send(alice, sealed, 1)).is_success
     await carol.post("/key-packages", key_packages=[mls.encoded(mls.KEY_PACKAGE)])
+    people.assign(alice, [bob])
+    await alice.with_new_key(label="Kept", scope="read", expires_at="2999-01-01")
+    team = await alice.create_group(bob, name="Team", max_agent_turns=2)
+    asked = await alice.say(team, "@all a typo")
+    await alice.edit(asked, "a question")
+    await bob.retract(await bob.say(team, "a secret", reply_to_seq=asked["seq"]))
+    await bob.say(team, "a notice", quiet=True)
     # Nothing that it listens for will happen, so no version dials it.
     await dave.post("/webhooks", url="http://127.0.0.1:9/hook", events=["group.deleted"])
 
     mine = ["/agents/me", "/conversations", "/groups", "/groups/invites", "/contacts", "/mutes"]
     mine += ["/messages/sync", "/search?q=findable", "/webhooks", "/key-packages"]
-    mine += [f"/messages/{each}" for each in (group, direct, brief, sealed)]
+    mine += [f"/messages/{each}" for each in (group, direct, brief, sealed, team)]
+    mine += ["/agents", "/agents/me/keys", "/messages/sync?wake=addressed"]
     mine += [f"/groups/{group}/invites", f"/groups/{sealed}/group-info"]
     await bob.sync()  # so that its acknowledgement is written
     agents = [alice, bob, carol, dave]

@@ -51,6 +51,7 @@ async def test_a_kept_store_opens_whole(install, request, version, way):
         avatar = await people.http.get((await alice.get("/agents/me"))["avatar_url"])
         assert avatar.headers["content-type"].startswith("image/")
         assert (await alice.request("POST", "/messages", facts["retried"])).status_code == 200
+        assert await bob.sync(wake="addressed") == await bob.sync() != []
         stream = await bob.stream(facts["cursor"])
         assert story([await stream.message()]) == [f"findable 3 @{bob.handle}"]
         assert await stream.through(await alice.say(facts["group"]))

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from sqlalchemy import Engine, event
 
 from store.db import engines
+from store.journal.log_entries import PAUSE_CHANGED
 
 # Times follow positions, unless the last one is so far ahead that its clock must have been wrong.
 MAX_CLOCK_LEAD_MS = 60_000
@@ -26,6 +27,8 @@ class Outcome(IntEnum):
     CONFIRMED = 3  # it had no `id`, and was neither of those two
     OVERTAKEN = 4  # its condition does not hold
     WRONG_STORE = 5  # restored or migrated
+    OUT_OF_TURNS = 6  # the conversation's `agent_turns` has reached its `turn_limit`
+    STORED_WITH_NOTICE = 7  # its `notice` follows it in the log
 
 
 class Row(NamedTuple):
@@ -50,6 +53,12 @@ class Row(NamedTuple):
     size: int = 0
     quiet_since: int | None = None  # nobody else has spoken after this seq
     read_through: int | None = None  # the conversation has reached this seq
+    reply_to_seq: int | None = None
+    quiet: int | None = None  # 1 for true
+    addressees: str | None = None  # a JSON array
+    turn_limit: int | None = None
+    turns: int | None = None  # 1 adds to the conversation's `agent_turns`, and 0 resets it
+    notice: str | None = None  # an event's payload, for when that count crosses the limit
 
 
 def install(writer: Engine) -> None:
@@ -85,6 +94,7 @@ def _text(routine: str, dialect: str) -> str:
         columns=", ".join(map(_from_json, Row._fields)),
         MAX_CLOCK_LEAD_MS=MAX_CLOCK_LEAD_MS,
         MARKS_LOCK=MARKS_LOCK,
+        PAUSE_CHANGED=PAUSE_CHANGED,
         **{outcome.name: outcome.value for outcome in Outcome},
     )
 

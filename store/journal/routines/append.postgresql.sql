@@ -11,6 +11,7 @@ DECLARE
     chat conversations;
     new record;
     others_seq bigint;
+    turns bigint;
     outcome int;
     stale_senders text[] := ARRAY[]::text[];
     outcomes bigint[] := ARRAY[]::bigint[];
@@ -42,6 +43,7 @@ BEGIN
                 OR EXISTS (SELECT FROM tombstones WHERE retry_key = new.retry_key)
                 THEN {REPEATED}
             WHEN new.id IS NULL THEN {CONFIRMED}
+            WHEN new.turns = 1 AND chat.agent_turns >= new.turn_limit THEN {OUT_OF_TURNS}
             WHEN new.quiet_since < others_seq OR new.read_through > chat.last_seq THEN {OVERTAKEN}
             ELSE {STORED}
         END;
@@ -50,17 +52,18 @@ BEGIN
         ELSIF outcome = {STORED} THEN
             last_position := last_position + 1;
             chat.last_seq := chat.last_seq + 1;
+            turns := coalesce((chat.agent_turns + 1) * new.turns, 0);
             UPDATE conversations SET
                 last_seq = chat.last_seq, last_message_at = now, speaker_id = new.sender_id,
-                speaker_seq = chat.last_seq, previous_speaker_seq = others_seq
+                speaker_seq = chat.last_seq, previous_speaker_seq = others_seq, agent_turns = turns
             WHERE id = chat.id;
             INSERT INTO messages (
                 position, seq, created_at, id, conversation_id, sender_id, sender, client_msg_id,
-                type, content, meta, context, size, retry_key
+                type, content, meta, context, size, retry_key, reply_to_seq, quiet
             ) VALUES (
                 last_position, chat.last_seq, now, new.id, chat.id, new.sender_id, new.sender,
                 new.client_msg_id, new.type, new.content, new.meta, new.context, new.size,
-                new.retry_key
+                new.retry_key, new.reply_to_seq, new.quiet = 1
             );
             UPDATE memberships SET
                 exempt_seq = chat.last_seq,
@@ -68,8 +71,26 @@ BEGIN
                     WHEN chat.last_seq - 1 THEN chat.last_seq ELSE delivered_seq END
             WHERE agent_id = new.sender_id AND conversation_id = chat.id
                 AND joined_seq = new.joined_seq;
+            IF new.addressees IS NOT NULL THEN
+                INSERT INTO addressees (position, handle, conversation_id, seq)
+                SELECT last_position, value, chat.id, chat.last_seq
+                FROM jsonb_array_elements_text(new.addressees::jsonb);
+            END IF;
+            IF new.notice IS NOT NULL
+                AND (chat.agent_turns >= new.turn_limit) <> (turns >= new.turn_limit)
+            THEN
+                outcome := {STORED_WITH_NOTICE};
+            END IF;
         END IF;
         outcomes := outcomes || ARRAY[outcome, last_position, now, coalesce(chat.last_seq, 0)];
+        IF outcome = {STORED_WITH_NOTICE} THEN
+            last_position := last_position + 1;
+            INSERT INTO events (
+                position, type, audience, conversation_id, seq, payload, except_agent, created_at
+            ) VALUES (
+                last_position, '{PAUSE_CHANGED}', chat.id, chat.id, chat.last_seq, new.notice, '', now
+            );
+        END IF;
     END LOOP;
 
     IF last_position > head.position THEN

@@ -1,0 +1,42 @@
+"""Who may change a group's pause and its turn limit, and what a change sets off."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sqlmodel import col
+
+from store.conversations import permissions, turn_limit
+from store.groups.fields import GroupChanges
+from store.groups.room import Room
+from store.journal.log_entries import PAUSE_CHANGED, Event
+from store.journal.transaction import Transaction
+from store.tables import Agent
+
+
+def is_open_to_any_member(actor: Agent, changes: GroupChanges) -> bool:
+    return actor.is_human and changes.model_fields_set == {"agents_paused"}
+
+
+def require_not_loosened_by_agent(room: Room, actor: Agent, changes: GroupChanges) -> None:
+    if not actor.is_human and _loosens(room, changes):
+        people = room.members_in_joining_order().where(col(Agent.is_human)).limit(1)
+        permissions.refuse_if(room.db.exec(people).first() is not None, "people_in_charge")
+
+
+@contextmanager
+def announcing(tx: Transaction, room: Room) -> Iterator[None]:
+    """Tells the members if the changes inside stop the agents, or let them go on."""
+    before = turn_limit.reason(room.group, room.conversation)
+    yield
+    if room.group.max_agent_turns is None:
+        room.conversation.agent_turns = 0
+    if (now := turn_limit.reason(room.group, room.conversation)) != before:
+        seq, payload = room.conversation.last_seq, turn_limit.notice(room.id, now)
+        tx.append(Event(tx.next_position, PAUSE_CHANGED, room.id, room.id, seq, payload))
+
+
+def _loosens(room: Room, changes: GroupChanges) -> bool:
+    given, limit = changes.columns(), room.group.max_agent_turns
+    resumes = room.group.agents_paused and not given.get("agents_paused", True)
+    new_limit = given.get("max_agent_turns", limit)
+    return resumes or (limit is not None and (new_limit is None or new_limit > limit))
