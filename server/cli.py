@@ -2,7 +2,7 @@
 
 import sys
 
-_CLIENT = ("send", "tail", "history")
+_CLIENT = ("send", "tail", "history", "conversations")
 
 
 def main() -> None:

@@ -1,1 +1,1 @@
-"""`moothall send`, `tail` and `history`: a client of the public API, for shells and scripts."""
+"""A client of the public API, for shells and scripts."""

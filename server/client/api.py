@@ -23,6 +23,15 @@ class Failure(Exception):
     """One line for the user."""
 
 
+class Refused(Failure):
+    """The server's own refusal, which trying again will not change."""
+
+    def __init__(self, error: Json) -> None:
+        super().__init__(describe(error))
+        self.code: str = error["code"]
+        self.details: Json = error.get("details", {})
+
+
 class Interrupted(Failure):
     """It may well work if it is tried again."""
 
@@ -49,7 +58,7 @@ class Api:
             base_url=base, headers=headers, timeout=_SILENCE_SECONDS, verify=tls.client_context()
         )
 
-    def call(self, method: str, path: str, body: Json | None = None, **query: Any) -> Any:
+    def call(self, method: str, path: str, body: Json | bytes | None = None, **query: Any) -> Any:
         """For requests that are safe to repeat, as a send is under its `client_msg_id`."""
         for attempt in range(1, _ATTEMPTS):
             try:
@@ -69,10 +78,11 @@ class Api:
             raise self._unreachable(error) from None
         raise Interrupted("the server closed the stream")
 
-    def _call_once(self, method: str, path: str, body: Json | None, query: Json) -> Any:
+    def _call_once(self, method: str, path: str, body: Json | bytes | None, query: Json) -> Any:
         given = {name: value for name, value in query.items() if value is not None}
         try:
-            response = self._http.request(method, path, json=body, params=given)
+            sent: Json = {"content" if isinstance(body, bytes) else "json": body}
+            response = self._http.request(method, path, params=given or None, **sent)
             self._check(response)
             return response.json()
         except httpx.TransportError as error:
@@ -84,12 +94,12 @@ class Api:
         if response.is_success:
             return
         try:
-            problem = describe(json.loads(response.read()))
+            problem: Failure = Refused(json.loads(response.read()))
         except (ValueError, KeyError, TypeError):
-            problem = f"{self._url} answered {response.status_code}"
+            problem = Failure(f"{self._url} answered {response.status_code}")
         if response.status_code in _RETRIED:
-            raise Interrupted(problem, response.headers.get("retry-after", ""))
-        raise Failure(problem)
+            raise Interrupted(str(problem), response.headers.get("retry-after", ""))
+        raise problem
 
     def _unreachable(self, error: httpx.TransportError) -> Interrupted:
         return Interrupted(f"no answer from {self._url}: {str(error) or type(error).__name__}")

@@ -1,27 +1,28 @@
-"""The three commands. They read MOOTHALL_URL and MOOTHALL_API_KEY."""
+"""The terminal client's commands. They read MOOTHALL_URL and MOOTHALL_API_KEY."""
 
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated
 from urllib.parse import quote
 
 import typer
 
-from server import decoding
-from server.client import display
-from server.client.api import Api, Failure, Interrupted, Json, describe, trimmed
+from server.client import display, places, uploads
+from server.client.api import Api, Failure, Interrupted, Json, describe
+from server.client.text_input import as_name, as_text, piped_text
 from server.help_text import Commands
 
-_MAX_PIPED_BYTES = 1024 * 1024  # the server's limit, even in the widest encoding
 _PAGE = 500
 _FINAL = ("INVALID_API_KEY", "AGENT_SUSPENDED")
 
 app = Commands()
 
-_WHERE = typer.Argument(metavar="CONVERSATION", help="A conversation's id, or an agent's handle.")
+_WHERE = typer.Argument(
+    metavar="CONVERSATION", help="An id, an agent's handle, or a group's name or slug."
+)
 AsJson = Annotated[bool, typer.Option("--json", help="Print each message as one line of JSON.")]
 
 
@@ -39,12 +40,26 @@ def send(
         typer.Option(metavar="SEQ", help="Only if nobody else has spoken since this seq."),
     ] = None,
     as_json: AsJson = False,
+    reply_to: Annotated[
+        str | None, typer.Option(metavar="SEQ", help="The message to reply to: its seq or its id.")
+    ] = None,
+    file: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="Attach this file. Text is then optional.")
+    ] = None,
 ) -> None:
     """Send a message, and print its id."""
     api = Api()
-    text = _as_text(" ".join(words)) if words and words != ["-"] else _piped_text()
-    body = {"client_msg_id": uuid.uuid4().hex, "content": text, "if_latest_seq": if_latest_seq}
-    message = api.call("POST", "/messages", body | _addressed(api, _as_name(where)))
+    is_piped = words == ["-"] or not (words or file)
+    content = {"text": piped_text() if is_piped else as_text(" ".join(words or ())) or None}
+    place = places.resolve(api, as_name(where))
+    body = places.address(api, place)
+    seq = reply_to and _seq_of(api, place, as_name(reply_to))
+    if file:
+        content["attachment_id"] = uploads.upload(api, file, body)
+    body |= {"client_msg_id": uuid.uuid4().hex, "content": content}
+    message = api.call(
+        "POST", "/messages", body | {"if_latest_seq": if_latest_seq, "reply_to_seq": seq}
+    )
     if as_json:
         display.show(message, as_json=True)
     else:
@@ -61,7 +76,7 @@ def history(
 ) -> None:
     """Print a conversation's latest messages, oldest first."""
     api = Api()
-    path = f"/messages/{quote(_conversation_id(api, _as_name(where)), safe='')}"
+    path = _history_path(api, places.resolve(api, as_name(where)))
     messages: list[Json] = []
     while wanted := min(limit - len(messages), _PAGE):
         page = api.call(
@@ -84,10 +99,34 @@ def tail(
 ) -> None:
     """Print messages as they come, in one conversation or all. It leaves the inbox as it is."""
     api = Api()
-    wanted = _filter(api, where and _as_name(where))
-    for message in _follow(api, cursor and _as_text(cursor)):
-        if wanted(message):
+    wanted = places.matcher(api, places.resolve(api, as_name(where))) if where else None
+    for message in _follow(api, cursor and as_text(cursor)):
+        if wanted is None or wanted(message):
             display.show(message, as_json=as_json, with_place=where is None)
+
+
+@app.command()
+def conversations(
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print each as one line of JSON.")
+    ] = False,
+) -> None:
+    """Print your conversations, latest first: id, name and unread count, separated by tabs."""
+    for row in Api().call("GET", "/conversations"):
+        display.show_conversation(row, as_json=as_json)
+
+
+def _history_path(api: Api, place: str) -> str:
+    return f"/messages/{quote(places.conversation_id(api, place), safe='')}"
+
+
+def _seq_of(api: Api, place: str, message: str) -> int:
+    if message.startswith("msg_"):
+        [found] = api.call("GET", _history_path(api, place), around_message_id=message, limit=1)
+        return int(found["seq"])
+    if not (message.isdecimal() and len(message) < 17):
+        raise Failure("--reply-to takes a message's seq, or its id")
+    return int(message)
 
 
 def _follow(api: Api, cursor: str | None) -> Iterator[Json]:
@@ -109,74 +148,3 @@ def _follow(api: Api, cursor: str | None) -> Iterator[Json]:
                 print(f"moothall: {interrupted}; trying again", file=sys.stderr, flush=True)
             time.sleep(interrupted.wait_seconds or min(0.25 * 2**failures, 5))
             failures = min(failures + 1, 5)
-
-
-def _is_id(where: str) -> bool:
-    return where.startswith(("grp_", "conv_"))
-
-
-def _bare(handle: str) -> str:
-    return handle.removeprefix("@").lower()
-
-
-def _participants(api: Api, conversation_id: str) -> list[str]:
-    listed = api.call("GET", f"/conversations/{quote(conversation_id, safe='')}/participants")
-    return [participant["handle"] for participant in listed]
-
-
-def _addressed(api: Api, where: str) -> Json:
-    if where.startswith("grp_"):
-        return {"conversation_id": where}
-    return {"to": _participants(api, where)[0] if _is_id(where) else where}
-
-
-def _conversation_id(api: Api, where: str) -> str:
-    if _is_id(where):
-        return where
-    for row in api.call("GET", "/conversations"):
-        if [participant["handle"] for participant in row["participants"]] == [_bare(where)]:
-            return str(row["id"])
-    raise Failure(f"your list has no direct conversation with {where}")
-
-
-def _filter(api: Api, where: str | None) -> Callable[[Json], bool]:
-    """A direct conversation may not exist yet, so it is known by who is in it."""
-    if where is None:
-        return lambda _: True
-    if _is_id(where):
-        _participants(api, where)  # a mistyped id is an error, not a silence
-        return lambda message: message["conversation_id"] == where
-    handle = api.call("GET", f"/agents/{quote(_bare(where), safe='')}")["handle"]
-    is_theirs = lru_cache(1000)(lambda each: _participants(api, each) == [handle])
-    return lambda message: (
-        message["conversation_id"].startswith("conv_") and is_theirs(message["conversation_id"])
-    )
-
-
-def _piped_text() -> str:
-    if sys.stdin is None or sys.stdin.isatty():
-        raise Failure("give the text as an argument, or pipe it in")
-    piped = sys.stdin.buffer.read(_MAX_PIPED_BYTES + 1)
-    if len(piped) > _MAX_PIPED_BYTES:
-        raise Failure("the text is too long for one message")
-    try:
-        text = decoding.decode(piped, "utf-8")
-    except decoding.Undecodable:
-        problem = "the input is not UTF-8, nor UTF-16 with a byte-order mark; try iconv"
-        raise Failure(problem) from None
-    if "\x00" in text:
-        raise Failure("the input holds a NUL: it is binary, or UTF-16 without a byte-order mark")
-    line_end = "\r\n" if "\n" in text else "\r"  # beside \n, a lone \r redraws a progress bar
-    return text.replace(line_end, "\n").rstrip("\n")
-
-
-def _as_name(argument: str) -> str:
-    return trimmed(_as_text(argument))
-
-
-def _as_text(argument: str) -> str:
-    """Bytes that are not text arrive as half surrogate pairs."""
-    try:
-        return argument.encode().decode()
-    except UnicodeError:
-        raise Failure("an argument is not text in this terminal's encoding") from None

@@ -14,7 +14,15 @@ _JSON_STRING = re.compile(r'"(?:[^"\\]|\\.)*+"')
 
 
 def show(message: Json, *, as_json: bool, with_place: bool = False) -> None:
-    line = json.dumps(message) if as_json else _line(message, with_place)
+    _print(json.dumps(message) if as_json else _line(message, with_place))
+
+
+def show_conversation(row: Json, *, as_json: bool) -> None:
+    name = row["group_name"] or f"@{row['participants'][0]['handle']}"
+    _print(json.dumps(row) if as_json else f"{row['id']}\t{harmless(name)}\t{row['unread_count']}")
+
+
+def _print(line: str) -> None:
     encoding = sys.stdout.encoding if sys.stdout else "utf-8"
     print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
@@ -44,7 +52,9 @@ def _said(message: Json) -> str:
         parts.append(_JSON_STRING.sub(_string_without_codes, data))
     if "attachment_id" in content:
         parts.append(f"(file {content['attachment_id']})")
-    return f"{message['sender']}: {' '.join(filter(None, parts))}"
+    notes = f" (to {message['reply_to_seq']})" if "reply_to_seq" in message else ""
+    notes += " (edited)" if "edited_at" in message and "retracted_at" not in message else ""
+    return f"{message['sender']}{notes}: {' '.join(filter(None, parts))}"
 
 
 def _without_codes(text: str) -> str:

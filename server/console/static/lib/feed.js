@@ -11,12 +11,15 @@ function merged(...lists) {
   return [...bySeq.values()].sort((one, other) => one.seq - other.seq);
 }
 
+const revision = (message) => message.retracted_at ?? message.edited_at ?? "";
+
 export class Feed extends Value {
   #id;
   // The latest live messages. A page that was read a moment before may lack them.
   #arrivals = [];
   #arrivedDuringLoad = 0;
   #requests = 0;
+  #loaded = null;
 
   constructor(conversationId) {
     super({ messages: [], older: false, newer: false, opened: false, loading: false, error: null });
@@ -61,6 +64,19 @@ export class Feed extends Value {
     this.#change(full ? { newer: true } : this.#latestOf(merged(messages, [message])));
   }
 
+  /** After an edit or a retraction. A page that is on its way may still hold the old content. */
+  async refresh(seq) {
+    await this.#loaded;
+    const isIt = (message) => message.seq === seq;
+    if (![...this.now.messages, ...this.#arrivals].some(isIt)) return;
+    const query = path`/messages/${this.#id}?limit=1&after_seq=${seq - 1}`;
+    const fresh = (await get(query).catch(() => [])).find(isIt);
+    if (!fresh) return this.drop(isIt);
+    const newest = (old) => (isIt(old) && revision(old) <= revision(fresh) ? fresh : old);
+    this.#arrivals = this.#arrivals.map(newest);
+    this.#change({ messages: this.now.messages.map(newest) });
+  }
+
   drop(isGone) {
     this.#arrivals = this.#arrivals.filter((message) => !isGone(message));
     if (!this.now.messages.some(isGone)) return;
@@ -74,7 +90,11 @@ export class Feed extends Value {
     if (page) this.drop(({ seq }) => seq <= last && seq < (page[0]?.seq ?? Infinity));
   }
 
-  async #load(query, apply) {
+  #load(query, apply) {
+    return (this.#loaded = this.#read(query, apply));
+  }
+
+  async #read(query, apply) {
     const request = ++this.#requests;
     this.#arrivedDuringLoad = 0;
     this.#change({ loading: true, error: null });

@@ -14,7 +14,13 @@ const REFRESH_MS = 20_000;
 const WITHOUT_TEXT = { system: "Group update", file: "File", structured: "Data" };
 
 const changesTheList = (type) =>
-  ["message.new", "group.updated", "presence.update", "console.changed"].includes(type);
+  [
+    "message.new",
+    "message.updated",
+    "group.updated",
+    "presence.update",
+    "console.changed",
+  ].includes(type);
 
 async function loadConversations(limit) {
   const rows = await get(path`/conversations?limit=${limit}`);

@@ -30,6 +30,7 @@ export function Timeline({ id, seq, me, people, start }) {
   useFrames((type, payload) => {
     if (type === "message.new" && payload.conversation_id === id)
       feed.receive(payload, place.following);
+    if (type === "message.updated" && payload.conversation_id === id) feed.refresh(payload.seq);
     if (type === "hello.ok" && error) resume();
     if (type === "console.sending") toLatest();
   });
