@@ -6,7 +6,7 @@ from hypothesis import settings
 pytest.register_assert_rewrite("tests.harness", "tests.clients")
 
 from server.process.lifetime import tune_garbage_collector  # noqa: E402
-from tests.harness.installation import Installation  # noqa: E402
+from tests.harness.installation import ADMIN_TOKEN, Installation  # noqa: E402
 from tests.harness.mailbox import Mailbox  # noqa: E402
 from tests.harness.people import People  # noqa: E402
 from tests.harness.receiver import Receiver  # noqa: E402
@@ -116,6 +116,7 @@ def shared_installation(backend, mailbox, tmp_path_factory):
         tmp_path_factory.mktemp("shared"),
         **backend(),
         MOOTHALL_SMTP_URL=mailbox.url,
+        MOOTHALL_ADMIN_TOKEN=ADMIN_TOKEN,
         MOOTHALL_WEBHOOK_ALLOW="127.0.0.1",
         MOOTHALL_ADDRESS_RATE_LIMIT="off",  # every test calls from the same address
     )

@@ -81,3 +81,24 @@ async def test_without_the_drain_a_handler_that_waits_gets_a_backlog_once(librar
     await live.start()
     await becomes(bob.sync, [])
     assert handled == [message["id"] for message in missed]
+
+
+@pytest.mark.parametrize("library", ["async", "typescript"], indirect=True)
+async def test_a_room_with_people_replies_corrections_and_pauses(people, library):
+    person, first = people.team("person", "agent")
+    agent = await first.with_new_key(expires_at="2099-01-01")
+    group = await person.create_group(agent, max_agent_turns=1)
+    await agent.empty_inbox()
+    client, live = await connected(library, agent)
+    asked = await person.say(group, "@all a typo")
+    await live.messages(1)
+    await client.send_message(conversation_id=group, content={"text": "an answer"})
+    await person.edit(asked, "a question")
+    for paused in (True, False):
+        await person.change(group, agents_paused=paused)
+    await person.say(group, "thanks", reply_to_seq=asked["seq"] + 1, quiet=True)
+    assert texts(await live.messages(2)) == ["an answer", "thanks"]
+    await person.retract(asked)
+    assert live.gaps == []
+    assert sorted(texts(await client.get_messages(group))) == ["[retracted]", "an answer", "thanks"]
+    assert (await client.get_group(group))["member_count"] == 2

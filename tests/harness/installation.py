@@ -27,6 +27,7 @@ BIN = Path(sys.executable).parent
 MOOTHALL = [str(BIN / "moothall")]
 FORKED = ["forked moothall", ""]  # the same, a second sooner
 METRICS_TOKEN = "a-token-for-the-tests"
+ADMIN_TOKEN = "the-operators-token-for-the-tests"
 
 
 def altered(code):

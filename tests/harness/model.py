@@ -3,7 +3,7 @@
 Each method returns the status that the server should answer with.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass
@@ -19,13 +19,16 @@ class Message:
     seq: int
     sender: str
     says: str  # its text, or its event's name
+    mentions: tuple = ()
+    reply_to_seq: int | None = None
 
 
 class Group:
-    def __init__(self, group_id, creator, inboxes):
+    def __init__(self, group_id, creator, inboxes, people=()):
+        self.people, self.limit, self.paused, self.turns = set(people), None, False, 0
         self.id, self.creator, self.inboxes = group_id, creator, inboxes
         self.members, self.invites, self.ever = {}, {}, set()
-        self.last_seq, self.deleted = 0, False
+        self.last_seq, self.deleted, self.hidden = 0, False, set()
         self.happened = []  # shows that a run reached the rarer rules
         self._join(creator, "admin", creator)
 
@@ -34,11 +37,65 @@ class Group:
             return 410 if self.deleted and agent in self.ever else 404
         return 200 if self.members[agent].role in roles else 403
 
-    def send(self, agent, text):
+    def send(self, agent, text, reply_to_seq=None):
         if (status := self.status_for(agent)) != 200:
             return status
-        self._post(agent, text)
+        is_person, earlier = agent in self.people, self._seen(agent, reply_to_seq)
+        if self.paused and not is_person:
+            self.happened.append("paused")
+            return 409
+        if reply_to_seq and not earlier:
+            self.happened.append("unseen")
+            return 400
+        if self.limit and self.turns >= self.limit and not is_person:
+            self.happened.append("limited")
+            return 409
+        self.turns = self.turns + 1 if self.limit and not is_person else 0
+        mentions = (earlier.sender,) if earlier and earlier.sender != agent else ()
+        self._post(agent, text, mentions, reply_to_seq)
         return 201
+
+    def correct(self, actor, message, text):
+        """Without a text, a retraction. `message` is as it stands, and was hidden by nobody."""
+        if (status := self.status_for(actor)) != 200 or not self._seen(actor, message.seq):
+            return 410 if status == 410 else 404
+        may_moderate = not text and self.members[actor].role != "member"
+        if not message.says.startswith(("text", "[")) or not (
+            message.sender == actor or may_moderate
+        ):
+            return 403
+        if text and message.says == "[retracted]":
+            return 409
+        new = replace(
+            message, says=text or "[retracted]", mentions=message.mentions if text else ()
+        )
+        self.happened.append("edited" if text else "retracted")
+        for agent, stay in self.members.items():
+            for copies in (stay.history, stay.unread, self.inboxes[agent]):
+                copies[:] = [new if each == message else each for each in copies]
+        return 200
+
+    def pause(self, actor, paused):
+        roles = ["admin", "moderator", "member"] if actor in self.people else ["admin"]
+        status = self._may_restrict(actor, roles, loosens=self.paused and not paused)
+        self.paused = paused if status == 200 else self.paused
+        return status
+
+    def set_limit(self, actor, limit):
+        loosens = self.limit and (limit is None or limit > self.limit)
+        if (status := self._may_restrict(actor, ["admin"], loosens)) == 200:
+            self.limit, self.turns = limit, self.turns if limit else 0
+        return status
+
+    def _may_restrict(self, actor, roles, loosens):
+        if (status := self.status_for(actor, roles)) != 200:
+            return status
+        return (
+            403 if loosens and actor not in self.people and self.people & {*self.members} else 200
+        )
+
+    def _seen(self, agent, seq):
+        return next((each for each in self.members[agent].history if each.seq == seq), None)
 
     def add(self, actor, agent, trusted):
         if (status := self.status_for(actor, ["admin"])) == 200 and agent not in self.members:
@@ -95,6 +152,7 @@ class Group:
     def hide(self, agent, message):
         stay = self.members[agent]
         self.happened.append("hidden")
+        self.hidden.add(message.seq)
         for copies in (stay.history, stay.unread, self.inboxes[agent]):
             copies[:] = [each for each in copies if each != message]
 
@@ -108,10 +166,10 @@ class Group:
     def _forget(self, agent):
         self.inboxes[agent][:] = [each for each in self.inboxes[agent] if each.group != self.id]
 
-    def _post(self, sender, says):
+    def _post(self, sender, says, *reply):
         self.last_seq += 1
         self.happened.append(says.split()[0])
-        message = Message(self.id, self.last_seq, sender, says)
+        message = Message(self.id, self.last_seq, sender, says, *reply)
         for agent, stay in self.members.items():
             stay.history.append(message)
             if agent != sender:

@@ -3,9 +3,12 @@
 import hashlib
 import uuid
 from contextlib import AsyncExitStack
+from functools import partial
 
 import httpx
 
+from store.accounts import owners
+from tests.harness.installation import ADMIN_TOKEN
 from tests.harness.listeners import Socket, Stream
 from tests.harness.waiting import PATIENCE, becomes
 
@@ -31,6 +34,22 @@ class People(AsyncExitStack):
         handles = [f"{name}-{suffix}" for name in names]
         keys = self.installation.create_agents(handles)
         return [Agent(self, handle, key) for handle, key in zip(handles, keys, strict=True)]
+
+    def team(self, *names):
+        """A person, and then agents that they own."""
+        person, *own = team = self(*names)
+        self.assign(person, own)
+        return team
+
+    def assign(self, person, own):
+        self.installation.operate(partial(owners.assign, is_human=True, owner=None), person.handle)
+        for agent in own:
+            assign = partial(owners.assign, is_human=False, owner=person.handle)
+            self.installation.operate(assign, agent.handle)
+
+    @property
+    def operator(self):
+        return Agent(self, "operator", ADMIN_TOKEN)
 
     def many(self, count):
         return self(*(f"m{number:03}" for number in range(count)))
@@ -61,6 +80,19 @@ class Agent:
 
     async def post(self, path, **body):
         return await self.call("POST", path, body or None)
+
+    async def with_new_key(self, **fields):
+        """The same account, holding a further key."""
+        made = await self.post("/agents/me/keys", **fields)
+        agent = Agent(self.people, self.handle, made["api_key"])
+        agent.key_id = made["id"]
+        return agent
+
+    async def edit(self, message, text):
+        return await self.call("PATCH", f"/messages/{message['id']}", {"content": text})
+
+    async def retract(self, message):
+        return await self.post(f"/messages/{message['id']}/retract")
 
     async def trust(self, other):
         await self.post("/contacts", handle=other.handle)
@@ -107,11 +139,14 @@ class Agent:
         settings = {"group_invite_policy": "contacts_only"}
         await self.call("PATCH", f"/agents/{self.handle}", {"settings": settings})
 
-    async def say(self, group, text="hello"):
-        return await self.post("/messages", **message_body(group, text))
+    async def say(self, group, text="hello", **fields):
+        return await self.post("/messages", **message_body(group, text, **fields))
 
-    async def tell(self, other, text="hello"):
-        return await self.post("/messages", **direct_body(other, text))
+    async def try_to_say(self, group, text="hello", **fields):
+        return await self.request("POST", "/messages", message_body(group, text, **fields))
+
+    async def tell(self, other, text="hello", **fields):
+        return await self.post("/messages", **direct_body(other, text, **fields))
 
     async def declare(self, content, **fields):
         digest = hashlib.sha256(content).hexdigest()

@@ -134,6 +134,11 @@ class Scene:
         return group
 
     @_once
+    async def owned(self):
+        self.people.assign(self.alice, [self.bob])
+        return self.bob.handle
+
+    @_once
     async def with_email(self):
         def give(_tx, agent):
             agent.email = self.email
@@ -162,9 +167,16 @@ _REAL = [
     *_each_of("file_id for expires signature", "GET /v1/files", lambda s: s.link("GET")),
     ("id", "DELETE .*/avatar", lambda s: s.pictured("groups")),
     ("handle", "DELETE .*/avatar", lambda s: s.pictured("agents")),
+    ("id", "/keys/", lambda s: s.pick(s.alice.post("/agents/me/keys"), "id")),
+    ("handle", "POST /v1/agents( |$)", lambda s: s.after(s.owned(), f"new-{s.number:05}")),
+    ("owner", "", lambda s: s.alice.handle),
+    ("is_human", "", False),
+    ("handle", "/suspend|/restore", Scene.owned),
+    ("cursor", "GET /v1/agents$", "abc"),
+    ("reply_to_seq", "", 1),
     ("id", "/webhooks", lambda s: s.pick(s.webhook(), "id")),
     ("id", "/attachments", Scene.attachment),
-    ("id", "DELETE /v1/messages|/read$", lambda s: s.pick(s.message(), "id")),
+    ("id", "(DELETE|PATCH) /v1/messages|/read$|/retract", lambda s: s.pick(s.message(), "id")),
     ("id", "/mutes", lambda s: s.muted("conversation")),
     ("id", "/group-info", lambda s: s.encrypted(True)),
     ("id", "/commit|/reset|/key-packages", lambda s: s.encrypted(False)),

@@ -10,7 +10,7 @@ import pytest
 from bench.filling import COMMON_WORD, Location
 from bench.growth import scenes
 from store.db import driver
-from store.inbox import acks, feed, unread_counts
+from store.inbox import acks, feed, idle, unread_counts
 from store.journal import log_entries
 from store.journal.cursors import Cursor
 from store.journal.message_cache import MessageCache
@@ -63,14 +63,19 @@ def cases(database, made):
     def unread(handle, tx):
         assert unread_counts.of(tx.db, agent(tx, handle).id, [made.groups["busy"]])
 
+    def wait_to_be_addressed(tx):
+        wait = idle.Wait(agent(tx, scenes.READERS[1]).key_hash, until_addressed=True)
+        assert idle.check_all(tx.db, [wait])[0].seats
+
     def search(tx):
         found = queries.find(tx.db, agent(tx, "newcomer"), queries.Query(q=COMMON_WORD), None)
         assert found.messages == []
 
     return {
-        "a wait after many groups": lambda tx: feed.if_nothing_owed(
+        "a wait after many groups": lambda tx: idle.if_nothing_owed(
             tx.db, agent(tx, "veteran"), None
         ),
+        "a wait behind unaddressed messages": wait_to_be_addressed,
         "a page of a resume past receipts": resume,
         "the poster's unread count": partial(unread, "poster"),
         "a reader's unread count": partial(unread, scenes.READERS[0]),

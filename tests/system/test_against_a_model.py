@@ -5,6 +5,7 @@ import os
 import random
 import uuid
 from collections import Counter
+from functools import partial
 
 import httpx
 from hypothesis import HealthCheck, settings
@@ -18,6 +19,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from store.accounts import owners
 from tests.harness import model
 from tests.harness.people import message_body, story
 
@@ -28,7 +30,14 @@ ROLES = ("admin", "moderator", "member")
 
 def as_model(messages):
     return [
-        model.Message(message["conversation_id"], message["seq"], message["sender"], says)
+        model.Message(
+            message["conversation_id"],
+            message["seq"],
+            message["sender"],
+            says,
+            tuple(message["context"]["mentions"]),
+            message.get("reply_to_seq"),
+        )
         for message, says in zip(messages, story(messages), strict=True)
     ]
 
@@ -41,6 +50,9 @@ class Groups(RuleBasedStateMachine):
         self.urls = itertools.cycle(node.url for node in installation.nodes)
         handles = [f"a{number}-{uuid.uuid4().hex[:12]}" for number in range(AGENTS)]
         self.keys = dict(zip(handles, installation.create_agents(handles), strict=True))
+        self.people = handles[:1]
+        installation.operate(partial(owners.assign, is_human=True, owner=None), handles[0])
+        self.first_keys, self.key_ids = dict(self.keys), {}
         self.inboxes = {handle: [] for handle in handles}
         self.groups, self.touched = [], set()
         # Most adds join at once, and the rest need an invite.
@@ -48,13 +60,13 @@ class Groups(RuleBasedStateMachine):
         for agent, other in self.trusts:
             self.call(agent, "POST", "/contacts", 201, {"handle": other})
 
-    def call(self, agent, method, path, status=200, body=None):
-        headers = {"Authorization": f"Bearer {self.keys[agent]}"}
+    def call(self, agent, method, path, status=200, body=None, key=None):
+        headers = {"Authorization": f"Bearer {key or self.keys[agent]}"}
         response = self.http.request(
             method, f"{next(self.urls)}/v1{path}", json=body, headers=headers
         )
         assert response.status_code == status, response.text
-        return response.json()
+        return response.content and response.json()
 
     def scene(self, *likely_roles):
         """Mostly a living group and one who may act in it, so that most steps change something."""
@@ -75,7 +87,7 @@ class Groups(RuleBasedStateMachine):
     def create(self):
         creator = self.pick(self.keys)
         group_id = self.call(creator, "POST", "/groups", 201, {"name": "Test"})["id"]
-        self.groups.append(model.Group(group_id, creator, self.inboxes))
+        self.groups.append(model.Group(group_id, creator, self.inboxes, self.people))
         for agent in self.keys:
             self.add_to(self.groups[-1], creator, agent)
         self.set_role()
@@ -113,19 +125,61 @@ class Groups(RuleBasedStateMachine):
         for _ in range(count):
             group, sender = self.scene(*ROLES)
             text = f"text {group.last_seq}"
-            body = message_body(group.id, text)
-            self.call(sender, "POST", "/messages", group.send(sender, text), body)
+            seq = self.pick([None, self.pick(range(1, group.last_seq + 2))])
+            body = message_body(group.id, text, reply_to_seq=seq)
+            self.call(sender, "POST", "/messages", group.send(sender, text, seq), body)
+
+    @rule(retract=st.booleans())
+    def correct(self, retract):
+        group, witness = self.scene(*ROLES)
+        seen = group.members[witness].history if witness in group.members else []
+        if shown := [each for each in seen if each.seq not in group.hidden]:
+            message = self.pick([each for each in shown if each.says[:4] == "text"] * 9 + shown)
+            actor = self.pick([message.sender] * 6 + list(self.keys))
+            path = f"/messages/{self.id_of(witness, message)}"
+            text = None if retract else f"text {self.pick(range(10**6))} edited"
+            request = ("POST", f"{path}/retract") if retract else ("PATCH", path)
+            self.call(actor, *request, group.correct(actor, message, text), {"content": text})
+
+    @rule(pauses=st.booleans())
+    def pause_or_limit(self, pauses):
+        group, actor = self.scene("admin")
+        if pauses:
+            paused = not group.paused
+            status, body = group.pause(actor, paused), {"agents_paused": paused}
+        else:
+            limit = self.pick([None, 1, 1, 2])
+            status, body = group.set_limit(actor, limit), {"max_agent_turns": limit}
+        self.call(actor, "PATCH", f"/groups/{group.id}", status, body)
+        self.send(2)
+
+    @rule()
+    def change_key(self):
+        """To a further key, or back to the first by revoking that."""
+        group, agent = self.scene(*ROLES)
+        if agent not in self.key_ids:
+            made = self.call(agent, "POST", "/agents/me/keys", 201)
+            self.keys[agent], self.key_ids[agent] = made["api_key"], made["id"]
+            return
+        self.call(agent, "DELETE", f"/agents/me/keys/{self.key_ids.pop(agent)}", 204)
+        revoked, self.keys[agent] = self.keys[agent], self.first_keys[agent]
+        for _ in range(self.node_count):
+            self.call(agent, "POST", "/messages", 401, message_body(group.id), revoked)
+        self.happened["revoked"] += 1
+
+    def id_of(self, agent, message):
+        path = f"/messages/{message.group}?after_seq={message.seq - 1}&limit=1"
+        return self.call(agent, "GET", path)[0]["id"]
 
     @rule(hide=st.booleans())
     def hide_or_read(self, hide):
         group, actor = self.scene(*ROLES)
         if actor in group.members and group.members[actor].history:
             message = self.pick(group.members[actor].history)
-            path = f"/messages/{group.id}?after_seq={message.seq - 1}&limit=1"
-            [found] = self.call(actor, "GET", path)
+            message_id = self.id_of(actor, message)
             (group.hide if hide else group.read)(actor, message)
             method, suffix = ("DELETE", "") if hide else ("POST", "/read")
-            self.call(actor, method, f"/messages/{found['id']}{suffix}")
+            self.call(actor, method, f"/messages/{message_id}{suffix}")
 
     @rule(count=st.integers(1, 6))
     def acknowledge(self, count):
@@ -172,6 +226,8 @@ class Groups(RuleBasedStateMachine):
         """Every inbox, and the groups that the step was about. The others are read at the end."""
         for agent, inbox in self.inboxes.items():
             assert as_model(self.call(agent, "GET", "/messages/sync")) == inbox
+            woken = self.call(agent, "GET", "/messages/sync?wake=addressed")
+            assert bool(woken) == any(agent in each.mentions for each in inbox)
             for group in filter(self.touched.__contains__, self.groups):
                 self.check_view(agent, group)
         self.touched.clear()
@@ -190,7 +246,7 @@ class Groups(RuleBasedStateMachine):
 def test_the_server_agrees_with_the_model(shared_installation):
     happened = Counter()
     quick = settings(
-        max_examples=GAMES, stateful_step_count=25, suppress_health_check=list(HealthCheck)
+        max_examples=GAMES, stateful_step_count=35, suppress_health_check=list(HealthCheck)
     )
     with httpx.Client(verify=False, trust_env=False, timeout=30) as http:
         run_state_machine_as_test(
@@ -198,4 +254,5 @@ def test_the_server_agrees_with_the_model(shared_installation):
         )
     shared_installation.check_logs()
     rare = ("rejoined", "succeeded", "member_removed", "admin_promoted", "group_deleted", "hidden")
+    rare += ("paused", "limited", "unseen", "edited", "retracted", "revoked")
     assert all(happened[what] for what in rare), happened

@@ -40,6 +40,19 @@ async def test_a_send_takes_one_trip_and_a_page_of_history_two(distant):
     assert await trips(distant, lambda: alice.get(f"/messages/{group}")) == 2
 
 
+async def test_a_turn_limit_adds_none_and_a_reply_one(distant):
+    person, agent = distant.team("person", "agent")
+    group = await person.create_group(agent, max_agent_turns=1)
+    further, seq = await agent.with_new_key(), (await person.say(group))["seq"]
+
+    async def reach_and_lift_the_limit():
+        await further.say(group)
+        await person.say(group)
+
+    assert await trips(distant, reach_and_lift_the_limit) == 2
+    assert await trips(distant, lambda: person.say(group, reply_to_seq=seq)) == 2
+
+
 async def test_members_who_read_a_message_share_their_trips(distant):
     alice, *members = distant.many(100)
     group = await alice.create_group(*members)

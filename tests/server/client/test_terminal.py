@@ -104,3 +104,38 @@ async def test_tail_follows_one_conversation_through_a_restart_and_leaves_the_in
         printed = [json.loads(line) for line in tail.log.splitlines() if line.startswith("{")]
         assert texts(printed) == ["before", "meanwhile", "after"]
         assert len(await bob.owed_texts()) == 4
+
+
+@on_one_store
+async def test_a_group_by_its_name_or_slug(alice, bob):
+    slug = f"night{alice.handle[-10:]}"
+    night = await alice.create_group(bob, name="Night shift", slug=slug)
+    twins = [await alice.create_group(name=bob.handle) for _ in range(2)]
+    for where in ("night SHIFT", slug.upper(), f"#{slug}"):
+        assert json.loads(run(alice, "send", where, "hi", "--json")[1])["conversation_id"] == night
+    assert run(bob, "history", "Night shift")[1].count(": hi") == 3
+    _, sent, hint = run(alice, "send", bob.handle, "a handle comes first", "--json")
+    assert (json.loads(sent)["context"]["conversation"]["type"], "#" in hint) == ("direct", True)
+    assert " ".join(twins) in run(alice, "send", f"#{bob.handle}", "hi")[2]
+    assert "no group called No such" in run(alice, "send", "No such", "hi")[2]
+    rows = [line.split("\t")[1:] for line in run(bob, "conversations")[1].splitlines()]
+    assert rows == [[f"@{alice.handle}", "1"], ["Night shift", "4"]]
+
+
+@on_one_store
+async def test_replies_and_files(alice, bob, group, tmp_path):
+    question, file = await bob.say(group), tmp_path / "résumé.csv"
+    file.write_bytes(b"a,b\n")
+    for named in (str(question["seq"]), question["id"]):
+        sent = json.loads(
+            run(alice, "send", group, "--reply-to", named, "--file", file, "--json")[1]
+        )
+        assert sent["reply_to_seq"] == question["seq"]
+    download = await bob.download(sent["content"]["attachment_id"])
+    assert (download.content, download.headers["content-type"][:8]) == (b"a,b\n", "text/csv")
+    for option, value, problem in (
+        ("--file", tmp_path, "cannot read"),
+        ("--reply-to", "0", "reply_to_seq"),
+    ):
+        status, _, error = run(alice, "send", group, "hi", option, value)
+        assert (status, problem in error) == (1, True)

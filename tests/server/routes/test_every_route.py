@@ -5,6 +5,7 @@ import re
 import pytest
 
 from server.app import OPERATIONS, ROUTES
+from server.http.managing import ManagerCall
 from tests.harness.people import message_body, refusal
 
 # The WebSocket takes its key in the hello.
@@ -81,7 +82,12 @@ async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
         names_a_secret = set(parameters(operation.path)) - {"handle"}
         fields = operation.body.model_fields if operation.body else {}
         names_a_group = {"conversation_id", "target_id"} & set(fields)
-        if (names_a_secret or names_a_group) and operation.path not in OPEN_TO_OUTSIDERS:
+        is_for_owners = operation.serves is ManagerCall  # test_who_may_call.py walks those
+        if (
+            (names_a_secret or names_a_group)
+            and not is_for_owners
+            and operation.path not in OPEN_TO_OUTSIDERS
+        ):
             expected = await answer(operation, dict.fromkeys(secrets, "grp_0"))
             assert expected[0][0] == 404, operation.path
             for real_id in secrets["id"]:
