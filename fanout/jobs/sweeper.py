@@ -34,6 +34,7 @@ class Sweeper:
             for step in (self.finish_deletions, *steps, self.sweep_files):
                 with suppress(Unavailable):
                     await step()
+                await asyncio.sleep(_PAUSE_SECONDS)
 
     async def finish_deletions(self) -> None:
         await self._repeat(administration.any_deletion_unfinished, administration.continue_deletion)

@@ -26,6 +26,7 @@ from store.policy import Policy
 REVIEWED_AT_ONCE = 500
 
 _evidence, _limits, _members = tables.evidence.c, tables.past_limits.c, tables.memberships.c
+_ANY = select(_evidence.position).limit(1)
 
 
 def is_held(messages: Table, policy: Policy) -> Condition:
@@ -72,6 +73,8 @@ class Review:
 
 def review(db: Session, policy: Policy, after: int) -> Review:
     """One page. No index can know what a changed limit or a closed report releases."""
+    if not fetch(db, _ANY):  # as nearly always, and building the query takes milliseconds
+        return Review([], 0)
     size = versions.whole_size(tables.evidence)
     query = select(_evidence.position, size, is_held(tables.evidence, policy))
     page = query.where(_evidence.position > after).order_by(_evidence.position)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Column, Table, select, true
+from sqlalchemy import Column, Table, bindparam, select, true
 from sqlmodel import Session, SQLModel
 
 from store import tables
@@ -45,13 +45,17 @@ class Leftovers:
     start: object
     after: object
 
+    def __post_init__(self) -> None:
+        ahead = select(self.key).where(self.key > bindparam("after")).order_by(self.key)
+        self._last_of_page, self._due = ahead.offset(PAGE - 1).limit(1), ahead.where(self.is_due)
+        self._due_in_page = self._due.where(self.key <= bindparam("last"))
+
     def find_some(self, db: Session) -> Sequence[object]:
         """The keys of those in the next page that are due."""
-        ahead = select(self.key).where(self.key > self.after).order_by(self.key)
-        last = fetch(db, ahead.offset(PAGE - 1).limit(1))
-        page = ahead.where(self.key <= last[0][0]) if last else ahead
-        self.after = last[0][0] if last else self.start
-        return [row[0] for row in fetch(db, page.where(self.is_due))]
+        last = fetch(db, self._last_of_page, after=self.after)
+        after, self.after = self.after, last[0][0] if last else self.start
+        due = self._due_in_page if last else self._due
+        return [row[0] for row in fetch(db, due, after=after, last=self.after)]
 
     def delete(self, tx: Transaction, keys: Sequence[object]) -> None:
         tx.db.exec(self.key.table.delete().where(self.key.in_(keys)))
