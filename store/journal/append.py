@@ -20,6 +20,8 @@ from store.journal import routines
 from store.journal.routines import Outcome, Row
 
 _SQLITE_ROWS = 100  # in one statement. Each count is another statement to compile and to keep.
+_USUAL_FIELDS = Row._fields.index("quiet_since")
+_NO_OPTIONS = (None,) * (len(Row._fields) - _USUAL_FIELDS)
 _SQLITE_OUTCOMES = """
     SELECT group_concat(printf('%d %d %d %d', outcome, position, now, last_seq), ' ')
     FROM (SELECT * FROM outcomes WHERE n < ? ORDER BY n)"""
@@ -70,15 +72,19 @@ def _on_sqlite(driver: Driver, shared: tuple[object, ...], rows: Sequence[Row]) 
     if own_transaction:
         connection.execute("BEGIN IMMEDIATE")  # the pool rolls it back after a failure
     for start in range(0, len(rows), step):
-        some = rows[start : start + step]
-        connection.execute(_sqlite_insert(len(some)), (*shared, start, *chain.from_iterable(some)))
+        some: Sequence[tuple[object, ...]] = rows[start : start + step]
+        # sqlite3 takes five times as long to bind a None as a number.
+        if all(row[_USUAL_FIELDS:] == _NO_OPTIONS for row in some):
+            some = [row[:_USUAL_FIELDS] for row in some]
+        insert = _sqlite_insert(len(some), len(some[0]))
+        connection.execute(insert, (*shared, start, *chain.from_iterable(some)))
     if own_transaction:
         connection.commit()
     return list(map(int, connection.execute(_SQLITE_OUTCOMES, [len(rows)]).fetchone()[0].split()))
 
 
 @cache
-def _sqlite_insert(count: int) -> str:
-    values = ", ".join("?" * len(Row._fields))
+def _sqlite_insert(count: int, bound: int) -> str:
+    values = ", ".join(["?"] * bound + ["NULL"] * (len(Row._fields) - bound))
     rows = ", ".join(f"(?1, ?2, ?3, ?4, ?5 + {n}, {values})" for n in range(count))
     return f"INSERT INTO outbox VALUES {rows}"
