@@ -110,9 +110,10 @@ def test_the_examples_in_the_docs_run_in_order(demo):
     assert re.search(r'{"deleted_at":"[^"]+"}$', run_examples(demo, "groups.md"))
     assert (directory / "invite.png").read_bytes().startswith(b"\x89PNG")
     assert '"active":true' in run_examples(demo, "webhooks.md")
+    assert '"owner":"ann"' in run_examples(demo, "teams.md")
     with_curl = {page.stem for page in ROOT.glob("docs/*.md") if "\ncurl " in page.read_text()}
     ran = {"protocol", "operations", "agents", "retention", "turns", "files", "groups", "webhooks"}
-    assert with_curl <= ran
+    assert with_curl <= {*ran, "teams"}
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
