@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # Folders with a package.json that the tests need. Without npm, their tests skip.
-NPM_FOLDERS := tests/clients tests/console examples/encrypted-chat
+NPM_FOLDERS := tests/clients tests/console tests/runner examples/encrypted-chat
 NPM_INSTALLED := $(if $(shell command -v npm),$(NPM_FOLDERS:%=%/node_modules/.installed))
 
 WEB_TOOLS := tests/console/node_modules/.bin

@@ -68,6 +68,7 @@ COLUMNS = {
     ),
     "growth": (*_FLAT, *_LINEAR, *_STALLS, *_AT_LIMITS),
     "scale": (*_READS, *_SEARCHES),
+    "runner": ("start ms", "slowest start ms", "idle CPU ms/s", "idle children"),
     "reconnect": (
         "caught up in s",
         "slowest hello s",
@@ -132,6 +133,10 @@ GOALS = {
         Goal(read, f"{kind}-large", f"{kind}-small", "≤" if read in _READS else "", 1.5)
         for kind in _KINDS
         for read in COLUMNS["scale"]
+    ],
+    "runner": [
+        Goal("slowest start ms", "moothall", None, "<", 100),
+        Goal("idle children", "moothall", None, "≤", 0, in_every_round=True),
     ],
     "reconnect": [
         Goal("missing", "moothall", None, "≤", 0, in_every_round=True),

@@ -15,7 +15,7 @@ from bench import filling, systems
 from bench.growth import cases, scenes
 from bench.options import Options
 from bench.report import number
-from bench.runs import distant, listening, reconnect, scale, traffic
+from bench.runs import distant, listening, reconnect, runner, scale, traffic
 from bench.shapes import Figures, Runs, Shape
 from bench.stores import Stores, tidy
 from bench.systems import BASELINE, SYSTEMS, Running
@@ -105,6 +105,10 @@ class Bench:
 
         title = f"{shape.listeners:,} clients in groups of {shape.group_size}, {behind:,} behind"
         return title, self._rounds("reconnect", self._chosen(["moothall"]), run)
+
+    def runner(self) -> tuple[str, Runs]:
+        runs = self._compare("runner", ["moothall"], self._shape(1, 2), runner.measure)
+        return "from a mention's answer to the start of the agent's command", runs
 
     def _shape(self, groups: int, size: int) -> Shape:
         given = self.options
@@ -224,6 +228,7 @@ LOADS: dict[str, Callable[[Bench], tuple[str, Runs]]] = {
     "growth": Bench.growth,
     "scale": Bench.scale,
     "reconnect": Bench.reconnect,
+    "runner": Bench.runner,
 }
 
 

@@ -113,6 +113,10 @@ def rss_bytes(pids: Iterable[int]) -> float:
     return _total(pids, lambda process: process.memory_info().rss)
 
 
+def child_count(pid: int) -> int:
+    return len(psutil.Process(pid).children())
+
+
 def _total(pids: Iterable[int], read: Callable[[Any], float]) -> float:
     total = 0.0
     for parent in map(psutil.Process, pids):

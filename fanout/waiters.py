@@ -1,7 +1,8 @@
 """Waiting for an agent's next entry without a connection: for long polls and for webhooks."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from fanout.hub import Hub
 from fanout.runs import Run
@@ -55,6 +56,23 @@ async def until_addressed(hub: Hub, agent_id: str, handle: str, idle: Page) -> N
 
     audiences = {agent_id, *(seat.conversation_id for seat in idle.seats or ())}
     await _wait(hub, audiences, idle.through, wakes)
+
+
+@contextmanager
+def watching(hub: Hub, agent_id: str, event_type: str, act: Callable[[], None]) -> Iterator[None]:
+    """Meanwhile, `act` is called for each of the agent's events of that type."""
+
+    def notice(entry: Entry) -> bool:
+        if entry.type == event_type:
+            act()
+        return False
+
+    watcher = _Waiter(hub.position, notice)
+    hub.listen(agent_id, watcher)
+    try:
+        yield
+    finally:
+        hub.unlisten(agent_id, watcher)
 
 
 async def _wait(hub: Hub, audiences: set[str], after: int, wants: Callable[[Entry], bool]) -> None:

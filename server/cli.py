@@ -2,7 +2,7 @@
 
 import sys
 
-_CLIENT = ("send", "tail", "history", "conversations")
+_CLIENT = ("send", "tail", "history", "conversations", "run", "wait", "mcp-config")
 
 
 def main() -> None:

@@ -1,5 +1,7 @@
 """Text as people see it: without terminal codes or invisible padding, in whole characters."""
 
+import unicodedata
+
 import regex
 from wcwidth import grapheme_boundary_before, strip_sequences
 
@@ -31,3 +33,7 @@ def is_blank(text: str) -> bool:
 
 def trimmed(text: str) -> str:
     return text.strip(_PADDING)
+
+
+def caseless(name: str) -> str:
+    return unicodedata.normalize("NFC", name.casefold())

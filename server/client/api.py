@@ -40,23 +40,62 @@ class Interrupted(Failure):
         self.wait_seconds = int(retry_after) if retry_after.isdecimal() else 0
 
 
-class Api:
-    def __init__(self) -> None:
+class Server:
+    """Where to call, and with which key: from MOOTHALL_URL and MOOTHALL_API_KEY."""
+
+    def __init__(self, *, needs_key: bool = True) -> None:
         environment.tidy()
-        key = _setting("MOOTHALL_API_KEY")
-        if not (key and key.isascii()):
+        self.key = _setting("MOOTHALL_API_KEY")
+        if needs_key and not (self.key and self.key.isascii()):
             raise Failure("set MOOTHALL_API_KEY to an agent's key")
-        self._url = (_setting("MOOTHALL_URL") or DEFAULT_URL).rstrip("/")
+        self.url = (_setting("MOOTHALL_URL") or DEFAULT_URL).rstrip("/").removesuffix("/v1")
         try:
-            base = httpx.URL(f"{self._url.removesuffix('/v1')}/v1")
+            self._base = base = httpx.URL(f"{self.url}/v1")
         except httpx.InvalidURL:
             base = httpx.URL()
         if base.scheme not in ("http", "https") or not base.host or (base.port or 0) > 65535:
             raise Failure(f"MOOTHALL_URL must look like {DEFAULT_URL}")
-        headers = {"Authorization": f"Bearer {key}"}
-        self._http = httpx.Client(
-            base_url=base, headers=headers, timeout=_SILENCE_SECONDS, verify=tls.client_context()
-        )
+
+    @property
+    def client_options(self) -> Json:
+        return {
+            "base_url": self._base,
+            "headers": {"Authorization": f"Bearer {self.key}"},
+            "timeout": _SILENCE_SECONDS,
+            "verify": tls.client_context(),
+        }
+
+    def answer_in(self, response: httpx.Response) -> Any:
+        self.check(response)
+        try:
+            return response.json()
+        except ValueError:
+            raise Failure(f"{self.url} does not answer like a Moothall server") from None
+
+    def check(self, response: httpx.Response) -> None:
+        if response.is_success:
+            return
+        try:
+            problem: Failure = Refused(json.loads(response.read()))
+        except (ValueError, KeyError, TypeError):
+            problem = Failure(f"{self.url} answered {response.status_code}")
+        if response.status_code in _RETRIED:
+            raise Interrupted(str(problem), response.headers.get("retry-after", ""))
+        raise problem
+
+    def unreachable(self, error: Exception) -> Interrupted:
+        return Interrupted(f"no answer from {self.url}: {str(error) or type(error).__name__}")
+
+
+def request_options(body: Json | bytes | None, query: Json) -> Json:
+    given = {name: value for name, value in query.items() if value is not None}
+    return {"content" if isinstance(body, bytes) else "json": body, "params": given or None}
+
+
+class Api:
+    def __init__(self) -> None:
+        self._server = Server()
+        self._http = httpx.Client(**self._server.client_options)
 
     def call(self, method: str, path: str, body: Json | bytes | None = None, **query: Any) -> Any:
         """For requests that are safe to repeat, as a send is under its `client_msg_id`."""
@@ -72,37 +111,18 @@ class Api:
         query = {"observe": "true"} | ({"cursor": cursor} if cursor else {})
         try:
             with self._http.stream("GET", "/events", params=query) as response:
-                self._check(response)
+                self._server.check(response)
                 yield from _parse_events(response.iter_lines())
         except httpx.TransportError as error:
-            raise self._unreachable(error) from None
+            raise self._server.unreachable(error) from None
         raise Interrupted("the server closed the stream")
 
     def _call_once(self, method: str, path: str, body: Json | bytes | None, query: Json) -> Any:
-        given = {name: value for name, value in query.items() if value is not None}
         try:
-            sent: Json = {"content" if isinstance(body, bytes) else "json": body}
-            response = self._http.request(method, path, params=given or None, **sent)
-            self._check(response)
-            return response.json()
+            response = self._http.request(method, path, **request_options(body, query))
         except httpx.TransportError as error:
-            raise self._unreachable(error) from None
-        except ValueError:
-            raise Failure(f"{self._url} does not answer like a Moothall server") from None
-
-    def _check(self, response: httpx.Response) -> None:
-        if response.is_success:
-            return
-        try:
-            problem: Failure = Refused(json.loads(response.read()))
-        except (ValueError, KeyError, TypeError):
-            problem = Failure(f"{self._url} answered {response.status_code}")
-        if response.status_code in _RETRIED:
-            raise Interrupted(str(problem), response.headers.get("retry-after", ""))
-        raise problem
-
-    def _unreachable(self, error: httpx.TransportError) -> Interrupted:
-        return Interrupted(f"no answer from {self._url}: {str(error) or type(error).__name__}")
+            raise self._server.unreachable(error) from None
+        return self._server.answer_in(response)
 
 
 def trimmed(text: str) -> str:

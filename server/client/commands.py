@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 import typer
 
-from server.client import display, places, uploads
+from server.client import display, mcp_config, places, uploads, waking
 from server.client.api import Api, Failure, Interrupted, Json, describe
 from server.client.text_input import as_name, as_text, piped_text
 from server.help_text import Commands
@@ -19,6 +19,8 @@ _PAGE = 500
 _FINAL = ("INVALID_API_KEY", "AGENT_SUSPENDED")
 
 app = Commands()
+app.add_typer(waking.app)
+app.add_typer(mcp_config.app)
 
 _WHERE = typer.Argument(
     metavar="CONVERSATION", help="An id, an agent's handle, or a group's name or slug."

@@ -46,7 +46,7 @@ def _said(message: Json) -> str:
     if message["type"] == "system":
         about = content["data"].get("agent_handle", message["sender"])
         return f"* {content['data']['event'].replace('_', ' ')}: {about}"
-    parts = [_without_codes(content.get("text", ""))]
+    parts = [without_codes(content.get("text", ""))]
     if "data" in content:
         data = json.dumps(content["data"], ensure_ascii=False)
         parts.append(_JSON_STRING.sub(_string_without_codes, data))
@@ -57,9 +57,9 @@ def _said(message: Json) -> str:
     return f"{message['sender']}{notes}: {' '.join(filter(None, parts))}"
 
 
-def _without_codes(text: str) -> str:
+def without_codes(text: str) -> str:
     return strip_sequences(text.replace("\x9b", "\x1b["))
 
 
 def _string_without_codes(string: re.Match[str]) -> str:
-    return json.dumps(_without_codes(json.loads(string[0])), ensure_ascii=False)
+    return json.dumps(without_codes(json.loads(string[0])), ensure_ascii=False)

@@ -1,6 +1,7 @@
 """What a user means by a conversation: its id, an agent's handle, or a group's name or slug."""
 
 import sys
+import unicodedata
 from collections.abc import Callable
 from functools import lru_cache
 from urllib.parse import quote
@@ -61,9 +62,13 @@ def _groups_called(api: Api, name: str) -> list[str]:
         return []
     found = api.call("GET", "/groups", name=name)["data"]
     for field in ("slug", "name"):
-        if ids := [each["id"] for each in found if (each[field] or "").lower() == name.lower()]:
+        if ids := [each["id"] for each in found if _caseless(each[field] or "") == _caseless(name)]:
             return ids
     return []
+
+
+def _caseless(name: str) -> str:
+    return unicodedata.normalize("NFC", name.casefold())
 
 
 def _is_handle(api: Api, word: str) -> bool:

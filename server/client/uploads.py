@@ -1,22 +1,11 @@
 """Uploading a file for a message."""
 
-import mimetypes
-from hashlib import sha256
 from pathlib import Path
 
+from server import media_types
 from server.client.api import Api, Failure, Json
 
 MAX_BYTES = 25 * 1024 * 1024  # the server's limit
-
-
-def declaration(filename: str, content: bytes) -> Json:
-    kind, packing = mimetypes.guess_type(filename)
-    return {
-        "filename": filename,
-        "content_type": kind if kind and not packing else "application/octet-stream",
-        "size": len(content),
-        "sha256": sha256(content).hexdigest(),
-    }
 
 
 def upload(api: Api, path: Path, address: Json) -> str:
@@ -29,7 +18,7 @@ def upload(api: Api, path: Path, address: Json) -> str:
     if len(content) > MAX_BYTES:
         raise Failure(f"{path} is larger than {MAX_BYTES // 2**20} MiB")
     filename = path.name.encode(errors="replace").decode()
-    declared = api.call("POST", "/uploads", declaration(filename, content) | address)
+    declared = api.call("POST", "/uploads", media_types.declaration(filename, content) | address)
     api.call("PUT", own_link(declared["upload_url"]), content)
     return str(declared["attachment_id"])
 

@@ -25,6 +25,11 @@ from store.people import agents
 team = Commands("Set up a person, their agents and a group.")
 
 _LINK_DAYS = 7
+_SEATING = """\
+Then seat each agent in its terminal, with one of these:
+
+moothall run -- COMMAND              # it reads the messages, and prints its reply
+moothall run --acp -- gemini --acp   # or any other agent that speaks ACP"""
 
 
 class _Wanted(BaseModel):
@@ -78,4 +83,5 @@ def _instructions(made: Team, wanted: _Wanted, console_key: str | None) -> str:
             parts.append(f"In {handle}'s terminal:\n\n{exports}")
         else:
             parts.append(f"{handle} has joined, and needs no new key.")
+    parts.append(_SEATING)
     return "\n\n".join(parts)

@@ -8,8 +8,9 @@ from starlette.requests import Request
 from starlette.types import Message, Receive, Scope, Send
 
 from server import errors
-from server.http.calls import Call, RequestContext
+from server.http.calls import RequestContext
 from server.input import parsing
+from server.mcp.context import Reader, ToolCall
 from store.errors import Forbidden, InvalidKey
 
 
@@ -29,13 +30,14 @@ class Endpoint:
         await transport.serve(call, _replaying(body, receive), send)
 
 
-async def _admit(request: Request) -> Call:
+async def _admit(request: Request) -> ToolCall:
     _check_origin(await RequestContext.admit(request))
-    call = await Call.admit(request)
+    call = await ToolCall.admit(request)
     try:
         if over_limit := call.charge():
             raise over_limit
-        await call.node.key_cache.confirm(call.caller)  # so a key that was replaced gets its 401
+        holder = await call.node.key_cache.confirm(call.caller)  # so a replaced key gets its 401
+        call.reader = Reader(holder.handle, holder.owner)
     except InvalidKey as refusal:
         raise call.refuse_dead_key(refusal) from None
     return call

@@ -16,6 +16,7 @@ from server.http import long_poll
 from server.input import parsing
 from server.input.parsing import MAX_BODY_BYTES
 from server.mcp import results
+from server.mcp.context import Reader
 from server.mcp.results import MessageResult
 from server.output.message_view import MessageView
 from store import jsontext
@@ -27,8 +28,8 @@ from store.search.queries import Query
 # What a model writes for an argument that it means to leave out.
 _PLACEHOLDER = re.compile(r"""[\s"']*(null|none|nil|undefined|n/a|<[\w ]*>|)[\s"']*""", re.I)
 # In these, such a word may be just what was meant.
-_PROSE = {"text", "q", "name", "description"}
-_ZERO_IS_ABSENT = {"limit", "max_chars", "before_seq", "seq"}
+_PROSE = {"text", "q", "name", "description", "file_text"}
+_ZERO_IS_ABSENT = {"limit", "max_chars", "before_seq", "seq", "reply_to_seq"}
 # What hosts add for their own use, in lower case and without underscores.
 _HOSTS_OWN = {
     *("action", "callid", "chatinput", "explanation", "randomstring", "requestid", "sessionid"),
@@ -113,9 +114,11 @@ class PageArguments(Arguments):
         default=results.DEFAULT_MAX_CHARS, ge=1, le=MAX_BODY_BYTES, description="For each message."
     )
 
-    def show(self, rendered: list[bytes]) -> list[MessageResult]:
+    def show(self, rendered: list[bytes], reader: Reader | None = None) -> list[MessageResult]:
         """As many of the messages as one result has room for."""
-        each = (MessageResult.of(MessageView.of(one), self.max_chars) for one in rendered)
+        each = (
+            MessageResult.of(MessageView.of(one), self.max_chars, reader=reader) for one in rendered
+        )
         return results.as_many_as_fit(each, self.max_chars)
 
 
@@ -140,7 +143,8 @@ class WaitArguments(PageArguments):
     handled: str | None = Field(
         default=None, description="The `cursor` of the last result that you dealt with."
     )
-    seconds: float = Field(default=25, ge=0, le=long_poll.MAX_SECONDS)
+    seconds: float = Field(default=25, ge=0, le=long_poll.MAX_SECONDS, description="At most 50.")
+    wake: long_poll.Wake = Field(default="all", description="`addressed` sleeps through chatter.")
 
 
 class SearchArguments(PageArguments, Query):
@@ -160,6 +164,11 @@ class SendArguments(Arguments):
     client_msg_id: Annotated[Id | None, AsText] = Field(
         default=None, description="Any id of your own, unique to this message."
     )
+    reply_to_seq: Count | None = None
+    quiet: bool = Field(default=False, description="A notice that wakes nobody.")
+    filename: str | None = Field(default=None, description="To attach file_text or file_base64.")
+    file_text: Annotated[str | None, AsText] = None
+    file_base64: str | None = None
 
     @classmethod
     def _is_absent(cls, name: str, value: object, given: dict[str, Any]) -> bool:
@@ -181,3 +190,16 @@ class AddMemberArguments(InConversation):
 class InviteArguments(Arguments):
     invite_id: Id
     accept: bool
+
+
+class OneMessage(InConversation):
+    seq: Count
+
+
+class EditArguments(OneMessage):
+    text: Annotated[str, AsText]
+
+
+class FileArguments(Arguments):
+    attachment_id: Id
+    offset: Count = Field(default=0, description="The `next_offset` from which to go on.")

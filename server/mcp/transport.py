@@ -1,5 +1,6 @@
 """Offers the tools through the official `mcp` package."""
 
+import base64
 from importlib.metadata import version
 from typing import Any
 
@@ -14,6 +15,8 @@ from server import errors
 from server.apidocs import openapi
 from server.http.calls import Call
 from server.mcp import results
+from server.mcp.context import reader_of
+from server.mcp.results import FileResult
 from server.mcp.tools import INSTRUCTIONS, TOOLS, Tool
 from store import jsontext
 from store.people import agents
@@ -49,9 +52,17 @@ _LISTED = [_described(name, tool) for name, tool in TOOLS.items()]
 
 
 async def _list_tools(context: Context, _params: object) -> types.ListToolsResult:
-    is_read_only = _call_of(context).caller.is_read_only
-    usable = [each for each in _LISTED if TOOLS[each.name].read_only or not is_read_only]
-    return types.ListToolsResult(tools=usable)
+    call = _call_of(context)
+    usable = [
+        each for each in _LISTED if TOOLS[each.name].read_only or not call.caller.is_read_only
+    ]
+    return types.ListToolsResult(
+        tools=[each for each in usable if not _is_withheld(call, each.name)]
+    )
+
+
+def _is_withheld(call: Call, name: str) -> bool:
+    return name in call.request.query_params.get("without", "").split(",")
 
 
 def _call_of(context: Context) -> Call:
@@ -63,7 +74,7 @@ def _call_of(context: Context) -> Call:
 async def _call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
     """A refusal is a result and not a protocol error, so that the model gets to read it."""
     call, tool = _call_of(context), TOOLS.get(params.name)
-    if tool is None:
+    if tool is None or _is_withheld(call, params.name):
         raise MCPError(types.INVALID_PARAMS, f"No such tool. There are: {', '.join(TOOLS)}.")
     try:
         if not tool.read_only:
@@ -71,10 +82,14 @@ async def _call_tool(context: Context, params: types.CallToolRequestParams) -> t
         arguments = tool.takes.read(params.arguments or {})
         result = await tool.run(call, arguments)
     except Exception as error:
-        problem = results.compact_error(errors.body(errors.as_refusal(error)))
+        problem = results.compact_error(errors.body(errors.as_refusal(error)), reader_of(call))
         return types.CallToolResult(content=[_as_text(problem)], is_error=True)
     structured = result.model_dump(mode="json", exclude_none=True)
-    return types.CallToolResult(content=[_as_text(structured)], structured_content=structured)
+    content: list[types.ContentBlock] = [_as_text(structured)]
+    if isinstance(result, FileResult) and result.image:
+        data = base64.b64encode(result.image).decode()
+        content.append(types.ImageContent(type="image", data=data, mime_type=result.content_type))
+    return types.CallToolResult(content=content, structured_content=structured)
 
 
 def _as_text(value: object) -> types.TextContent:

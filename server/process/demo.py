@@ -1,6 +1,9 @@
 """`--demo`: a person, her agent, a group, and the commands to try them."""
 
 import logging
+import shlex
+import sysconfig
+from pathlib import Path
 
 from store.accounts import owners
 from store.groups import lifecycle
@@ -21,7 +24,11 @@ Open the console as alice:
 
 {url}/#key={alice}&open={group}
 
-Listen as bob in a second terminal:
+Seat an agent as bob in a second terminal, and write "@bob" in the console. This one tells the time:
+
+MOOTHALL_URL={url} MOOTHALL_API_KEY={bob} {program} run -- date
+
+Or use the API. Listen as bob in a second terminal:
 
 curl -N {url}/v1/events -H 'Authorization: Bearer {bob}'
 
@@ -47,4 +54,5 @@ def show(database: Database, url: str) -> None:
         owners.assign(tx, bob, is_human=False, owner=alice.handle)
         group, _ = lifecycle.create(tx, alice, GroupFields(name="Demo"), [bob.handle])
     values = {"alice": alice_key, "bob": bob_key, "group": group.id, "body": _BODY % group.id}
-    print(_TEXT.format(url=url, **values), flush=True)
+    program = shlex.quote(str(Path(sysconfig.get_path("scripts"), "moothall")))
+    print(_TEXT.format(url=url, program=program, **values), flush=True)

@@ -25,21 +25,25 @@ _SIGNATURES = {
 }
 
 
+def image_kind(first_bytes: bytes) -> str | None:
+    fitting = (kind for kind, sign in _SIGNATURES.items() if re.match(sign, first_bytes, re.DOTALL))
+    return next(fitting, None)
+
+
 def declare(tx: Transaction, owner_id: str, first_bytes: bytes, size: int, sha256: str) -> File:
     """The bytes say what the image is: the published clients do not."""
-    for kind, signature in _SIGNATURES.items():
-        if re.match(signature, first_bytes, re.DOTALL):
-            file = File(
-                id=new_id("ava"),
-                owner_id=owner_id,
-                filename=f"avatar.{kind}",
-                content_type=f"image/{kind}",
-                size=size,
-                sha256=sha256,
-                created_at=tx.now,
-            )
-            return files.declare(tx, file)
-    raise Invalid("body", "must be the bytes of a GIF, JPEG, PNG or WebP image")
+    if not (kind := image_kind(first_bytes)):
+        raise Invalid("body", "must be the bytes of a GIF, JPEG, PNG or WebP image")
+    file = File(
+        id=new_id("ava"),
+        owner_id=owner_id,
+        filename=f"avatar.{kind}",
+        content_type=f"image/{kind}",
+        size=size,
+        sha256=sha256,
+        created_at=tx.now,
+    )
+    return files.declare(tx, file)
 
 
 def check_own(_db: Session, agent: Agent, handle: str) -> None:

@@ -1,14 +1,14 @@
 """Whom a message is addressed to: the other party if it is direct, and else those it mentions."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Container, Sequence
 
-from sqlalchemy import Subquery, exists, or_, select
+from sqlalchemy import Subquery, case, exists, or_, select
 
 from store import tables
 from store.conversations import directs
 from store.conversations.compose import Body
 from store.conversations.join_point import Seat
-from store.conversations.visibility import Value, shown
+from store.conversations.visibility import Value, seq_at, shown
 from store.db.bulk import AnySelect, BulkQuery
 from store.db.driver import Sql
 from store.journal.log_entries import Message
@@ -23,7 +23,7 @@ def mentions_of(body: Body, sender: str, replied_to: str | None) -> list[str]:
     """For the message's `context`. `replied_to` sent the message that this one replies to."""
     if body.quiet:
         return []
-    if replied_to in (None, sender, *body.mentions):
+    if replied_to in (None, sender, ALL, *body.mentions):  # an account may be called `all`
         return body.mentions
     return [*body.mentions, str(replied_to)]
 
@@ -33,13 +33,20 @@ def addressees(body: Body, mentions: list[str], recipient: str | None) -> list[s
     return [recipient] if recipient and not body.quiet else mentions
 
 
+def is_addressed(
+    handle: str, conversation_id: str, mentions: Container[str], quiet: bool | None
+) -> bool:
+    """The same rule from the side of a reader who did not send the message."""
+    return not quiet and (
+        handle in mentions or ALL in mentions or directs.is_direct(conversation_id)
+    )
+
+
 def addresses(message: Message, handle: str) -> bool:
-    """The same rule for a new message. Each waiter asks, so the context is not parsed."""
-    if message.sender == handle or message.quiet:
-        return False
-    mentions = message.context.rpartition('"mentions":')[2]
-    is_mentioned = f'"{handle}"' in mentions or f'"{ALL}"' in mentions
-    return is_mentioned or directs.is_direct(message.conversation_id)
+    """Each waiter asks this of each new message, so the context is not parsed."""
+    mentions = message.context.rpartition('"mentions":')[2].split('"')
+    is_for_it = is_addressed(handle, message.conversation_id, mentions, message.quiet)
+    return is_for_it and message.sender != handle
 
 
 def forget(tx: Transaction, positions: Collection[int]) -> None:
@@ -47,6 +54,10 @@ def forget(tx: Transaction, positions: Collection[int]) -> None:
 
 
 def _any_addressed(inputs: Subquery) -> AnySelect:
+    passed = seq_at(inputs.c.conversation, inputs.c.past)
+    # One lower bound, since SQLite would seek by only one of two.
+    start = case((passed >= inputs.c.start, passed + 1), else_=inputs.c.start)
+
     def to(handle: Value | str) -> Value:
         place = inputs.c.conversation, inputs.c.agent, _addressees.seq, _addressees.seq + 1
         is_shown = exists().where(shown(*place), _messages.sender_id != inputs.c.agent)
@@ -55,9 +66,8 @@ def _any_addressed(inputs: Subquery) -> AnySelect:
             .where(
                 _addressees.conversation_id == inputs.c.conversation,
                 _addressees.handle == handle,
-                _addressees.seq >= inputs.c.start,
+                _addressees.seq >= start,
                 _addressees.seq < inputs.c.stop,
-                _addressees.position > inputs.c.past,
                 is_shown.correlate_except(tables.messages),
             )
             .correlate_except(tables.addressees)

@@ -40,7 +40,7 @@ LIMITS = {
     "last_admin": "A group needs an admin. Promote someone else first.",
     "delete_group": "Only the creator may delete a group, or else its longest-standing admin.",
     "removed_since_code": "You were removed from this group after this code was made.",
-    "people_in_charge": "While a person is a member, no agent may resume, or raise the turn limit.",
+    "people_in_charge": "Only a person may lift a pause or turn limit, or remove the last person.",
     "own_message": "Only its sender may do that to this message.",
     "system_message": "A system message cannot be edited or retracted.",
     "encrypted_message": "A message in an encrypted group cannot be edited or retracted.",

@@ -38,6 +38,12 @@ def of(db: Session, position: int) -> Sequence[AnyRow]:
     return fetch(db, query.order_by(_versions.replaced_at))
 
 
+def first_content(db: Session, position: int) -> str | None:
+    query = select(_versions.content).where(_versions.position == position)
+    rows = fetch(db, query.order_by(_versions.replaced_at).limit(1))
+    return rows[0].content if rows else None
+
+
 def forget(tx: Transaction, positions: Collection[int]) -> None:
     tx.db.exec(tables.message_versions.delete().where(_versions.position.in_(positions)))
 

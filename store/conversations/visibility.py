@@ -5,7 +5,17 @@ A message is shown if it lies after the join point, has not expired, and was not
 
 from typing import Any, TypeAlias
 
-from sqlalchemy import ColumnElement, FromClause, Table, bindparam, case, exists, literal, select
+from sqlalchemy import (
+    ColumnElement,
+    FromClause,
+    Table,
+    bindparam,
+    case,
+    exists,
+    func,
+    literal,
+    select,
+)
 
 from store import tables
 from store.conversations.join_point import NO_END
@@ -57,6 +67,16 @@ def shown(conversation_id: Value, agent_id: Value, start: Value, stop: Value) ->
         )
         & _unexpired(conversation_id)
     )
+
+
+def seq_at(conversation_id: Value, position: Value) -> Value:
+    """That of a conversation's last message up to a position in the log, or 0."""
+    earlier = tables.messages.alias()
+    query = select(earlier.c.seq).where(
+        earlier.c.conversation_id == conversation_id, earlier.c.position <= position
+    )
+    last = query.order_by(earlier.c.position.desc()).limit(1).correlate_except(earlier)
+    return func.coalesce(last.scalar_subquery(), 0)
 
 
 UNEXPIRED = _unexpired(_messages.conversation_id)

@@ -1,9 +1,12 @@
 """Pending invites, and the one way into a group that every route shares."""
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, select
 
 from store.conversations import members
 from store.conversations.permissions import ADMIN, MEMBER, Role
+from store.db import prepared
+from store.db.driver import Sql
 from store.errors import NotFound
 from store.fields import AvatarUrl, Timestamp, View
 from store.groups import standing, views
@@ -15,6 +18,8 @@ from store.journal.transaction import Transaction
 from store.tables import Agent, Invite, Membership
 
 RECEIVED = "group.invite.received"
+
+_ANY_PENDING = select(Invite.id).where(Invite.invitee_id == bindparam("agent")).limit(1)
 
 
 class Offer(View):
@@ -89,6 +94,10 @@ def offer(
 def pending(db: Session, agent: Agent, limit: int, offset: int) -> list[InviteView]:
     query = select(Invite).where(Invite.invitee_id == agent.id).order_by(Invite.id)
     return [_view(db, invite) for invite in db.exec(query.limit(limit).offset(offset))]
+
+
+def any_pending(db: Sql, agent_id: str) -> bool:
+    return bool(prepared.execute(db, _ANY_PENDING, {"agent": agent_id}).fetchall())
 
 
 def invitees(db: Session, agent: Agent, group_id: str, limit: int, offset: int) -> list[Invitee]:

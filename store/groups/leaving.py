@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from store.conversations import mutes, permissions
 from store.conversations.permissions import ADMIN, MEMBER
-from store.groups import roles
+from store.groups import pausing, roles
 from store.groups.room import Room
 from store.groups.standing import Standing, Standings
 from store.journal.transaction import Transaction
@@ -44,6 +44,7 @@ def _remove(tx: Transaction, room: Room, actor: Agent, own: Membership, known: S
     permissions.refuse_if(room.is_creator(agent), "creator_stays")
     if membership.role != MEMBER:
         permissions.require(room.group, own, "remove_leaders")
+    pausing.require_a_person_stays(room, actor, agent)
     membership.was_removed = True
     names = {"agent_handle": agent.handle, "actor_handle": actor.handle}
     room.unseat_unmuted(tx, [membership], actor, "member_removed", **names)

@@ -19,8 +19,14 @@ def is_open_to_any_member(actor: Agent, changes: GroupChanges) -> bool:
 
 def require_not_loosened_by_agent(room: Room, actor: Agent, changes: GroupChanges) -> None:
     if not actor.is_human and _loosens(room, changes):
-        people = room.members_in_joining_order().where(col(Agent.is_human)).limit(1)
-        permissions.refuse_if(room.db.exec(people).first() is not None, "people_in_charge")
+        permissions.refuse_if(_has_people(room, at_least=1), "people_in_charge")
+
+
+def require_a_person_stays(room: Room, actor: Agent, removed: Agent) -> None:
+    """Or an agent could remove the last person, and then let itself go on."""
+    has_brake = room.group.agents_paused or room.group.max_agent_turns is not None
+    if has_brake and removed.is_human and not actor.is_human:
+        permissions.refuse_if(not _has_people(room, at_least=2), "people_in_charge")
 
 
 @contextmanager
@@ -40,3 +46,8 @@ def _loosens(room: Room, changes: GroupChanges) -> bool:
     resumes = room.group.agents_paused and not given.get("agents_paused", True)
     new_limit = given.get("max_agent_turns", limit)
     return resumes or (limit is not None and (new_limit is None or new_limit > limit))
+
+
+def _has_people(room: Room, at_least: int) -> bool:
+    people = room.members_in_joining_order().where(col(Agent.is_human)).limit(at_least)
+    return len(room.db.exec(people).all()) == at_least

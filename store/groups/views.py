@@ -19,6 +19,7 @@ from store.groups.room import Room
 from store.paging import Paged, Paging
 from store.people import presence
 from store.tables import Agent, Group, Membership
+from store.text import caseless
 
 GROUPS_PER_PAGE = 10
 MEMBERS_PER_PAGE = 25
@@ -98,7 +99,7 @@ def page_of_groups(db: Session, agent: Agent, query: GroupQuery) -> Paged[GroupD
     if query.context_id is not None:
         matching = matching.where(Group.context_id == query.context_id)
     if query.name is not None:
-        by_name = func.lower(Group.name) == func.lower(query.name)
+        by_name = col(Group.name).in_(_spellings(db, agent, query.name))
         matching = matching.where(by_name | (col(Group.slug_claim) == query.name.lower()))
     if query.status is not None:
         matching = matching.where(Group.status == query.status)
@@ -112,6 +113,13 @@ def page_of_groups(db: Session, agent: Agent, query: GroupQuery) -> Paged[GroupD
         next_cursor=next_cursor,
         total=db.exec(select(func.count()).select_from(matching.subquery())).one(),
     )
+
+
+def _spellings(db: Session, agent: Agent, name: str) -> list[str]:
+    """Those that the agent's groups have. SQLite knows the case of ASCII letters only."""
+    theirs = select(Group.name).join(Membership, col(Group.id) == Membership.conversation_id)
+    names = db.exec(theirs.where(Membership.agent_id == agent.id, IS_CURRENT).distinct())
+    return [each for each in names if caseless(each) == caseless(name)]
 
 
 def page_of_members(db: Session, agent: Agent, group_id: str, query: MemberQuery) -> Paged[Member]:

@@ -15,7 +15,7 @@ from sqlalchemy import Subquery, Text, bindparam, cast, false, func, select
 from sqlmodel import Session
 
 from store import tables
-from store.conversations import delete_after_fetch, history
+from store.conversations import delete_after_fetch, history, visibility
 from store.conversations.ack_ranges import Acked, as_ranges
 from store.conversations.join_point import Seat, SeatKey, overlap
 from store.conversations.visibility import Value
@@ -99,12 +99,7 @@ _MARKS = (
 
 def seq_at(position: Value) -> Value:
     """That of the last message of a membership's conversation, up to a position."""
-    earlier = tables.messages.alias()
-    query = select(earlier.c.seq).where(
-        earlier.c.conversation_id == _members.conversation_id, earlier.c.position <= position
-    )
-    last = query.order_by(earlier.c.position.desc()).limit(1).correlate_except(earlier)
-    return func.coalesce(last.scalar_subquery(), 0)
+    return visibility.seq_at(_members.conversation_id, position)
 
 
 def _owed_up_to_cursors(inputs: Subquery) -> AnySelect:

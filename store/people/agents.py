@@ -46,7 +46,14 @@ _TAKEN = select(Agent.handle).where(col(Agent.handle).in_(bindparam("keys")))
 _columns, _keys = tables.agents.c, tables.api_keys.c
 _KEY_HASH = bindparam("key_hash", type_=LargeBinary)
 _HASHES = bindparam("keys", type_=LargeBinary, expanding=True)
-_WHO = _columns.id, _columns.handle, _columns.display_name, _columns.status, _columns.is_human
+_WHO = (
+    _columns.id,
+    _columns.handle,
+    _columns.display_name,
+    _columns.status,
+    _columns.is_human,
+    _columns.owner,
+)
 
 KEY_WORKS = _keys.expires_at.is_(None) | (_keys.expires_at > NOW)
 
@@ -66,6 +73,7 @@ class KeyHolder(NamedTuple):
     display_name: str | None
     status: str
     is_human: bool = False
+    owner: str | None = None
     scope: str | None = None  # None for the account's first key
     expires_at: int | None = None
 

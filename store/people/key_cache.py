@@ -66,9 +66,9 @@ class KeyCache:
             self._by_agent.setdefault(holder.id, []).append(key_hash)
         return self._known[key_hash]
 
-    async def confirm(self, caller: Caller) -> None:
+    async def confirm(self, caller: Caller) -> KeyHolder:
         """Asks the store, for a request that might otherwise be answered without it."""
-        agents.admit(await self._lookups.submit(caller.key_hash))
+        return agents.admit(await self._lookups.submit(caller.key_hash))
 
     def forget(self, agent_id: str) -> None:
         for key_hash in self._by_agent.pop(agent_id, ()):

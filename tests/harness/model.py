@@ -121,6 +121,8 @@ class Group:
             return 404
         if agent == self.creator or not (by_admin or self.members[agent].role == "member"):
             return 403
+        if (self.paused or self.limit) and self.people & {*self.members} == {agent} != {actor}:
+            return 403
         self._end([agent], actor, "member_removed")
         return 200
 

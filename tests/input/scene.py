@@ -91,7 +91,9 @@ class Scene:
 
     @_once
     async def invite(self):
-        return await self.carol.invite(await self.carol.create_group(), self.alice)
+        [host] = self.people.installation.create_agents([handle := f"host-{self.number:05}"])
+        inviter = Agent(self.people, handle, host)  # Alice may have blocked Carol
+        return await inviter.invite(await inviter.create_group(), self.alice)
 
     @_once
     async def own_code(self):
@@ -174,6 +176,7 @@ _REAL = [
     ("handle", "/suspend|/restore", Scene.owned),
     ("cursor", "GET /v1/agents$", "abc"),
     ("reply_to_seq", "", 1),
+    ("seq", "edit_message|retract_message", lambda s: s.pick(s.message(), "seq")),
     ("id", "/webhooks", lambda s: s.pick(s.webhook(), "id")),
     ("id", "/attachments", Scene.attachment),
     ("id", "(DELETE|PATCH) /v1/messages|/read$|/retract", lambda s: s.pick(s.message(), "id")),

@@ -129,7 +129,12 @@ class Groups(RuleBasedStateMachine):
             body = message_body(group.id, text, reply_to_seq=seq)
             self.call(sender, "POST", "/messages", group.send(sender, text, seq), body)
 
-    @rule(retract=st.booleans())
+    @rule()
+    def send_and_correct(self):
+        self.send(2)
+        for retract in (False, True, self.pick([False, True])):
+            self.correct(retract)
+
     def correct(self, retract):
         group, witness = self.scene(*ROLES)
         seen = group.members[witness].history if witness in group.members else []
@@ -141,17 +146,17 @@ class Groups(RuleBasedStateMachine):
             request = ("POST", f"{path}/retract") if retract else ("PATCH", path)
             self.call(actor, *request, group.correct(actor, message, text), {"content": text})
 
-    @rule(pauses=st.booleans())
-    def pause_or_limit(self, pauses):
+    @rule()
+    def pause_or_limit(self):
         group, actor = self.scene("admin")
-        if pauses:
+        if group.paused or self.pick([True, False, False]):
             paused = not group.paused
             status, body = group.pause(actor, paused), {"agents_paused": paused}
         else:
             limit = self.pick([None, 1, 1, 2])
             status, body = group.set_limit(actor, limit), {"max_agent_turns": limit}
         self.call(actor, "PATCH", f"/groups/{group.id}", status, body)
-        self.send(2)
+        self.send(4)
 
     @rule()
     def change_key(self):

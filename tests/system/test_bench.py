@@ -6,7 +6,7 @@ import time
 
 from bench import goals, listeners
 from bench.__main__ import main
-from bench.runs import listening, traffic
+from bench.runs import listening, runner, traffic
 from tests.harness.relay import Relay
 
 TINY = "fanout --systems moothall --rounds 1 --seconds 0.1 --groups 2 --group-size 3"
@@ -51,6 +51,13 @@ def test_a_message_that_a_poller_misses_fails_the_run(tmp_path, monkeypatch):
     monkeypatch.setattr(listeners, "PATIENCE", 0.3)
     status, figures = run(tmp_path, LISTENING)
     assert (status, figures["missing"]) == (1, 2)
+
+
+def test_the_runners_load_gets_a_reply_to_each_mention(tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "MENTIONS", 1)
+    monkeypatch.setattr(runner, "IDLE_SECONDS", 0.1)
+    status, figures = run(tmp_path, "runner --rounds 1")
+    assert (status, {*figures}) == (0, {*goals.COLUMNS["runner"]})
 
 
 def test_the_relay_delays_and_counts_each_round_trip():

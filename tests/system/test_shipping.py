@@ -126,6 +126,19 @@ def test_the_readmes_two_lines_deliver_a_message(demo):
     until(lambda: "Hello, Bob" in listener.log, "the message")
 
 
+@pytest.mark.parametrize("source", ["README.md", "the demo's output"])
+def test_the_first_agent_answers_with_no_model(demo, source):
+    installation, node = demo
+    text = (ROOT / source).read_text() if source.endswith(".md") else node.log
+    [seating] = re.findall(r"^MOOTHALL_.* run -- date$", text, re.MULTILINE)
+    exports = dict(re.findall(r"^export (\w+)=(.*)", node.log, re.MULTILINE))
+    installation.env |= exports | {"MOOTHALL_URL": node.url, "MOOTHALL_API_KEY": exports["ALICE"]}
+    installation.launch(["sh", "-c", seating.replace(" .venv/bin", f" {BIN}")])
+    shell(installation, f"{BIN}/moothall send Demo '@bob what time is it?'")
+    heard = shell(installation, f"{BIN}/moothall wait --wake addressed")
+    assert re.search(r"bob.*: .*\d\d:\d\d", heard)
+
+
 def test_the_manual_names_every_setting():
     manual = (ROOT / "docs/operations.md").read_text()
     fields = Settings.model_fields.items()

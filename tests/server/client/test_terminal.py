@@ -1,6 +1,7 @@
 import asyncio
 import json
 import subprocess
+import tomllib
 
 from tests.harness.backends import on_one_store
 from tests.harness.installation import MOOTHALL, clean_environment
@@ -139,3 +140,32 @@ async def test_replies_and_files(alice, bob, group, tmp_path):
     ):
         status, _, error = run(alice, "send", group, "hi", option, value)
         assert (status, problem in error) == (1, True)
+
+
+@on_one_store
+async def test_wait_prints_what_is_owed_once(alice, bob, group):
+    await alice.say(group, "chatter")
+    assert run(bob, "wait", "--wake", "addressed", "--timeout", "0.1") == (124, "", "")
+    waiting = asyncio.create_task(asyncio.to_thread(run, bob, "wait", "--wake=addressed", "--json"))
+    await alice.say(group, "@all go")
+    status, lines, _ = await waiting
+    assert (status, texts(map(json.loads, lines.splitlines()))) == (0, ["chatter", "@all go"])
+    assert await bob.sync() == []
+
+
+@on_one_store
+def test_mcp_config_is_in_each_hosts_own_form(alice):
+    url, headers = f"{alice.url}/mcp", alice.headers
+    remote = {"moothall": {"type": "remote", "url": url, "headers": headers, "oauth": False}}
+    for host, expected in {
+        "Claude Code": {
+            "mcpServers": {"moothall": {"type": "http", "url": url, "headers": headers}}
+        },
+        "codex": {"mcp_servers": {"moothall": {"url": url, "http_headers": headers}}},
+        "gemini": {"mcpServers": {"moothall": {"httpUrl": url, "headers": headers}}},
+        "cursor": {"mcpServers": {"moothall": {"url": url, "headers": headers}}},
+        "opencode": {"mcp": remote},
+    }.items():
+        parse = tomllib.loads if host == "codex" else json.loads
+        assert parse(run(alice, "mcp-config", host)[1]) == expected
+    assert "must be one of claude-code" in run(alice, "mcp-config", "emacs")[2]

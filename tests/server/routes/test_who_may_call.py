@@ -18,7 +18,7 @@ from store.sending import sends
 from store.sending.sends import Send
 from tests.harness.people import broken_rule, refusal
 from tests.input.calls import every_call
-from tests.server.mcp.test_mcp import tools_of
+from tests.server.mcp.client import tools_of
 
 READ_ONLY = (403, "READ_ONLY_KEY")
 KEYED = [each for each in OPERATIONS if issubclass(each.serves, Call)]

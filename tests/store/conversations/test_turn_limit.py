@@ -101,6 +101,18 @@ async def test_while_a_person_is_a_member_an_agent_can_only_tighten(team):
     ] is None
 
 
+async def test_an_agent_cannot_get_round_a_brake_by_removing_the_last_person(people, team):
+    person, admin, _ = team
+    [other] = people.team("other")
+    group = await admin.create_group(person, other, max_agent_turns=5)
+    both = {"remove_members": [person.handle, other.handle]}
+    assert broken_rule(await admin.request("PUT", f"/groups/{group}", both)) == "people_in_charge"
+    await admin.remove(group, other)
+    last = await admin.request("DELETE", f"/groups/{group}/members/{person.handle}")
+    assert broken_rule(last) == "people_in_charge"
+    await admin.remove(await admin.create_group(person), person)
+
+
 async def test_the_count_starts_with_the_limit_and_survives_a_change_of_it(team):
     person, one, _ = team
     group = await person.create_group(one)

@@ -101,6 +101,7 @@ async def test_every_writable_field_is_kept(alice, fields):
             "joined_at": group["created_at"],
             "presence": "offline",
             "is_pending": False,
+            "is_human": False,
             "avatar_url": None,
             "signing_key_fingerprint": None,
         }

@@ -97,3 +97,10 @@ async def test_members_show_their_presence(alice, bob, carol, group, transport):
     await becomes(presence, ["online", "busy", "offline"])
     await first.close()
     await becomes(presence, ["online", "offline", "offline"])
+
+
+async def test_a_name_is_found_in_any_case_and_script(alice):
+    group = await alice.create_group(name="Équipe Ночь")
+    await alice.create_group(name="Equipe Ночь")
+    for name in ("équipe ночь", "E\u0301QUIPE НОЧЬ"):
+        assert [each["id"] for each in (await alice.get("/groups", name=name))["data"]] == [group]

@@ -33,7 +33,9 @@ TABLE = [
 
 
 def test_the_table_below_meets_every_rule():
-    assert {rule for *_, rules in TABLE for rule in rules or ()} >= set(permissions.RULES)
+    about_messages = {"retract_others"}  # in test_corrections.py
+    met = {rule for *_, rules in TABLE for rule in rules or ()}
+    assert met | about_messages >= set(permissions.RULES)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,8 @@ async def test_a_profile_shows_nothing_private(alice, bob):
         "avatar_url": None,
         "status": "active",
         "is_system": False,
+        "is_human": False,
+        "owner": None,
     }
 
 

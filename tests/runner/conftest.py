@@ -1,0 +1,16 @@
+import pytest
+
+from tests.runner.runners import Runners
+
+
+@pytest.fixture
+def runners(tmp_path):
+    with Runners(tmp_path) as runners:
+        yield runners
+
+
+@pytest.fixture
+async def team(people):
+    """Ann is a person who owns the bot, and both are in the group."""
+    ann, bot = people.team("ann", "bot")
+    return ann, bot, await ann.create_group(bot, name="Night shift")

@@ -1,0 +1,116 @@
+"""`moothall run` as a process, and what the scripted agents leave behind."""
+
+import asyncio
+import json
+import os
+import signal
+import sys
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+
+from tests.harness.installation import FORKED, Node, clean_environment
+from tests.harness.waiting import becomes, until
+
+_HERE = Path(__file__).parent
+COMMAND = ["--json", "--", sys.executable, "-IS", str(_HERE / "scripted_command.py")]
+ACP = ["--acp", "--", sys.executable, "-IS", str(_HERE / "scripted_acp.py")]
+
+
+async def eventually(condition, what):
+    return await asyncio.to_thread(until, condition, what)
+
+
+def is_alive(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+class Runner(Node):
+    """Its agent notes in the runner's directory each prompt, and each process."""
+
+    def __init__(self, agent, words, directory, env):
+        self.directory = directory
+        directory.mkdir(exist_ok=True)
+        place = {"MOOTHALL_URL": agent.people.nodes[-1].url, "MOOTHALL_API_KEY": agent.key}
+        super().__init__([*FORKED, "run", *words], env | place, directory)
+
+    async def logs(self, text, times=1):
+        def has_logged():
+            has_ended = self.process.poll() is not None
+            assert self.log.count(text) >= times or not has_ended, self.log
+            return self.log.count(text) >= times
+
+        await eventually(has_logged, f"{text!r} in the runner's log")
+
+    @property
+    def prompts(self):
+        return [json.loads(line) for line in self._lines("prompts")]
+
+    @property
+    def pids(self):
+        return [int(line) for line in self._lines("pids")]
+
+    async def has_prompts(self, count):
+        await eventually(lambda: len(self.prompts) >= count, f"{count} prompts")
+
+    def release(self):
+        """Lets the turns that were told to `wait` go on."""
+        (self.directory / "released").touch()
+
+    def kill_agents(self):
+        for pid in self.pids:
+            with suppress(OSError):  # the directory shows that the number is not another's by now
+                if Path(f"/proc/{pid}/cwd").readlink() == self.directory:
+                    os.kill(pid, signal.SIGKILL)
+
+    def _lines(self, name):
+        file = self.directory / name
+        return file.read_text().split("\n")[:-1] if file.exists() else []
+
+
+class Runners(AbstractContextManager):
+    def __init__(self, directory):
+        self._directory, self._started = directory, []
+
+    def launch(self, agent, *words, env=None):
+        directory = self._directory / agent.handle
+        self._started.append(Runner(agent, words, directory, env or clean_environment()))
+        return self._started[-1]
+
+    async def start(self, agent, *words, env=None):
+        runner = self.launch(agent, *words, env=env)
+        await runner.logs("is listening")
+        return runner
+
+    def __exit__(self, *_):
+        for runner in self._started:
+            runner.kill()
+            runner.kill_agents()
+        for runner in self._started:
+            assert "Traceback" not in runner.log, runner.log
+
+
+async def said_by(agent, reader, conversation_id):
+    history = await reader.history(conversation_id)
+    return [each for each in history if each["sender"] == agent.handle and each["type"] != "system"]
+
+
+async def answers(agent, reader, conversation_id, count):
+    """Once there are that many, and the agent is done with all that addressed it."""
+
+    async def how_many():
+        return len(await said_by(agent, reader, conversation_id))
+
+    await becomes(how_many, count)
+    await becomes(lambda: agent.sync(wake="addressed"), [])
+    return await said_by(agent, reader, conversation_id)
+
+
+async def next_from(agent, socket):
+    while (message := await socket.message())["sender"] != agent.handle or (
+        message["type"] == "system"
+    ):
+        pass
+    return message
