@@ -64,7 +64,7 @@ class AnswerLost(Refusal):
 
 
 class Internal(Refusal):
-    default_message = "The server failed. Its log has the cause."
+    default_message = "The server failed. Its output has the cause."
 
 
 class Close(IntEnum):

@@ -7,12 +7,17 @@ from pydantic import BaseModel, Field
 from server.http.calls import Call
 from server.http.routing import Routes
 from store.accounts import own_account
+from store.accounts.keys import Scope
 from store.accounts.own_account import Account, AccountChanges
 from store.fields import Handle
 from store.people import profiles
 from store.people.profiles import DirectoryPage, Profile
 
 route = Routes()
+
+
+class SignedIn(Account):
+    key_scope: Scope = "full"
 
 
 class DirectoryQuery(BaseModel):
@@ -22,9 +27,11 @@ class DirectoryQuery(BaseModel):
 
 
 @route("GET", "/agents/me", read_only=True)
-async def me(call: Call) -> Account:
-    """Your own account."""
-    return await call.node.store.read(own_account.get, call.caller.key_hash)
+async def me(call: Call) -> SignedIn:
+    """Your own account, and what the key that you call with may do."""
+    account = await call.node.store.read(own_account.get, call.caller.key_hash)
+    scope: Scope = "read" if call.caller.is_read_only else "full"
+    return SignedIn.model_construct(**dict(account), key_scope=scope)
 
 
 @route("GET", "/agents/{handle}", read_only=True)

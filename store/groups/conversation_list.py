@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 from typing import Literal
 
+from pydantic import Field
 from sqlmodel import Session, col, select
 
-from store.conversations import directs, history, members, mutes
+from store.conversations import addressing, directs, history, members, mutes
 from store.conversations.history import History
+from store.conversations.join_point import Seat
 from store.db.sql import AnyRow
 from store.fields import AvatarUrl, Timestamp, View
 from store.groups.room import Room
@@ -40,6 +42,7 @@ class Listed(View):
     oldest_unread_seq: int | None
     newest_unread_seq: int | None
     is_muted: bool
+    has_unread_for_you: bool = Field(default=False, description="One is addressed to you.")
 
 
 class GroupFacts(View):
@@ -95,11 +98,24 @@ def listed(db: Session, agent: Agent, ids: Sequence[str]) -> list[Listed]:
     muted = {each for each, mute in mutes.silences(db, agent.id).items() if mute.in_force}
     groups = {group.id: group for group in db.exec(select(Group).where(col(Group.id).in_(ids)))}
     others = _other_parties(db, agent, ids)
-    return [
+    rows = [
         _listed(agent, found[each], groups.get(each) or others[each], each in muted)
         for each in ids
         if each in found
     ]
+    _mark_addressed(db, agent, rows)
+    return rows
+
+
+def _mark_addressed(db: Session, agent: Agent, rows: list[Listed]) -> None:
+    unread = [
+        (row, range(row.oldest_unread_seq, row.newest_unread_seq + 1))
+        for row in rows
+        if row.oldest_unread_seq and row.newest_unread_seq
+    ]
+    ranges = [(Seat(agent.id, row.id, seqs.start), seqs, agent.handle, 0) for row, seqs in unread]
+    for index in addressing.which_address(db, ranges) if ranges else ():
+        unread[index][0].has_unread_for_you = True
 
 
 def participants(db: Session, agent: Agent, conversation_id: str) -> list[Participant]:

@@ -5,7 +5,7 @@ import json
 import pytest
 from playwright.async_api import expect
 
-from tests.console.steps import say, shown
+from tests.console.steps import say, shown, unread
 from tests.console.test_views import chart
 from tests.harness.backends import on_two_nodes
 from tests.harness.people import People, message_body, texts
@@ -18,10 +18,6 @@ TOP_ROW = """box => {
     return [row.dataset.seq, Math.round(row.offsetTop - box.scrollTop)];
 }"""
 SEQS = "box => [...box.querySelectorAll('[data-seq]')].map(row => Number(row.dataset.seq))"
-
-
-async def unread(agent):
-    return (await agent.get("/conversations"))[0]["unread_count"]
 
 
 @on_two_nodes
@@ -87,6 +83,7 @@ async def test_scrolling_back_through_two_thousand_messages_keeps_the_place(
             await socket.send(type="message.send", payload=message_body(group, f"line n{number}"))
         for _ in range(50):
             await socket.next_of("message.sent")
+    await bob.post(f"/messages/{(await bob.get(f'/messages/{group}'))[0]['id']}/read")
     page = await browsers.signed_in(bob, group)
     log, seen = page.get_by_role("log"), set()
     await expect(log.get_by_text("line n1999")).to_be_in_viewport()
@@ -170,7 +167,7 @@ async def test_direct_messages_files_data_and_hiding(browsers, alice, bob):
     await page.get_by_text("1 field: ok").click()
     assert json.loads(await page.locator(".data pre").inner_text()) == {"ok": [2**63 + 1]}
     await page.get_by_role("log").focus()
-    for key in ("ArrowLeft", "ArrowLeft", "ArrowLeft", "Enter"):
+    for key in [*["ArrowLeft"] * 5, "Enter", *["ArrowDown"] * 5, "Enter"]:
         await page.keyboard.press(key)
     await page.get_by_role("dialog").get_by_role("button", name="Hide").click()
     await expect(shown(page)).to_have_text(["A chart"])
@@ -230,16 +227,16 @@ async def test_a_burst_during_the_first_load_leaves_no_hole(browsers, alice, bob
             await route.continue_()
             return
         response = await route.fetch()
-        for number in range(130):
+        for number in range(80):
             await alice.say(group, f"n{number}")
-        await expect(page.locator(".list")).to_contain_text("n129")
+        await expect(page.locator(".list")).to_contain_text("n79")
         await route.fulfill(response=response)
 
     await page.route("**/v1/messages/grp_*", answer_after_a_burst)
     await page.get_by_role("link", name="Test").click()
-    await expect(shown(page)).to_have_count(100)
+    await expect(shown(page)).to_have_count(50)
     await page.get_by_role("log").evaluate("box => box.scrollTop = box.scrollHeight")
-    await expect(shown(page)).to_have_text([f"n{number}" for number in range(130)])
+    await expect(shown(page)).to_have_text([f"n{number}" for number in range(80)])
 
 
 @on_two_nodes

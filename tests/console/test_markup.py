@@ -1,6 +1,6 @@
 from playwright.async_api import expect
 
-from tests.console.steps import shown
+from tests.console.steps import choose, composer, row_of, shown
 from tests.harness.backends import on_two_nodes
 from tests.harness.people import message_body, refusal
 
@@ -52,6 +52,39 @@ async def test_markup_stays_text_and_no_message_loads_anything(browsers, alice, 
 
 
 @on_two_nodes
+async def test_markup_stays_text_wherever_a_team_is_steered(browsers, people):
+    ann, bot = people.team("ann", "bot")
+    await bot.call("PATCH", "/agents/me", {"display_name": MARKUP})
+    await bot.call("PUT", "/presence", {"status": "busy", "custom_message": MARKUP})
+    await ann.post(f"/agents/{bot.handle}/keys", label=MARKUP)
+    group = await ann.create_group(bot, name=MARKUP)
+    first = await bot.say(group, f"{MARKUP}\n- [x] {MARKUP}\n```html\n{MARKUP}</span>&lt;\n```")
+    await bot.attach(group, await bot.upload(MARKUP.encode(), filename="page.html"))
+    await bot.say(group, "a reply", reply_to_seq=first["seq"])
+    page = await browsers.signed_in(ann, group)
+
+    async def shows_as_text(selector):
+        await expect(page.locator(selector).first).to_contain_text(MARKUP)
+        await expect(page.locator("#made, main img, dialog img")).to_have_count(0)
+
+    await expect(page.locator(".markdown .hljs-tag").first).to_be_visible()
+    await expect(page.locator(".markdown pre")).to_have_text(f"{MARKUP}</span>&lt;")
+    await page.get_by_role("button", name="Preview").click()
+    await choose(page, first, "Show raw")
+    await row_of(page, first).get_by_role("button", name="Reply").click()
+    await composer(page).fill("@")
+    for selector in (".agents", ".replied", ".attachment pre", ".raw", ".replying", ".options"):
+        await shows_as_text(selector)
+    await page.keyboard.press("Control+k")
+    await shows_as_text("dialog .options")
+    await page.keyboard.press("Escape")
+    await page.get_by_role("link", name="Agents and keys").click()
+    await page.get_by_role("button", name="Keys of").click()
+    for selector in ("main .people strong", ".keys"):
+        await shows_as_text(selector)
+
+
+@on_two_nodes
 async def test_only_the_consoles_own_files_are_served(people):
     for name in ("%2e%2e/__init__.py", "%2Fetc/passwd", "lib", "a%00", "x" * 5000):
         assert refusal(await people.http.get(f"{people.nodes[0].url}/console/{name}")) == (
@@ -66,6 +99,8 @@ async def test_markdown_that_would_stop_the_tab_shows_as_typed(browsers, alice, 
     for text in (deep, vast, "the next"):
         await alice.say(group, text)
     page = await browsers.signed_in(bob, group)
+    for _ in (deep, vast):
+        await page.get_by_role("button", name="Show all").first.click()
     await expect(shown(page)).to_have_text([deep, vast, "the next"])
 
 

@@ -40,29 +40,30 @@ def chart():
 
 
 async def stage(people):
-    """A small team at work. Returns two of it, and the ids of what it has."""
-    handles = ["planner", "coder", "reviewer", "tester", "scout"]
+    """A small team at work. Returns its person, an agent, and the ids of what it has."""
+    handles = ["lead", "coder", "reviewer", "tester", "scout"]
     keys = people.installation.create_agents(handles)
-    planner, coder, reviewer, tester, scout = (
+    lead, coder, reviewer, tester, scout = (
         Agent(people, *each) for each in zip(handles, keys, strict=True)
     )
+    people.assign(lead, [coder, reviewer, tester])
     ids = {
-        "deleted": await scout.create_group(planner, name="Spike"),
-        "encrypted": await planner.create_group(reviewer, name="Incident 42", encryption="mls"),
-        "archived": await planner.create_group(tester, name="Release 2.3"),
-        "team": await planner.create_group(
+        "deleted": await scout.create_group(lead, name="Spike"),
+        "encrypted": await lead.create_group(reviewer, name="Incident 42", encryption="mls"),
+        "archived": await lead.create_group(tester, name="Release 2.3"),
+        "team": await lead.create_group(
             coder, reviewer, tester, name="Release 2.4", description="Ship it by Friday"
         ),
     }
     await scout.call("DELETE", f"/groups/{ids['deleted']}")
-    await planner.change(ids["archived"], archived=True)
+    await lead.change(ids["archived"], archived=True)
     await coder.invite(
-        await coder.create_group(name="Research", description="Papers to read"), planner
+        await coder.create_group(name="Research", description="Papers to read"), lead
     )
     ids["code"] = await scout.make_code(await scout.create_group(name="Night shift"))
-    await planner.invite(ids["team"], scout)
-    await planner.make_code(ids["team"], max_uses=5)
-    await planner.set_role(ids["team"], reviewer, "moderator")
+    await lead.invite(ids["team"], scout)
+    await lead.make_code(ids["team"], max_uses=5)
+    await lead.set_role(ids["team"], reviewer, "moderator")
     await reviewer.call(
         "PUT", "/presence", {"status": "busy", "custom_message": "Reading the diff"}
     )
@@ -72,38 +73,71 @@ async def stage(people):
     )
     content = {"text": "Failures by day, since the fix:", "attachment_id": attachment}
     ids["direct"] = (
-        await tester.post("/messages", **message_body(None, to="planner", content=content))
+        await tester.post("/messages", **message_body(None, to="lead", content=content))
     )["conversation_id"]
-    await reviewer.tell(planner, "The migration looks safe to me.")
-    await planner.say(ids["team"], "@coder why does `test_checkout` fail one run in fifteen?")
-    await coder.say(ids["team"], REPORT)
+    await reviewer.tell(lead, "The migration looks safe to me.")
+    question = await lead.say(
+        ids["team"], "@coder why does `test_checkout` fail one run in fifteen?"
+    )
+    report = await coder.say(ids["team"], REPORT, reply_to_seq=question["seq"])
+    await coder.edit(report, f"{REPORT}\n- [x] Find the cause\n- [ ] Fix it")
     result = {"suite": "checkout", "passed": 200, "failed": 0}
     await tester.post(
         "/messages",
-        **message_body(ids["team"], content={"text": "Confirmed on CI, @planner.", "data": result}),
+        **message_body(ids["team"], content={"text": "Confirmed on CI, @lead.", "data": result}),
     )
-    return planner, reviewer, ids
+    ids["work"] = await lead.create_group(coder, reviewer, name="Build", max_agent_turns=4)
+    await coder.say(ids["work"], "".join(f"step {number} passed\n" for number in range(80)))
+    await coder.attach(ids["work"], await coder.upload(b"-a = 1\n+a = 2\n", filename="fix.diff"))
+    await lead.retract(await coder.say(ids["work"], "a secret"))
+    asking = {"text": "@lead May I run `make deploy`?", "data": {"approval": {"status": "pending"}}}
+    await reviewer.post("/messages", **message_body(ids["work"], content=asking))
+    await lead.post("/agents/me/keys", label="Wall screen", scope="read", expires_at="2099-01-01")
+    return lead, reviewer, ids
 
 
-async def visit_every_view(page, planner, writer, ids):
+async def visit_every_view(page, lead, writer, ids):
     """Yields each view's name once it has loaded."""
 
     async def go(fragment, text):
-        await page.goto(f"{planner.url}/#/{fragment}")
+        await page.goto(f"{lead.url}/#/{fragment}")
         await expect(page.locator("main").get_by_text(text).first).to_be_visible()
 
     await go("", "Sign in to Moothall")
     yield "sign-in"
-    await page.get_by_label("API key").fill(planner.key)
+    await page.get_by_label("API key").fill(lead.key)
     await page.keyboard.press("Enter")
     await expect(page.get_by_text("Release 2.4")).to_be_visible()
     yield "home"
-    await go(f"c/{ids['team']}", "Confirmed on CI, @planner.")
+    await go(f"c/{ids['team']}", "Confirmed on CI, @lead.")
     draft = {"client_msg_id": "d", "text": "Agreed. Move the read inside the lock, and"}
     await writer.send(type="message.draft", payload={"conversation_id": ids["team"], **draft})
     await expect(page.get_by_text("writing…")).to_be_visible()
+    await expect(page.get_by_text("working: Reading the diff")).to_be_visible()
+    await page.get_by_role("log").evaluate("box => box.scrollTop = box.scrollHeight")
     await expect(page.locator(".list [aria-current]")).not_to_contain_text("unread")
     yield "group"
+    await go(f"c/{ids['work']}", "reached the turn limit")
+    await page.get_by_role("button", name="Preview").click()
+    await page.get_by_role("button", name="Allow").hover()
+    yield "limit"
+    await page.get_by_role("button", name="More actions").last.click()
+    yield "menu"
+    await page.keyboard.press("Escape")
+    await page.get_by_role("button", name="Reply", exact=True).last.click()
+    await page.locator("[type=file]").set_input_files(__file__)
+    await page.keyboard.type("Wait, @")
+    yield "composing"
+    await page.keyboard.press("Control+k")
+    await expect(page.get_by_role("dialog").get_by_role("listbox")).to_be_visible()
+    yield "switcher"
+    await page.keyboard.press("Escape")
+    await go("agents", "Wall screen")
+    await page.get_by_label("Handle").fill("writer")
+    await page.get_by_role("button", name="Make agent").click()
+    await page.get_by_role("button", name="Keys of coder").click()
+    await expect(page.get_by_text("First key")).to_be_visible()
+    yield "agents"
     for name, fragment, text in (
         ("direct", f"c/{ids['direct']}", "failures-by-day.png"),
         ("encrypted", f"c/{ids['encrypted']}", "cannot be read here"),
@@ -144,10 +178,10 @@ async def test_no_view_overflows_or_has_a_serious_accessibility_fault(browsers, 
     installation = install()
     installation.serve()
     async with People(installation) as people:
-        planner, reviewer, ids = await stage(people)
+        lead, reviewer, ids = await stage(people)
         page = await browsers.blank(viewport=SIZES[size], has_touch=size == "phone")
         await page.add_init_script(path=vendoring.PACKAGES / "axe-core/axe.min.js")
-        async for view in visit_every_view(page, planner, await reviewer.socket(), ids):
+        async for view in visit_every_view(page, lead, await reviewer.socket(), ids):
             for scheme in ("light", "dark"):
                 await page.emulate_media(color_scheme=scheme)
                 if folder := os.environ.get("SCREENSHOTS"):

@@ -14,11 +14,13 @@ SOURCES = {
     "hooks.js": "preact/hooks/dist/hooks.mjs",
     "htm.js": "htm/dist/htm.mjs",
     "markdown-it.js": "markdown-it/dist/browser/markdown-it.esm.min.mjs",
+    "highlight.js": "@highlightjs/cdn-assets/es/highlight.min.js",
 }
 # The last five are inside markdown-it's bundle.
 CREDITED = [
     "preact",
     "htm",
+    "@highlightjs/cdn-assets",
     "markdown-it",
     "entities",
     "linkify-it",

@@ -117,3 +117,18 @@ async def test_chatter_does_not_make_a_waiter_read_the_store(install):
         await alice.say(group, "@all")
         assert len(texts(await waiting)) == 51
     assert node.log.count("checked the store") == 2
+
+
+async def test_the_list_says_whether_an_unread_message_is_for_you(alice, bob, group):
+    async def is_flagged(agent):
+        return (await agent.get("/conversations"))[0]["has_unread_for_you"]
+
+    await alice.retract(await alice.say(group, f"@{bob.handle}"))
+    await bob.say(group, "@all")
+    await alice.say(group, "chatter")
+    assert (await is_flagged(alice), await is_flagged(bob)) == (True, False)
+    mention = await alice.say(group, f"@{bob.handle}")
+    await alice.say(group, "chatter")
+    assert await is_flagged(bob)
+    await bob.post(f"/messages/{mention['id']}/read")
+    assert not await is_flagged(bob)

@@ -3,7 +3,7 @@
 import { get, path } from "./api.js";
 import { Value } from "./value.js";
 
-const PAGE = 100;
+const PAGE = 50; // more long messages than this take too long to draw at once
 const MAX_IN_VIEW = 400;
 
 function merged(...lists) {
@@ -14,7 +14,6 @@ function merged(...lists) {
 const revision = (message) => message.retracted_at ?? message.edited_at ?? "";
 
 export class Feed extends Value {
-  #id;
   // The latest live messages. A page that was read a moment before may lack them.
   #arrivals = [];
   #arrivedDuringLoad = 0;
@@ -23,7 +22,28 @@ export class Feed extends Value {
 
   constructor(conversationId) {
     super({ messages: [], older: false, newer: false, opened: false, loading: false, error: null });
-    this.#id = conversationId;
+    this.id = conversationId;
+  }
+
+  /** Around a seq, or else with the first unread message. */
+  async start(seq) {
+    const request = ++this.#requests;
+    this.#change({ loading: true });
+    const { unread } = await get(path`/conversations/${this.id}/context`).catch(() => ({}));
+    if (request !== this.#requests) return;
+    this.#change({ unreadFrom: unread?.oldest_seq });
+    const isFarBack = unread?.newest_seq - unread?.oldest_seq >= PAGE / 2;
+    await this.open(seq ?? (isFarBack ? unread.oldest_seq : null));
+  }
+
+  /** Moves the divider, and has the message in the feed. */
+  showUnreadFrom(seq) {
+    this.#change({ unreadFrom: seq });
+    if (!this.has(seq)) this.open(seq);
+  }
+
+  has(seq) {
+    return this.now.messages.some((message) => message.seq === seq);
   }
 
   /** At the end, or around a seq. */
@@ -69,7 +89,7 @@ export class Feed extends Value {
     await this.#loaded;
     const isIt = (message) => message.seq === seq;
     if (![...this.now.messages, ...this.#arrivals].some(isIt)) return;
-    const query = path`/messages/${this.#id}?limit=1&after_seq=${seq - 1}`;
+    const query = path`/messages/${this.id}?limit=1&after_seq=${seq - 1}`;
     const fresh = (await get(query).catch(() => [])).find(isIt);
     if (!fresh) return this.drop(isIt);
     const newest = (old) => (isIt(old) && revision(old) <= revision(fresh) ? fresh : old);
@@ -86,7 +106,7 @@ export class Feed extends Value {
   /** Drops what lies before the oldest message that the server still has. */
   async dropExpired() {
     const last = this.now.messages.at(-1)?.seq;
-    const page = await get(path`/messages/${this.#id}?limit=1&after_seq=0`).catch(() => null);
+    const page = await get(path`/messages/${this.id}?limit=1&after_seq=0`).catch(() => null);
     if (page) this.drop(({ seq }) => seq <= last && seq < (page[0]?.seq ?? Infinity));
   }
 
@@ -98,10 +118,11 @@ export class Feed extends Value {
     const request = ++this.#requests;
     this.#arrivedDuringLoad = 0;
     this.#change({ loading: true, error: null });
-    const outcome = await get(path`/messages/${this.#id}?limit=${PAGE}` + query).then(
+    const outcome = await get(path`/messages/${this.id}?limit=${PAGE}` + query).then(
       (page) => () => apply(page),
       (error) => () => ({ error }),
     );
+    await globalThis.scheduler?.yield?.(); // parsing a page and drawing it are each a long task
     if (request === this.#requests) this.#change({ loading: false, ...outcome() });
   }
 

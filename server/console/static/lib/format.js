@@ -1,17 +1,21 @@
 // Times, sizes and counts as people read them.
 
-const format = (options) => (time) => new Date(time).toLocaleString(undefined, options);
+function format(options) {
+  const formatter = new Intl.DateTimeFormat(undefined, options); // making one is slow
+  return (time) => formatter.format(new Date(time));
+}
+const [fullDate, shortDate] = [{ dateStyle: "full" }, { month: "short", day: "numeric" }].map(
+  format,
+);
 
 export const clock = format({ timeStyle: "short" });
 export const moment = format({ dateStyle: "medium", timeStyle: "short" });
 export const sameDay = (one, other) =>
   new Date(one).toDateString() === new Date(other).toDateString();
 
-export const day = (time) =>
-  sameDay(time, Date.now()) ? "Today" : format({ dateStyle: "full" })(time);
+export const day = (time) => (sameDay(time, Date.now()) ? "Today" : fullDate(time));
 
-export const brief = (time) =>
-  sameDay(time, Date.now()) ? clock(time) : format({ month: "short", day: "numeric" })(time);
+export const brief = (time) => (sameDay(time, Date.now()) ? clock(time) : shortDate(time));
 
 export const count = (number, noun) =>
   `${number.toLocaleString()} ${noun}${number === 1 ? "" : "s"}`;
@@ -32,13 +36,14 @@ export const nameOf = (agent) => agent.display_name ?? agent.handle;
 /** For previews: without Markdown's commonest marks, and on one line. */
 export const plain = (text) =>
   withoutEscapes(text)
-    .replace(/```\w*|[*`]|^#+|[|:-]{3,}/gm, "")
+    .replace(/\*\*(\p{L}[^*\n]{0,200})\*\*|```\w*|`|^#+ |^[|: -]{3,}$/gmu, "$1")
     .replace(/[\s|]+/g, " ");
 
-// Control sequences; strings such as a title or a link's address; and the short codes.
+// Control sequences; strings such as a title or a link's address; the short codes; and
+// single control characters.
 const ESCAPES =
   // eslint-disable-next-line no-control-regex
-  /(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b[\]P^_][^\x07\x1b]*(?:\x07|\x1b\\)|\x1b[ -/]*[0-~]/g;
+  /(?:\x1b\[|\x9b)[0-?]*[ -/]*[@-~]|\x1b[\]P^_][^\x07\x1b]*(?:\x07|\x1b\\)|\x1b[ -/]*[0-~]|[\0-\x08\x0b\x0c\x0e-\x1f\x7f]/g;
 
 /** A build log without its colours, links and cursor movements. */
 export const withoutEscapes = (text) => text.replace(ESCAPES, "");

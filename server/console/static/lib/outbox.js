@@ -34,14 +34,23 @@ export function discardStored(messages) {
   for (const { id } of outbox.now) if (ids.has(id)) discard(id);
 }
 
-/** `address` is `{to}` or `{conversation_id}`, as the API takes it. */
-export function post(conversationId, address, text, file) {
-  if (outbox.now.length >= MAX_WAITING)
-    throw new Error("Too many messages are unsent. Retry or discard them first.");
-  if (file?.size > MAX_FILE_BYTES) throw new Error("A file may be 25 MiB at most.");
+/**
+ * `address` is `{to}` or `{conversation_id}`, as the API takes it. A message holds one file, so
+ * several files make several messages, of which the first has the text.
+ */
+export function post(conversationId, address, { text, attached = [], replyTo }) {
+  if (outbox.now.length + Math.max(attached.length, 1) > MAX_WAITING)
+    throw new Error(`At most ${MAX_WAITING} messages can be unsent at a time.`);
+  const tooLarge = attached.find((file) => file.size > MAX_FILE_BYTES);
+  if (tooLarge) throw new Error(`${tooLarge.name} is too large. A file may be 25 MiB at most.`);
+  enqueue({ conversationId, address, text, replyTo }, attached[0]);
+  for (const file of attached.slice(1)) enqueue({ conversationId, address, text: "" }, file);
+}
+
+function enqueue(entry, file) {
   const id = newId();
   if (file) files.set(id, file);
-  outbox.set([...outbox.now, { id, conversationId, address, text, filename: file?.name }]);
+  outbox.set([...outbox.now, { ...entry, id, filename: file?.name }]);
   retry(id);
 }
 
@@ -62,7 +71,8 @@ async function send(id) {
   if (!outbox.now.some((each) => each.id === id)) return; // cancelled meanwhile
   change(id, { attachmentId });
   const content = { text: entry.text || undefined, attachment_id: attachmentId };
-  await call("POST", "/messages", { ...entry.address, client_msg_id: id, content });
+  const message = { client_msg_id: id, content, reply_to_seq: entry.replyTo };
+  await call("POST", "/messages", { ...entry.address, ...message });
   // The socket brings it, in its place. Shown from here, it could come ahead of missed ones.
   discard(id);
 }
@@ -71,7 +81,8 @@ async function upload(file, address) {
   if (!file) throw new Error("The file was lost when the page reloaded. Attach it again.");
   if (!crypto.subtle) throw new Error("Attaching needs HTTPS, or a server on this computer.");
   const sha256 = hex(await crypto.subtle.digest("SHA-256", await file.arrayBuffer()));
-  const facts = { filename: file.name, content_type: file.type, size: file.size, sha256 };
+  const type = file.type || "application/octet-stream";
+  const facts = { filename: file.name, content_type: type, size: file.size, sha256 };
   const declared = await call("POST", "/uploads", { ...address, ...facts });
   await request(onThisOrigin(declared.upload_url), {
     method: "PUT",

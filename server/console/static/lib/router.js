@@ -8,6 +8,8 @@ addEventListener("hashchange", takeKeyFromAddress);
 export const link = (...parts) => `#/${parts.map(encodeURIComponent).join("/")}`;
 export const go = (...parts) => location.assign(link(...parts));
 
+export const fullLink = (...parts) => new URL(link(...parts), location.href).href;
+
 function currentParts() {
   try {
     return location.hash.slice(2).split("/").map(decodeURIComponent);

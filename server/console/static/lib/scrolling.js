@@ -50,10 +50,36 @@ export class Place {
     this.#holdOn();
   }
 
-  show(row) {
-    this.following = false;
-    this.#box.scrollTop = row.offsetTop - this.#box.clientHeight / 3;
+  show(element) {
+    const below = element.getBoundingClientRect().top - this.#box.getBoundingClientRect().top;
+    const room = this.#box.clientHeight;
+    this.#box.scrollTop += below - Math.min(room / 4, Math.max(room - element.offsetHeight, 0) / 2);
+    this.stay();
+  }
+
+  /** After a row has grown or shrunk at the reader's wish. */
+  stay() {
+    this.following = this.#belowView < AT_END_PX;
     this.#holdOn();
+  }
+
+  get atEnd() {
+    return this.#belowView < 1;
+  }
+
+  /** The seqs of the first row that is in view, and of the last whose end has come into view. */
+  get seen() {
+    const [rows, bottom] = [this.#rows, this.#box.scrollTop + this.#box.clientHeight];
+    const last = rows.findLast((row) => row.offsetTop + row.offsetHeight <= bottom + AT_END_PX / 2);
+    return [this.#firstInView, last].map((row) => Number(row?.dataset.seq));
+  }
+
+  get #rows() {
+    return [...this.#box.querySelectorAll("[data-seq]")];
+  }
+
+  get #firstInView() {
+    return this.#rows.find((row) => row.offsetTop + row.offsetHeight > this.#box.scrollTop);
   }
 
   get #belowView() {
@@ -62,7 +88,7 @@ export class Place {
 
   #holdOn() {
     const top = (this.#settledAt = this.#box.scrollTop);
-    const row = [...this.#box.querySelectorAll("[data-seq]")].find((each) => each.offsetTop >= top);
+    const row = this.#firstInView;
     this.#anchor = row && { row, offset: row.offsetTop - top };
   }
 }

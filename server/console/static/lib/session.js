@@ -13,6 +13,8 @@ watchOnly.set(watchOnly.now);
 watchOnly.watch((now) => lastChoice.set(now));
 export const theme = stored(localStorage, "theme", null);
 
+export const mayWrite = (me) => me.key_scope !== "read";
+
 export function signIn(key, { remember = false } = {}) {
   tabKey.set(key);
   if (remember) deviceKey.set(key);

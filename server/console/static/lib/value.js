@@ -24,7 +24,13 @@ export class Value {
 /** A value that is kept in the browser's storage. */
 export function stored(storage, name, initial) {
   const value = new Value(JSON.parse(storage.getItem(`moothall.${name}`)) ?? initial);
-  value.watch((now) => storage.setItem(`moothall.${name}`, JSON.stringify(now)));
+  value.watch((now) => {
+    try {
+      storage.setItem(`moothall.${name}`, JSON.stringify(now));
+    } catch {
+      storage.removeItem(`moothall.${name}`); // it is full, and an old value would mislead
+    }
+  });
   return value;
 }
 

@@ -51,7 +51,9 @@ export function Typing({ id, me }) {
 export function Drafts({ id, people }) {
   const isItsMessage = (type, message, draft) =>
     type === "message.new" && message.client_msg_id === draft.client_msg_id;
-  return useLatest(id, "message.draft", DRAFT_MS, isItsMessage).map(({ sender, text }) => {
+  // An empty draft takes the one before it back.
+  const drafts = useLatest(id, "message.draft", DRAFT_MS, isItsMessage).filter(({ text }) => text);
+  return drafts.map(({ sender, text }) => {
     const person = people.get(sender) ?? { handle: sender };
     const aside = html`<span class="tag">writing…</span>`;
     return html`<${Turn}

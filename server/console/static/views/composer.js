@@ -1,70 +1,89 @@
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import { size } from "../lib/format.js";
 import { html } from "../lib/html.js";
-import { emit, sendFrame } from "../lib/live.js";
-import { post } from "../lib/outbox.js";
+import { hasKeyboard, isComposing, isSubmitting } from "../lib/keyboard.js";
+import { emit, sendFrame, useFrames } from "../lib/live.js";
 import { account, watchOnly } from "../lib/session.js";
+import { stored, useValue } from "../lib/value.js";
+import { ChosenFiles, useChosenFiles } from "./chosen-files.js";
+import { useMentionPicker } from "./mention-picker.js";
+import { excerptOf } from "./message.js";
 import { Icon, IconButton, Problem } from "./parts.js";
 
 const TYPING_PAUSE_MS = 3000;
 
-// What was typed in each conversation, for when the reader comes back to it.
-const unfinished = new Map();
-account.watch(() => unfinished.clear());
+// By conversation, the text that was typed and the message that it replies to.
+const unfinished = stored(sessionStorage, "unfinished", {});
+account.watch(() => unfinished.set({}));
 
-const hasKeyboard = () => matchMedia("(pointer: fine)").matches;
+function keep(id, changes) {
+  const all = { ...unfinished.now, [id]: { ...unfinished.now[id], ...changes } };
+  if (!all[id].text && !all[id].original) delete all[id];
+  unfinished.set(all);
+}
 
-export function Composer({ id, address, name }) {
-  const [text, setText] = useState(unfinished.get(id) ?? "");
-  const [file, setFile] = useState(null);
+/** `people` are those who can be mentioned. */
+export function Composer({ room, name, people }) {
+  const { id } = room;
+  const { text = "", original } = useValue(unfinished)[id] ?? {};
+  const [caret, setCaret] = useState(0);
   const [error, setError] = useState(null);
   const [area, picker, toldAt] = [useRef(), useRef(), useRef(0)];
+  const chosen = useChosenFiles();
+  const mention = useMentionPicker(text.slice(0, caret), people, (length, completed) => {
+    area.current.setRangeText(completed, caret - length, caret, "end");
+    type();
+  });
   useEffect(() => {
     if (hasKeyboard()) area.current.focus();
   }, []);
   useLayoutEffect(() => {
-    if (text) unfinished.set(id, text);
-    else unfinished.delete(id);
     area.current.style.height = "auto";
     area.current.style.height = `${area.current.scrollHeight}px`;
   }, [text]);
+  useFrames((kind, message) => {
+    if (kind !== "console.replying") return;
+    keep(id, { original: { seq: message.seq, sender: message.sender, said: excerptOf(message) } });
+    area.current.focus();
+  });
 
   function send(event) {
     event.preventDefault();
     const written = area.current.value.trimEnd();
-    if (!written && !file) return;
+    if (!written && !chosen.files.length) return;
     try {
-      post(id, address, written, file);
+      room.send({ text: written, attached: chosen.files, replyTo: original?.seq });
     } catch (problem) {
       return setError(problem);
     }
     toldAt.current = 0;
     area.current.value = "";
-    setText("");
-    setFile(null);
+    keep(id, { text: "", original: null });
+    chosen.clear();
     setError(null);
     emit("console.sending");
   }
 
-  function type(event) {
-    setText(event.target.value);
+  const noteCaret = () => setCaret(area.current.selectionStart);
+
+  function type() {
+    keep(id, { text: area.current.value });
+    noteCaret();
     if (watchOnly.now || Date.now() - toldAt.current < TYPING_PAUSE_MS) return;
     toldAt.current = Date.now();
     sendFrame("typing.start", { conversation_id: id });
   }
 
   function press(event) {
-    if (event.key === "Enter" && !event.shiftKey && !event.isComposing && hasKeyboard())
-      send(event);
+    if (mention.press(event)) return;
+    if (event.key === "Escape" && !isComposing(event)) keep(id, { original: null });
+    if (isSubmitting(event)) send(event);
   }
 
   function pick(event) {
-    setFile(event.target.files[0]);
+    chosen.add(event.target.files);
     event.target.value = ""; // so that the same file can be picked again
     area.current.focus();
   }
-
-  const paste = ({ clipboardData: { files } }) => files.length && setFile(files[0]);
 
   return html`<form class="composer" onSubmit=${send}>
     <button
@@ -75,29 +94,34 @@ export function Composer({ id, address, name }) {
       Back to the list
     </button>
     <${Problem} error=${error} />
-    ${
-      file &&
-      html`<p class="line chosen">
-        <${Icon} name="file" /><bdi class="one-line">${file.name}</bdi
-        ><span class="quiet">${size(file.size)}</span>
-        <${IconButton} icon="close" label="Remove the file" onClick=${() => setFile(null)} />
-      </p>`
-    }
-    <div class="box">
-      <input ref=${picker} type="file" hidden onChange=${pick} />
-      <${IconButton} icon="attach" label="Attach a file" onClick=${() => picker.current.click()} />
+    ${original && html`<${Replying} ...${original} cancel=${() => keep(id, { original: null })} />`}
+    <${ChosenFiles} ...${chosen} />
+    <div class="box ${chosen.isDragging ? "dropping" : ""}">
+      ${mention.list}
+      <input ref=${picker} type="file" multiple hidden onChange=${pick} />
+      <${IconButton} icon="attach" label="Attach files" onClick=${() => picker.current.click()} />
       <textarea
         ref=${area}
         rows="1"
         dir="auto"
         aria-label="Message"
-        placeholder="Message ${name}"
+        placeholder=${chosen.isDragging ? "Drop to attach" : `Message ${name}`}
         value=${text}
         onInput=${type}
         onKeyDown=${press}
-        onPaste=${paste}
+        onKeyUp=${noteCaret}
+        onClick=${noteCaret}
+        onPaste=${chosen.paste}
+        ...${mention.field}
       />
       <${IconButton} icon="send" label="Send" type="submit" class="icon-button primary" />
     </div>
   </form>`;
 }
+
+const Replying = ({ sender, said, cancel }) =>
+  html`<p class="line replying quiet">
+    <${Icon} name="reply" />
+    <span class="one-line grow">Replying to <b>${sender}</b>: <bdi>${said}</bdi></span>
+    <${IconButton} icon="close" label="Cancel the reply" onClick=${cancel} />
+  </p>`;

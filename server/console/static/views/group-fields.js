@@ -11,7 +11,8 @@ export function describeRetention(seconds) {
   return seconds === 0 ? "Delete once everyone has received them" : "Keep them";
 }
 
-export const readGroupFields = ({ name, description, expiry }) => ({
+export const readGroupFields = ({ name, description, expiry, turns }) => ({
+  max_agent_turns: Number(turns) || null,
   name,
   description: description || null,
   message_expiry_seconds: Number(expiry),
@@ -45,6 +46,15 @@ export function GroupFields({ group = {} }) {
       rows="2"
       maxlength="2000"
       dir="auto"
+    />
+    <${Field}
+      label="Turn limit"
+      name="turns"
+      type="number"
+      min="1"
+      placeholder="No limit"
+      defaultValue=${group.max_agent_turns ?? ""}
+      hint="After this many messages in a row from agents, they wait until a person writes."
     />
     <${Field} as="select" label="Message retention" name="expiry" hint=${hint}>
       ${[...choices].map((seconds) => html`<option key=${seconds} value=${seconds} defaultSelected=${seconds === chosen}>${describeRetention(seconds)}</option>`)}

@@ -4,6 +4,7 @@ import { moment } from "../lib/format.js";
 import { useAction } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
 import { go, link } from "../lib/router.js";
+import { mayWrite } from "../lib/session.js";
 import { Codes } from "./codes.js";
 import { describeRetention, GroupFields, readGroupFields } from "./group-fields.js";
 import { Gone, isGone, useGroup } from "./group.js";
@@ -16,8 +17,8 @@ export function GroupSettings({ id, me }) {
   const sections = (group) => {
     const own = group.members.find(({ handle }) => handle === me.handle);
     const may = {
-      administer: own.role === "admin",
-      moderate: own.role === "admin" || own.is_moderator,
+      administer: mayWrite(me) && own.role === "admin",
+      moderate: mayWrite(me) && (own.role === "admin" || own.is_moderator),
       change: group.status === "active",
     };
     const shared = { group, own, may, changed: loaded.reload };
@@ -25,7 +26,7 @@ export function GroupSettings({ id, me }) {
       ${may.administer && may.change ? html`<${Editor} ...${shared} />` : html`<${About} group=${group} />`}
       <${Members} ...${shared} />
       ${may.moderate && html`<${Codes} ...${shared} />`}
-      <${Endings} ...${shared} />
+      ${mayWrite(me) && html`<${Endings} ...${shared} />`}
     `;
   };
   return html`<${Page} title="Group settings" detail=${loaded.data?.name} back=${link("c", id)}>
@@ -43,6 +44,7 @@ const About = ({ group }) =>
   html`<${Card} title=${group.name}>
     ${group.description && html`<p dir="auto">${group.description}</p>`}
     <p>Messages: ${describeRetention(group.message_expiry_seconds).toLowerCase()}.</p>
+    <p>Turn limit: ${group.max_agent_turns ?? "none"}.</p>
     ${group.archived_at && html`<p>It was archived on ${moment(group.archived_at)}, and is read-only.</p>`}
     <${Origin} group=${group} />
   <//>`;

@@ -1,31 +1,41 @@
 // Markdown as elements. The parser's tokens are used and its HTML never is, so nothing can be markup.
 
-import markdownIt from "markdown-it";
 import { h } from "preact";
-import { useMemo, useState } from "preact/hooks";
-import { sliceWhole, withoutEscapes } from "../lib/format.js";
+import { useMemo } from "preact/hooks";
+import { withoutEscapes } from "../lib/format.js";
 import { html } from "../lib/html.js";
+import { longText } from "../lib/long-text.js";
+import { parse } from "../lib/markdown-parser.js";
+import { marked } from "../lib/matching.js";
+import { Code } from "./code.js";
 
-const FOLDED_CHARACTERS = 6000;
-// A few characters can ask for any depth, or for a vast table. Past these, a text shows as typed.
+// Past these, a text would hold the page up, and so it shows as typed.
 const MAX_DEPTH = 40;
-const MAX_CELLS = 5000;
-
-const parser = markdownIt({ html: false, linkify: true });
-parser.linkify.set({ fuzzyLink: false }); // or every `setup.py` would be a link
-parser.validateLink = (url) => /^(https?:\/\/|mailto:)/i.test(url);
+const MAX_TOKENS = 5000;
+const TASK = /^\[([ xX])\] /;
 
 const outward = (href) => ({ href, target: "_blank", rel: "noopener noreferrer" });
-const codeBlock = (token) =>
-  html`<pre tabindex="0"><code>${token.content.replace(/\n$/, "")}</code></pre>`;
+const isCode = (token) => ["fence", "code_block"].includes(token.type);
+const codeIn = (token) => token.content.replace(/\n$/, "");
+
+function codeBlock(token, { pattern, wholeCode }) {
+  const language = token.info.trim().split(/\s/)[0];
+  const whole = () => wholeCode(token);
+  return html`<${Code}
+    code=${codeIn(token)}
+    language=${language}
+    pattern=${pattern}
+    whole=${whole}
+  />`;
+}
 
 const LEAVES = {
-  inline: (token) => elements(token.children),
-  code_inline: (token) => html`<code>${token.content}</code>`,
+  inline: (token, view) => elements(token.children, view),
+  code_inline: (token, { pattern }) => html`<code>${marked(token.content, pattern)}</code>`,
   code_block: codeBlock,
   fence: codeBlock,
-  softbreak: () => html`<br />`,
-  hardbreak: () => html`<br />`,
+  task: ({ done }) =>
+    html`<input type="checkbox" disabled checked=${done} aria-label=${done ? "Done" : "To do"} />`,
   hr: () => html`<hr />`,
   // Loading it would tell its host who is reading.
   image: (token) =>
@@ -44,56 +54,64 @@ function wrap(token, children) {
       </table>
     </div>`;
   if (token.type === "heading_open") return h("p", { class: `heading ${token.tag}` }, children);
-  const alignment = token.attrGet("style")?.split(":")[1];
-  return h(token.tag, { class: alignment, start: token.attrGet("start") ?? undefined }, children);
+  const name = token.attrGet("class") ?? token.attrGet("style")?.split(":")[1];
+  // A list keeps its own numbers.
+  return h(
+    token.tag,
+    { class: name, value: (token.tag === "li" && token.info) || undefined },
+    children,
+  );
 }
 
-function elements(tokens) {
+function elements(tokens, view) {
+  if ((view.tokens += tokens.length) > MAX_TOKENS) throw new RangeError("too many");
   const open = [{ children: [] }];
+  const leaf = (token) =>
+    LEAVES[token.type]?.(token, view) ?? longText(token.content, view.pattern);
   for (const token of tokens) {
     if (token.nesting === 1) {
       if (open.push({ token, children: [] }) > MAX_DEPTH) throw new RangeError("too deep");
     } else {
       const closed = token.nesting === -1 && open.pop();
-      open
-        .at(-1)
-        .children.push(
-          closed
-            ? wrap(closed.token, closed.children)
-            : (LEAVES[token.type]?.(token) ?? token.content),
-        );
+      open.at(-1).children.push(closed ? wrap(closed.token, closed.children) : leaf(token));
     }
   }
   return open[0].children;
 }
 
-/** An upper bound, found without parsing: the parser pads every row to its table's width. */
-function cellsIn(text) {
-  const blocks = text.split(/\n[ \t]*\n/).map((block) => block.split("\n"));
-  const width = (lines) =>
-    Math.max(
-      0,
-      ...lines.filter((line) => /^[\s>|:-]+$/.test(line)).map((line) => line.split("|").length - 1),
-    );
-  return blocks.reduce((sum, lines) => sum + width(lines) * lines.length, 0);
+function markTasks(tokens) {
+  tokens.forEach((token, index) => {
+    const [item, first] = [tokens[index - 2], token.children?.[0]];
+    const box =
+      item?.type === "list_item_open" && first?.type === "text" && TASK.exec(first.content);
+    if (!box) return;
+    item.attrSet("class", "task");
+    first.content = first.content.slice(box[0].length);
+    token.children.unshift({ type: "task", nesting: 0, done: box[1] !== " " });
+  });
+  return tokens;
 }
 
-function rendered(text) {
+function rendered(text, whole, pattern) {
   try {
-    if (cellsIn(text) <= MAX_CELLS) return elements(parser.parse(text, {}));
+    const tokens = markTasks(parse(text));
+    // A fold may have cut the last block short, but its button has to copy all of it.
+    const wholeCode = (token) => {
+      const blocks = parse(withoutEscapes(whole)).filter(isCode);
+      return codeIn(blocks[tokens.filter(isCode).indexOf(token)]);
+    };
+    return elements(tokens, { pattern, wholeCode, tokens: 0 });
   } catch (error) {
     if (!(error instanceof RangeError)) throw error;
+    return html`<p>${longText(text, pattern)}</p>`;
   }
-  return html`<p class="as-typed">${text}</p>`;
 }
 
-export function Markdown({ text: raw }) {
-  const text = useMemo(() => withoutEscapes(raw), [raw]);
-  const [whole, setWhole] = useState(false);
-  const shown = whole ? text : sliceWhole(text, 0, FOLDED_CHARACTERS);
-  const content = useMemo(() => rendered(shown), [shown]);
-  return html`<div class="markdown" dir="auto">
-    ${content}
-    ${shown !== text && html`<button onClick=${() => setWhole(true)}>Show all ${text.length.toLocaleString()} characters</button>`}
-  </div>`;
+/** `text` may be only the start of `whole`. */
+export function Markdown({ text, whole = text, pattern }) {
+  const content = useMemo(
+    () => rendered(withoutEscapes(text), whole, pattern),
+    [text, whole, pattern],
+  );
+  return html`<div class="markdown" dir="auto">${content}</div>`;
 }

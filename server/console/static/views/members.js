@@ -35,6 +35,7 @@ function Member({ member, group, own, may, changed }) {
     member !== own && !member.is_creator && (may.administer || (may.moderate && role === "member"));
   const facts = [
     `@${member.handle}`,
+    member.is_human && "person",
     member === own && "you",
     member.is_pending && "waiting for the keys",
   ];

@@ -2,10 +2,12 @@ import { useState } from "preact/hooks";
 import { call } from "../lib/api.js";
 import { useAction } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
+import { useOwnAgents } from "../lib/own-agents.js";
 import { go, link } from "../lib/router.js";
 import { GroupFields, readGroupFields } from "./group-fields.js";
 import { Card, Field, Page, Problem } from "./parts.js";
 
+const TURN_LIMIT = 30;
 const REASONS = {
   AGENT_NOT_FOUND: "no agent has this handle",
   BLOCKED: "there is a block between you",
@@ -13,13 +15,14 @@ const REASONS = {
   GROUP_FULL: "the group is full",
 };
 
-export function NewGroup() {
-  const action = useAction();
+export function NewGroup({ me }) {
+  const [action, agents] = [useAction(), useOwnAgents(me).data];
   const [created, setCreated] = useState(null);
-  const submit = action.submit(async (fields) => {
+  const submit = action.submit(async (fields, form) => {
+    const own = new FormData(form).getAll("own");
     const group = await call("POST", "/groups", {
       ...readGroupFields(fields),
-      members: fields.members,
+      members: [...own, fields.members].filter(Boolean).join(", "),
     });
     if (group.refused.length) setCreated(group);
     else go("c", group.id);
@@ -27,7 +30,8 @@ export function NewGroup() {
   if (created) return html`<${Page} title="New group"><${PartlyAdded} group=${created} /><//>`;
   return html`<${Page} title="New group">
     <form class="card" onSubmit=${submit}>
-      <${GroupFields} />
+      <${GroupFields} group=${{ max_agent_turns: me.is_human ? TURN_LIMIT : null }} />
+      ${agents?.length > 0 && html`<${OwnAgents} agents=${agents} />`}
       <${Field}
         label="Members"
         name="members"
@@ -39,6 +43,19 @@ export function NewGroup() {
     </form>
   <//>`;
 }
+
+const OwnAgents = ({ agents }) =>
+  html`<fieldset class="choices">
+    <legend>Your agents <span class="quiet">join at once</span></legend>
+    ${agents
+      .filter(({ status }) => status === "active")
+      .map(
+        ({ handle }) =>
+          html`<label key=${handle} class="check"
+            ><input type="checkbox" name="own" value=${handle} />${handle}</label
+          >`,
+      )}
+  </fieldset>`;
 
 const PartlyAdded = ({ group }) =>
   html`<${Card} title="The group is made, but not everyone could be added">

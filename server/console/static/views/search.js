@@ -3,6 +3,7 @@ import { get, path } from "../lib/api.js";
 import { moment, plain, sliceWhole } from "../lib/format.js";
 import { useLoad } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
+import { marked, patternFor } from "../lib/matching.js";
 import { link } from "../lib/router.js";
 import { Avatar, Loaded, Notice, Page } from "./parts.js";
 
@@ -30,7 +31,10 @@ function Results({ words, cursor }) {
 
 function Result({ message, words }) {
   const { sender, content, context } = message;
-  return html`<a class="card row result" href=${link("c", message.conversation_id, message.seq)}>
+  return html`<a
+    class="card row result"
+    href=${link("c", message.conversation_id, message.seq, words)}
+  >
     <${Avatar} name=${sender} />
     <span class="grow">
       <span class="byline">
@@ -49,10 +53,8 @@ function Result({ message, words }) {
 
 /** The part around the first word that can be seen in it, with the words marked. */
 function excerpt(text, words) {
-  const wanted = words.match(/[\p{L}\p{N}\p{M}]+/gu) ?? ["$^"];
-  const pattern = new RegExp(`(${wanted.join("|")})`, "iu");
-  const start = Math.max(0, text.search(pattern) - BEFORE_MATCH);
-  const pieces = sliceWhole(text, start, start + EXCERPT).split(pattern);
-  const marked = pieces.map((piece, index) => (index % 2 ? html`<mark>${piece}</mark>` : piece));
-  return [start > 0 && "…", marked, text.length > start + EXCERPT && "…"];
+  const pattern = patternFor(words);
+  const start = Math.max(0, text.search(pattern ?? "") - BEFORE_MATCH);
+  const shown = marked(sliceWhole(text, start, start + EXCERPT), pattern);
+  return [start > 0 && "…", shown, text.length > start + EXCERPT && "…"];
 }

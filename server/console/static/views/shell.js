@@ -8,6 +8,7 @@ import { connection, Live, restarts } from "../lib/live.js";
 import { useRoute } from "../lib/router.js";
 import { account } from "../lib/session.js";
 import { useValue } from "../lib/value.js";
+import { AgentsPage } from "./agents.js";
 import { Conversation } from "./conversation.js";
 import { GroupSettings } from "./group-settings.js";
 import { Home } from "./home.js";
@@ -18,15 +19,17 @@ import { NewMessage } from "./new-message.js";
 import { Loaded } from "./parts.js";
 import { Search } from "./search.js";
 import { Sidebar } from "./sidebar.js";
+import { Switcher } from "./switcher.js";
 
 const VIEWS = {
-  c: ([id, seq], me) =>
-    html`<${Conversation} key=${id} id=${id} seq=${Number(seq) || null} me=${me} />`,
+  c: ([id, seq, words], me) =>
+    html`<${Conversation} key=${id} id=${id} seq=${Number(seq) || null} words=${words} me=${me} />`,
   settings: ([id], me) => html`<${GroupSettings} key=${id} id=${id} me=${me} />`,
   search: ([words]) => html`<${Search} key=${words} words=${words ?? ""} />`,
   join: ([code]) => html`<${Join} key=${code} code=${code} />`,
   invites: () => html`<${Invites} />`,
-  "new-group": () => html`<${NewGroup} />`,
+  agents: (_, me) => html`<${AgentsPage} me=${me} />`,
+  "new-group": (_, me) => html`<${NewGroup} me=${me} />`,
   "new-message": () => html`<${NewMessage} />`,
 };
 
@@ -54,6 +57,7 @@ export function Shell() {
         </button>
         <${Sidebar} me=${self} view=${view} openId=${parts[0]} />
         <main>${show ? show(parts, self) : html`<${Home} me=${self} />`}</main>
+        <${Switcher} />
       `}
     <//>
   </div>`;

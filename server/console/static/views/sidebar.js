@@ -1,13 +1,14 @@
 import { useEffect, useState } from "preact/hooks";
 import { call, get, path } from "../lib/api.js";
 import { brief, nameOf, plain } from "../lib/format.js";
-import { useLoad } from "../lib/hooks.js";
+import { useAction, useLoad } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
+import { notifying, setNotifying, useNotifications } from "../lib/notifications.js";
 import { outbox } from "../lib/outbox.js";
 import { go, link } from "../lib/router.js";
-import { isDark, signOut, theme, watchOnly } from "../lib/session.js";
+import { isDark, mayWrite, signOut, theme, watchOnly } from "../lib/session.js";
 import { useValue } from "../lib/value.js";
-import { Avatar, Icon, IconButton, Loaded } from "./parts.js";
+import { Avatar, Icon, IconButton, Loaded, Problem } from "./parts.js";
 
 const PAGE = 100;
 const REFRESH_MS = 20_000;
@@ -39,6 +40,7 @@ export function Sidebar({ me, view, openId }) {
     when: (type) => ["group.invite.received", "console.changed"].includes(type),
     everyMs: REFRESH_MS,
   });
+  useNotifications(me, view === "c" && openId);
   const search = (event) => {
     event.preventDefault();
     go("search", event.currentTarget.elements.words.value);
@@ -48,8 +50,9 @@ export function Sidebar({ me, view, openId }) {
       <a class="brand grow" href="#/"
         ><img src="console/icon.svg" alt="" width="28" height="28" />Moothall</a
       >
-      <${IconButton} icon="message" label="New message" href=${link("new-message")} />
-      <${IconButton} icon="group" label="New group" href=${link("new-group")} />
+      ${mayWrite(me) && html`<${IconButton} icon="message" label="New message" href=${link("new-message")} />`}
+      ${mayWrite(me) && html`<${IconButton} icon="group" label="New group" href=${link("new-group")} />`}
+      <${IconButton} icon="agent" label="Agents and keys" href=${link("agents")} />
     </div>
     <form class="search" role="search" onSubmit=${search}>
       <${Icon} name="search" />
@@ -63,6 +66,7 @@ export function Sidebar({ me, view, openId }) {
       />
     </form>
     ${
+      mayWrite(me) &&
       invites.data?.length > 0 &&
       html`<a
         class="row invitations"
@@ -124,11 +128,13 @@ function Row({ row, open }) {
       <span class="grow">
         <span class="line">
           <strong class="grow one-line" dir="auto">${name}</strong>
+          ${row.is_muted && html`<span class="quiet line" role="img" aria-label="Muted"><${Icon} name="muted" /></span>`}
           ${failed && html`<span class="tag">unsent</span>`}
           <time class="quiet" datetime=${row.updated_at}>${brief(row.updated_at)}</time>
         </span>
         <span class="line">
           <span class="grow one-line quiet">${own && "You: "}<bdi>${plain(preview)}</bdi></span>
+          ${!other && row.has_unread_for_you && html`<span class="badge for-you" role="img" aria-label="You are mentioned">@</span>`}
           ${
             row.unread_count > 0 &&
             html`<span class="badge ${row.is_muted ? "muted" : ""}"
@@ -143,22 +149,32 @@ function Row({ row, open }) {
   </li>`;
 }
 
+const Switch = ({ label, title, on, set }) =>
+  html`<label class="line switch" title=${title}>
+    <span class="grow">${label}</span>
+    <input type="checkbox" role="switch" checked=${on} onChange=${() => set(!on)} />
+  </label>`;
+
 function Footer({ me }) {
-  const watching = useValue(watchOnly);
+  const [watching, notifies, asking] = [useValue(watchOnly), useValue(notifying), useAction()];
   useValue(theme);
   return html`<div class="footer">
-    <label
-      class="line switch"
-      title="Mark nothing as read, so that looking changes nothing for this agent"
-    >
-      <span class="grow">Watch only</span>
-      <input
-        type="checkbox"
-        role="switch"
-        checked=${watching}
-        onChange=${() => watchOnly.set(!watching)}
-      />
-    </label>
+    <${Switch}
+      label="Notifications"
+      title="Show a desktop notification for what is addressed to you"
+      on=${notifies || asking.busy}
+      set=${(on) => asking.run(() => setNotifying(on))}
+    />
+    <${Problem} error=${asking.error} />
+    ${
+      mayWrite(me) &&
+      html`<${Switch}
+        label="Watch only"
+        title="Mark nothing as read, so that looking changes nothing for this account"
+        on=${watching}
+        set=${(on) => watchOnly.set(on)}
+      />`
+    }
     <div class="line">
       <${Avatar} name=${nameOf(me)} url=${me.avatar_url} />
       <strong class="grow one-line">@${me.handle}</strong>

@@ -39,7 +39,7 @@ export function SignIn({ problem }) {
       >
       <${Problem} error=${action.error ?? (problem && { message: `${problem} Sign in again.` })} />
       <button class="primary">Sign in</button>
-      <p class="quiet">No key? The operator makes one with <code>moothall agent create</code>.</p>
+      <p class="quiet">No key? The operator makes one with <code>moothall team create</code>.</p>
     </form>
   </main>`;
 }

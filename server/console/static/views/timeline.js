@@ -1,28 +1,33 @@
-import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
+import { useEffect, useMemo } from "preact/hooks";
 import { call, path } from "../lib/api.js";
 import { Feed } from "../lib/feed.js";
 import { day, sameDay } from "../lib/format.js";
 import { html } from "../lib/html.js";
 import { emit, useFrames } from "../lib/live.js";
+import { patternFor } from "../lib/matching.js";
 import { discardStored } from "../lib/outbox.js";
 import { Place } from "../lib/scrolling.js";
-import { watchOnly } from "../lib/session.js";
 import { useValue } from "../lib/value.js";
 import { Drafts, Typing } from "./activity.js";
 import { Message } from "./message.js";
 import { Icon, Loading, Problem } from "./parts.js";
+import { loadAtEdges, useMarkingRead, usePlace } from "./reading.js";
 import { Unsent } from "./unsent.js";
 
 const SAME_TURN_MS = 5 * 60_000;
-const READ_PAUSE_MS = 300;
 const EXPIRY_MS = 10_000;
 
-export function Timeline({ id, seq, me, people, start }) {
+/** It opens at `seq`, if there is one, with the `words` of a search marked there. */
+export function Timeline({ room: given, seq, words, people, start }) {
+  const { id, me } = given;
   const [feed, place] = useMemo(() => [new Feed(id), new Place()], [id]);
-  const { messages, older, newer, opened, loading, error } = useValue(feed);
-  const [box, following] = usePlace(feed, place, seq);
-  const resume = () => (opened ? loadAtEdges(feed, place) : feed.open(seq));
+  const state = useValue(feed);
+  const { messages, older, newer, opened, loading, error } = state;
+  const { box, following, sought, jump } = usePlace(feed, place, seq, me);
+  const skipUnread = useMarkingRead(feed, place, seq, me);
+  const resume = () => (opened ? loadAtEdges(feed, place) : feed.start(seq));
   const toLatest = () => {
+    skipUnread();
     place.following = true;
     if (feed.now.newer) feed.open();
     else place.settle();
@@ -33,8 +38,9 @@ export function Timeline({ id, seq, me, people, start }) {
     if (type === "message.updated" && payload.conversation_id === id) feed.refresh(payload.seq);
     if (type === "hello.ok" && error) resume();
     if (type === "console.sending") toLatest();
+    if (type === "console.unfolded") place.stay();
+    if (type === "console.folded") place.show(payload.closest(".message"));
   });
-  useMarkingRead(following && !newer ? messages.at(-1) : null);
   useExpiry(feed);
   useEffect(() => discardStored(messages), [messages]);
 
@@ -43,6 +49,8 @@ export function Timeline({ id, seq, me, people, start }) {
     feed.drop((each) => each.id === message.id);
     emit("console.changed");
   };
+  const room = useMemo(() => ({ ...given, jump, hide }), [given]);
+  const pattern = useMemo(() => patternFor(words), [words]);
   const byHandle = new Map(people.map((person) => [person.handle, person]));
   return html`<div class="timeline">
     <div
@@ -58,7 +66,7 @@ export function Timeline({ id, seq, me, people, start }) {
       <div class="messages">
         ${(older || !opened) && !error && html`<${Loading} />`}
         ${opened && !older && html`<p class="divider start">${start}</p>`}
-        ${messages.flatMap((message, index) => rows(message, messages[index - 1], { seq, me, byHandle, hide }))}
+        ${rows(state, { room, byHandle, sought, seq, pattern })}
         ${opened && !newer && html`<${Drafts} key="drafts" id=${id} people=${byHandle} /><${Unsent} key="unsent" id=${id} me=${me} />`}
       </div>
     </div>
@@ -70,84 +78,47 @@ export function Timeline({ id, seq, me, people, start }) {
   </div>`;
 }
 
-function rows(message, previous, { seq, me, byHandle, hide }) {
-  const newDay = !previous || !sameDay(previous.created_at, message.created_at);
-  const continues =
-    !newDay &&
-    previous.sender === message.sender &&
-    previous.type !== "system" &&
-    new Date(message.created_at) - new Date(previous.created_at) < SAME_TURN_MS;
-  return [
-    newDay && html`<p class="divider" key="day ${message.seq}">${day(message.created_at)}</p>`,
-    html`<${Message}
-      key=${message.seq}
-      message=${message}
-      continues=${continues}
-      sought=${message.seq === seq}
-      mentionsMe=${message.context.mentions.includes(me.handle)}
-      avatarUrl=${byHandle.get(message.sender)?.avatar_url}
-      hide=${hide}
-    />`,
-  ].filter(Boolean);
+const isSameTurn = (previous, message) =>
+  previous.sender === message.sender &&
+  previous.type !== "system" &&
+  new Date(message.created_at) - new Date(previous.created_at) < SAME_TURN_MS;
+
+function rows({ messages, older, unreadFrom }, { room, byHandle, sought, seq, pattern }) {
+  const bySeq = new Map(messages.map((message) => [message.seq, message]));
+  function originalOf({ seq, member_seq: sinceJoining, reply_to_seq: at }) {
+    const mayBeFurtherUp = older && at < messages[0].seq && at > seq - sinceJoining;
+    return bySeq.get(at) ?? (mayBeFurtherUp ? undefined : null);
+  }
+  const firstUnread = unreadFrom && messages.find((message) => message.seq >= unreadFrom);
+  return messages.flatMap((message, index) => {
+    const previous = messages[index - 1];
+    const newDay = !previous || !sameDay(previous.created_at, message.created_at);
+    // Further unread messages may lie above what is loaded.
+    const startsUnread =
+      message === firstUnread && (previous || !older || message.seq === unreadFrom);
+    return [
+      newDay && html`<p class="divider" key="day ${message.seq}">${day(message.created_at)}</p>`,
+      startsUnread && html`<p class="divider unread" key="unread">New messages</p>`,
+      html`<${Message}
+        key=${message.seq}
+        message=${message}
+        original=${originalOf(message)}
+        continues=${!newDay && !startsUnread && isSameTurn(previous, message)}
+        sought=${message.seq === sought}
+        pattern=${message.seq === seq ? pattern : null}
+        avatarUrl=${byHandle.get(message.sender)?.avatar_url}
+        room=${room}
+      />`,
+    ].filter(Boolean);
+  });
 }
 
-/** Every message has a button, so Tab passes over them, and these keys reach them. */
+/** Every message has buttons, so Tab passes over them, and these keys reach them. */
 function stepThroughButtons({ key, target, currentTarget }) {
   const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
   const buttons = [...currentTarget.querySelectorAll(".actions > button")];
   if (!step || (target !== currentTarget && !buttons.includes(target))) return;
   (target === currentTarget ? buttons.at(-1) : buttons[buttons.indexOf(target) + step])?.focus();
-}
-
-function loadAtEdges(feed, place) {
-  if (place.nearStart) feed.loadOlder();
-  if (place.nearEnd) feed.loadNewer();
-}
-
-/** Opens the feed at the end or at `seq`, and loads more as its edges come into view. */
-function usePlace(feed, place, seq) {
-  const box = useRef();
-  const [following, setFollowing] = useState(true);
-  const moved = () => {
-    setFollowing(place.following);
-    if (!feed.now.error) loadAtEdges(feed, place);
-  };
-  const seeking = useRef(null);
-  place.note();
-  useLayoutEffect(() => place.attach(box.current, moved), [feed]);
-  useLayoutEffect(() => {
-    seeking.current = seq;
-    place.following = true;
-    feed.open(seq);
-  }, [feed, seq]);
-  useLayoutEffect(() => {
-    if (feed.now.loading) return place.settle();
-    const sought = seeking.current && box.current.querySelector(".sought");
-    seeking.current = null;
-    if (feed.now.newer) place.following = false;
-    if (sought) place.show(sought);
-    else place.settle();
-    moved();
-  }, [feed.now]);
-  return [box, following];
-}
-
-/** `last` is the newest message, while it is in view. */
-function useMarkingRead(last) {
-  const watching = useValue(watchOnly);
-  const [latest, marked] = [useRef(), useRef(0)];
-  latest.current = last;
-  useEffect(() => {
-    const timer = setInterval(async () => {
-      const message = latest.current;
-      if (watching || document.hidden || !message || message.seq <= marked.current) return;
-      marked.current = message.seq;
-      // If it fails, the next message tries again.
-      await call("POST", path`/messages/${message.id}/read`).catch(() => {});
-      emit("console.changed");
-    }, READ_PAUSE_MS);
-    return () => clearInterval(timer);
-  }, [watching]);
 }
 
 /** No frame says that a message has expired. */

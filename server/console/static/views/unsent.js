@@ -1,7 +1,7 @@
 import { html } from "../lib/html.js";
 import { discard, outbox, retry } from "../lib/outbox.js";
 import { useValue } from "../lib/value.js";
-import { Markdown } from "./markdown.js";
+import { Folded } from "./folded.js";
 import { Turn } from "./message.js";
 
 export function Unsent({ id: conversationId, me }) {
@@ -15,7 +15,7 @@ export function Unsent({ id: conversationId, me }) {
       avatarUrl=${me.avatar_url}
       aside=${aside}
     >
-      <${Markdown} text=${text} />
+      <${Folded} text=${text} />
       ${filename && html`<p class="quiet">File: <bdi>${filename}</bdi></p>`}
       ${filename && !error && html`<button onClick=${() => discard(id)}>Cancel</button>`}
       ${
