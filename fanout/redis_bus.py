@@ -41,6 +41,31 @@ def check_redis_url(url: str) -> str:
     return url
 
 
+async def find_problem(url: str) -> str | None:
+    """Why a node could not use this Redis, if it could not."""
+    channel = "moothall:probe"
+    try:
+        async with asyncio.timeout(DEADLINE_SECONDS), _client(url) as redis:
+            async with redis.pubsub() as subscription:
+                await subscription.subscribe(channel)
+                await subscription.get_message(timeout=None)
+            await redis.publish(channel, b"")
+            await redis.ping()
+    except _FAILURES as error:
+        return _cause(error)
+    return None
+
+
+def _client(url: str) -> Redis:
+    """The client's own retries would hide a lost subscription, so `RedisBus` does them."""
+    return Redis.from_url(url, retry=Retry(NoBackoff(), 0), **_tls_options(url))
+
+
+def _cause(failure: Exception) -> str:
+    """Redis quotes the arguments of a command that it does not know."""
+    return str(failure).partition(", with args")[0] or "no answer in time"
+
+
 def _tls_options(url: str) -> dict[str, Any]:
     """SSL_CERT_FILE replaces the system's authorities, so the public ones are added again."""
     return {"ssl_ca_certs": certifi.where()} if url.startswith("rediss:") else {}
@@ -55,8 +80,7 @@ def _cancelled() -> bool:
 class RedisBus(Bus):
     def __init__(self, listener: Listener, url: str, log_name: str) -> None:
         super().__init__(listener)
-        # The client's own retries would hide a lost subscription, so this class does them.
-        self._redis = Redis.from_url(url, retry=Retry(NoBackoff(), 0), **_tls_options(url))
+        self._redis = _client(url)
         self._log, self._signals, self._usage, self._probe = (
             f"moothall:{log_name}:{topic}".encode()
             for topic in ("log", "signals", "usage", "probe")
@@ -148,8 +172,7 @@ class RedisBus(Bus):
         """Logs the start and the end of each spell of trouble."""
         was_troubled = bool(self._problems)
         if failure:
-            # Redis quotes the arguments of a command that it does not know.
-            self._problems[status] = str(failure).partition(", with args")[0] or "no answer in time"
+            self._problems[status] = _cause(failure)
         else:
             self._problems.pop(status, None)
         if was_troubled and not self._problems:

@@ -4,6 +4,7 @@ import logging
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid, parseaddr
 from ipaddress import ip_address
+from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from server import tls
@@ -49,30 +50,47 @@ def check_sender(text: str) -> str:
 async def send_code(smtp_url: str, sender: str, issued: Issued) -> None:
     import aiosmtplib  # most installations never need it, and start faster without
 
-    url = urlsplit(smtp_url)
-    implicit_tls = url.scheme == "smtps"
-    # STARTTLS is used where it is offered. A password leaves this machine only under TLS.
-    local = not implicit_tls and _is_loopback(url.hostname or "")
-    must_start_tls = url.password and not implicit_tls and not local
     try:
-        await aiosmtplib.send(
-            _message(sender, issued),
-            hostname=url.hostname,
-            port=url.port or _PORTS[url.scheme],
-            username=url.username and unquote(url.username),
-            password=url.password and unquote(url.password),
-            use_tls=implicit_tls,
-            start_tls=True if must_start_tls else None,
-            # A mail server on this machine usually has a certificate of its own making.
-            validate_certs=not local,
-            tls_context=None if local else tls.client_context(),
-            timeout=_TIMEOUT_SECONDS,
-        )
+        await aiosmtplib.send(_message(sender, issued), **_connection_options(smtp_url))
     except (aiosmtplib.SMTPException, OSError) as error:
         logger.warning("A code could not be mailed: %r", error)
         raise Unavailable(
             "The code could not be mailed. Check the address, or try later."
         ) from None
+
+
+async def find_problem(smtp_url: str, sender: str) -> str | None:
+    """Why a mail could not be sent, if it could not. This stops before naming a recipient."""
+    import aiosmtplib
+
+    try:
+        async with aiosmtplib.SMTP(**_connection_options(smtp_url)) as client:
+            await client.mail(parseaddr(sender)[1])
+    except aiosmtplib.SMTPResponseException as error:
+        return f"the mail server answered {error.code} {error.message!a}"
+    except (aiosmtplib.SMTPException, OSError, UnicodeError) as error:
+        return str(error)
+    return None
+
+
+def _connection_options(smtp_url: str) -> dict[str, Any]:
+    url = urlsplit(smtp_url)
+    implicit_tls = url.scheme == "smtps"
+    # STARTTLS is used where it is offered. A password leaves this machine only under TLS.
+    local = not implicit_tls and _is_loopback(url.hostname or "")
+    must_start_tls = url.password and not implicit_tls and not local
+    return {
+        "hostname": url.hostname,
+        "port": url.port or _PORTS[url.scheme],
+        "username": url.username and unquote(url.username),
+        "password": url.password and unquote(url.password),
+        "use_tls": implicit_tls,
+        "start_tls": True if must_start_tls else None,
+        # A mail server on this machine usually has a certificate of its own making.
+        "validate_certs": not local,
+        "tls_context": None if local else tls.client_context(),
+        "timeout": _TIMEOUT_SECONDS,
+    }
 
 
 def _is_loopback(host: str) -> bool:

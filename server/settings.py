@@ -28,7 +28,7 @@ from store.fields import MAX_INTEGER, WebUrl, split_words
 from store.journal.database import Database
 from store.policy import Policy
 
-_PREFIX = "MOOTHALL_"
+PREFIX = "MOOTHALL_"
 
 Limit = Annotated[int, Field(ge=1, le=10**9)]
 Seconds = Annotated[float, Field(gt=0, le=3600)]
@@ -86,7 +86,7 @@ Networks = Annotated[tuple[IPvAnyNetwork, ...], NoDecode, BeforeValidator(_items
 
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(
-        env_prefix=_PREFIX, env_ignore_empty=True, str_strip_whitespace=True
+        env_prefix=PREFIX, env_ignore_empty=True, str_strip_whitespace=True
     )
 
     # These three have the names that hosting platforms give them.
@@ -140,6 +140,11 @@ class Settings(BaseSettings):
         return Blobs(self.s3_url, self.data_dir)
 
 
+def variables() -> list[str]:
+    named = Settings.model_fields.items()
+    return [str(field.validation_alias or PREFIX + name.upper()) for name, field in named]
+
+
 def load() -> Settings:
     environment.tidy()
     try:
@@ -147,7 +152,7 @@ def load() -> Settings:
     except ValidationError as error:
         name, problem = describe(error)
         name = name.partition(".")[0]
-        variable = name if name.isupper() else _PREFIX + name.upper()
+        variable = name if name.isupper() else PREFIX + name.upper()
         raise BadSetting(f"{variable}: {problem}") from None
 
 

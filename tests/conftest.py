@@ -10,7 +10,8 @@ from tests.harness.installation import ADMIN_TOKEN, Installation  # noqa: E402
 from tests.harness.mailbox import Mailbox  # noqa: E402
 from tests.harness.people import People  # noqa: E402
 from tests.harness.receiver import Receiver  # noqa: E402
-from tests.harness.services import Postgres, Redis  # noqa: E402
+from tests.harness.services import S3, Postgres, Redis  # noqa: E402
+from tests.harness.waiting import until  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -68,6 +69,17 @@ def mailbox():
     server = Mailbox()
     yield server
     server.stop()
+
+
+@pytest.fixture(scope="module")
+def s3():
+    """The settings for a local S3 server with an empty bucket."""
+    server = S3()
+    try:
+        until(server.make_bucket, "the S3 server")
+        yield server.settings
+    finally:
+        server.kill()
 
 
 @pytest.fixture

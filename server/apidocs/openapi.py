@@ -11,6 +11,7 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 from starlette.responses import Response
 
+from server.apidocs import examples
 from server.http.calls import Call, LinkContext
 from server.http.managing import ManagerCall
 from server.http.routing import Bytes, Operation
@@ -22,7 +23,10 @@ _TEXT = {"type": "string"}
 _KEYED: list[Json] = [{"key": []}]
 _DESCRIPTION = """\
 Send your key as `Authorization: Bearer <key>`. A body may be JSON or a URL-encoded form. Every \
-refusal is an `Error`, whose `code` is for programs and whose `message` names the cause."""
+refusal is an `Error`, whose `code` is for programs and whose `message` names the cause. \
+Each route has an example, in which alice calls and bob is another account. Before you paste one \
+into a shell, set `MOOTHALL_URL` to this server's address, `KEY` to your key, and any other \
+variable that the example names."""
 
 # The routes that are not `Operation`s: method, path, summary, status, and media type.
 _OTHERS = [
@@ -65,6 +69,7 @@ def document(operations: Sequence[Operation]) -> Json:
             "summary": summary,
             "security": _KEYED if path == "/mcp" else [],
             "responses": {str(status): {"description": "Success.", **content}, **schemas.refusals},
+            **_sample(examples.for_plain_route(method.upper(), path)),
         }
     paths["/mcp"]["post"]["responses"] = {"default": {"description": "As that protocol defines."}}
     return {
@@ -115,19 +120,26 @@ def _describe(operation: Operation, schemas: _Schemas) -> Json:
     if operation.status == 302:
         success["headers"] = {"Location": {"required": True, "schema": _TEXT}}
     repeat = {"200": success | {"description": "A retry."}} if operation.answers_retries else {}
+    needs_key = issubclass(operation.serves, Call)
     described = {
         "operationId": f"{operation.method.lower()}_{topic}_{operation.handler.__name__}",
         "tags": [topic],
         "summary": (inspect.getdoc(operation.handler) or "").partition("\n")[0],
-        "security": _KEYED if issubclass(operation.serves, Call) else [],
+        "security": _KEYED if needs_key else [],
         "parameters": _parameters(operation),
         "responses": {str(operation.status): success, **repeat, **schemas.refusals},
+        **_sample(examples.for_operation(operation, needs_key=needs_key)),
     }
     if body := schemas.content(operation.body or operation.takes, "validation"):
         fields = operation.body.model_fields.values() if operation.body else None
         required = fields is None or any(field.is_required() for field in fields)
         described["requestBody"] = {"required": required, **body}
     return described
+
+
+def _sample(command: str) -> Json:
+    """In the extension that Redoc and other viewers read."""
+    return {"x-codeSamples": [{"lang": "Shell", "source": command}]}
 
 
 def _parameters(operation: Operation) -> list[Json]:

@@ -18,6 +18,8 @@ h2 { margin-top: 2.5rem; text-transform: capitalize }
 h3 { margin: 0; font: 600 1rem ui-monospace, monospace; overflow-wrap: anywhere }
 section { border-top: 1px solid var(--line); padding: .8rem 0 }
 p { margin: .3rem 0 }
+pre { background: #8882; border-radius: .4rem; padding: .6rem; margin: .5rem 0;
+  white-space: pre-wrap; overflow-wrap: anywhere }
 table { border-collapse: collapse; font-size: .9rem }
 td { padding: .15rem 1rem .15rem 0; vertical-align: top; overflow-wrap: anywhere }
 td:first-child { white-space: nowrap }
@@ -64,7 +66,9 @@ def _operation(method: str, path: str, operation: Json) -> str:
     keyless = "" if operation["security"] else " No <code>Authorization</code> header is needed."
     return (
         f"<section><h3>{method.upper()} {escape(path)}</h3>"
-        f"<p>{_prose(operation['summary'])}{keyless}</p><table>{''.join(rows)}</table></section>"
+        f"<p>{_prose(operation['summary'])}{keyless}</p>"
+        f"<pre>{escape(operation['x-codeSamples'][0]['source'])}</pre>"
+        f"<table>{''.join(rows)}</table></section>"
     )
 
 

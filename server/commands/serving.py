@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from server import settings
-from server.commands import administration, teams
+from server.commands import administration, doctor, teams
 from server.help_text import Commands
 from server.settings import BadSetting, Settings
 from store.db.data_dir import FILES_DIRECTORY
@@ -64,6 +64,9 @@ def serve(
 
     config = settings.load()
     serve(config, host, config.port if port is None else port, workers, demo)
+
+
+app.command()(doctor.doctor)
 
 
 @app.command()

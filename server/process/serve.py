@@ -67,6 +67,7 @@ def _uvicorn_config(settings: Settings, workers: int) -> uvicorn.Config:
         ws_ping_timeout=30,
         timeout_keep_alive=120,  # longer than proxies keep an idle connection: Heroku's for 90
         timeout_graceful_shutdown=SHUTDOWN_SECONDS + 2,
+        timeout_worker_healthcheck=30,  # by default, a worker that takes 5 s to load is killed
         backlog=4096,
         proxy_headers=bool(settings.trusted_proxies),
         forwarded_allow_ips=[str(network) for network in settings.trusted_proxies],

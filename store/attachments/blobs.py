@@ -4,6 +4,7 @@ import asyncio
 import logging
 import os
 import re
+import secrets
 import shutil
 import tempfile
 from collections.abc import AsyncIterable, AsyncIterator, Iterator
@@ -104,6 +105,20 @@ class Blobs:
             target.flush()
             sync_to_disk(descriptor)
         sync_directory(self._directory)
+
+
+def probe_s3(url: str) -> None:
+    """Raises `CannotOpen` unless a file can be written, read and deleted."""
+    store, name = _s3_store(url), f"probe-{secrets.token_hex(8)}"
+    try:
+        store.put(name, b"probe")
+        try:
+            store.get(name).bytes()
+        finally:
+            store.delete(name)
+    except (BaseError, OSError) as error:
+        advice = "Check the bucket's name and the AWS_ variables"
+        raise CannotOpen(f"cannot use {url}. {advice}: {str(error).splitlines()[0]}") from None
 
 
 def _s3_store(url: str) -> S3Store:

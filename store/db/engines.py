@@ -11,6 +11,7 @@ from sqlmodel import Session
 from store.db import postgres as _postgres
 from store.db import sqlite as _sqlite
 from store.db.data_dir import SQLITE_FILE
+from store.errors import CannotOpen
 
 POSTGRES_READERS = 4
 SQLITE_READERS = 2  # these never wait for a network, so more would only fight for the GIL
@@ -23,6 +24,7 @@ _EVICT_FROZEN = f"""
         AND state_change < clock_timestamp() - interval '{_postgres.FROZEN_SECONDS}s'
         AND pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_locks WHERE NOT granted)
 """
+_MAY_CREATE = "SELECT has_schema_privilege(current_schema(), 'CREATE')"
 _MIGRATION_LOCK = int.from_bytes(b"moothall")
 
 
@@ -90,6 +92,16 @@ def lock_out_writers(writer: Connection) -> None:
     """Wait for the write under way on any node, and let no other start until this one ends."""
     if writer.dialect.name == "postgresql":
         writer.exec_driver_sql("LOCK TABLE log_head IN ACCESS EXCLUSIVE MODE")
+
+
+def require_writable(writer: Connection) -> None:
+    """On SQLite, the writer's BEGIN has shown it."""
+    if writer.dialect.name != "postgresql":
+        return
+    if writer.exec_driver_sql("SHOW transaction_read_only").scalar() == "on":
+        raise CannotOpen("it is read-only, as a replica is")
+    if not writer.exec_driver_sql(_MAY_CREATE).scalar():
+        raise CannotOpen("this role may not create tables there; make it the database's owner")
 
 
 def is_deadlock(error: exc.DBAPIError) -> bool:

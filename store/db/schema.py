@@ -56,14 +56,14 @@ def migrate(writer: Engine) -> None:
 
 def _migrate(connection: Connection) -> None:
     engines.lock_for_migration(connection)
-    current = _stored_version(connection)
+    current = stored_version(connection)
     if current != own_version():
         if current is not None:
             engines.lock_out_writers(connection)
         command.upgrade(alembic_config(connection), "head")
 
 
-def _stored_version(connection: Connection) -> str | None:
+def stored_version(connection: Connection) -> str | None:
     """None for a database that is free to be used."""
     versions = MigrationContext.configure(connection).get_current_heads()
     ours = set(inspect(connection).get_table_names()) & set(SQLModel.metadata.tables)

@@ -42,15 +42,10 @@ class Database:
             opened = engines.postgres(url) if url else engines.sqlite(data_dir)
         except OSError as error:
             raise CannotOpen(f"cannot use the directory {data_dir}: {error.strerror}") from error
-        failures: tuple[type[Exception], ...] = (DBAPIError, CannotOpen, *opened.outages)
-        try:
+        with reporting_failure_to_open(opened):
             schema.migrate(opened.writer)
             routines.install(opened.writer)
             return cls(opened, policy)
-        except failures as error:
-            opened.dispose()
-            kind = Unreachable if isinstance(error, opened.outages) else CannotOpen
-            raise kind(f"cannot open {opened.name}: {_first_line(error)}") from error
 
     def close(self) -> None:
         self.engines.dispose()
@@ -98,6 +93,17 @@ class Database:
             if engine is self.engines.writer or _is_read_only(error):
                 engine.dispose()  # after a failover, its connection may lead to a replica
             raise Unavailable from error
+
+
+@contextmanager
+def reporting_failure_to_open(opened: engines.Engines) -> Iterator[None]:
+    failures: tuple[type[Exception], ...] = (DBAPIError, CannotOpen, *opened.outages)
+    try:
+        yield
+    except failures as error:
+        opened.dispose()
+        kind = Unreachable if isinstance(error, opened.outages) else CannotOpen
+        raise kind(f"cannot open {opened.name}: {_first_line(error)}") from error
 
 
 def _is_read_only(error: Exception) -> bool:

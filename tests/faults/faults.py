@@ -158,12 +158,12 @@ def _slow_readers(node):
 
 async def _without_redis(site, traffic):
     """With no writes of its own, the other node sees no gap that would send it to the store."""
-    refused, traffic.only_through = traffic.record.statuses[503], site.nodes[0]
+    refused, traffic.calls.only_through = traffic.record.statuses[503], site.nodes[0]
     await _redis_becomes(site, "unreachable")
     await traffic.progress()
     await traffic.delivery()
     assert traffic.record.statuses[503] == refused
-    traffic.only_through = None
+    traffic.calls.only_through = None
 
 
 async def _redis_becomes(site, state):

@@ -3,6 +3,7 @@
 import asyncio
 import sqlite3
 from contextlib import ExitStack, closing, contextmanager
+from functools import partial
 
 import psycopg
 
@@ -13,7 +14,7 @@ _HELD_SECONDS = 0.2  # longer than a running node holds the log's lock
 
 
 class Site:
-    """One node on SQLite, or two on PostgreSQL and Redis."""
+    """One node on SQLite, or several on PostgreSQL and Redis."""
 
     def __init__(self, installation, postgres, redis):
         self.installation, self.postgres, self.redis = installation, postgres, redis
@@ -21,7 +22,7 @@ class Site:
 
     @classmethod
     @contextmanager
-    def on(cls, backend, directory, command=FORKED):
+    def on(cls, backend, directory, command=FORKED, nodes=2):
         settings = {"MOOTHALL_RATE_LIMIT": "off", "MOOTHALL_METRICS_TOKEN": METRICS_TOKEN}
         postgres = redis = None
         with ExitStack() as cleanup:
@@ -33,12 +34,14 @@ class Site:
                 settings |= {"DATABASE_URL": postgres.new_database(), "REDIS_URL": redis.url}
             site = cls(Installation(directory, **settings), postgres, redis)
             cleanup.callback(site.installation.close)
-            site.nodes += site.installation.serve_many(2 if postgres else 1, command)
+            site.nodes += site.installation.serve_many(nodes if postgres else 1, command)
             yield site
             site.installation.check_logs()
 
     async def replace(self, node):
-        self.nodes[self.nodes.index(node)] = await asyncio.to_thread(self.installation.serve)
+        """On the same port, which is the only one that a runner knows."""
+        serve = partial(self.installation.serve, "--port", str(node.port))
+        self.nodes[self.nodes.index(node)] = await asyncio.to_thread(serve)
 
     def execute(self, *statements):
         with psycopg.connect(self.installation.env["DATABASE_URL"], autocommit=True) as connection:

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import gc
 import random
 import sys
 import tempfile
@@ -12,9 +13,11 @@ from pathlib import Path
 
 from tests.faults.faults import FAULTS, suffer
 from tests.faults.site import Site
-from tests.faults.traffic import Traffic
+from tests.faults.traffic import SMALLEST_GROUP, Traffic
 from tests.harness.people import People
 
+# The nodes on PostgreSQL, a sender's longest pause in seconds, and the members of a group.
+SHAPES = {"small": (2, 0.1, SMALLEST_GROUP), "large": (3, 0.02, 100)}
 COLUMNS = ("no send answered s", "slowest delivery s", "exit s", "growth MB")
 # The most that each of those may be, where something is promised.
 LIMITS = {
@@ -28,34 +31,52 @@ LIMITS = {
 }
 
 
-async def soak(store, directory, rounds, seed):
+async def soak(store, directory, options):
     """Returns the problems."""
-    dice, episodes, began = random.Random(seed), [], time.monotonic()
-    with Site.on(store, directory) as site:
+    is_large, began = options.shape == "large", time.monotonic()
+    nodes, pause, group_size = SHAPES[options.shape]
+    with Site.on(store, directory, nodes=nodes) as site:
         async with People(site.installation, site.nodes) as people:
-            async with Traffic(people, seed, pause=0.1).flowing() as traffic:
-                for fault in dice.sample(FAULTS[store] * rounds, len(FAULTS[store]) * rounds):
-                    print(f"{store}: {fault.__name__}", file=sys.stderr)
-                    start = time.monotonic()
-                    figures = await suffer(fault, site, traffic, dice)
-                    episodes.append((fault.__name__, start, time.monotonic(), figures))
-            worst = worst_figures(traffic, episodes)
-            problems = [*traffic.problems(), *over_their_limits(worst)]
-    heard = sum(len(hearing) for each in traffic.record.witnesses for hearing in each.hearings)
-    print(
-        f"\n{store}, seed {seed}: {len(episodes)} faults in {time.monotonic() - began:.0f} s, "
-        f"{len(traffic.record.sends):,} sends, {traffic.changes:,} joins and removals, "
-        f"{heard:,} deliveries, {traffic.record.statuses[503]:,} answers of 503, "
-        f"{len(problems)} problems\n"
-    )
+            async with Traffic(people, options.seed, pause, group_size).flowing() as traffic:
+                episodes = await suffer_rounds(FAULTS[store], site, traffic, options)
+            seconds, worst = time.monotonic() - began, worst_figures(traffic, episodes)
+            # In the large shape, this process is slower to read than the nodes are to deliver.
+            problems = [*traffic.problems(), *([] if is_large else over_their_limits(worst))]
+    print(f"\n{store}, seed {options.seed}: {len(episodes)} faults in {seconds:.0f} s")
+    print(*(f"{count:,} {what}" for what, count in totals(traffic).items()), sep=", ")
+    print(f"{len(problems)} problems\n")
     print_table(worst)
     return problems
 
 
+async def suffer_rounds(faults, site, traffic, options):
+    dice, episodes = random.Random(options.seed), []
+    while len(episodes) < options.rounds * len(faults) or traffic.deliveries < options.deliveries:
+        for fault in dice.sample(faults, len(faults)):
+            print(f"{traffic.deliveries:,} deliveries; {fault.__name__}", file=sys.stderr)
+            start = time.monotonic()
+            figures = await suffer(fault, site, traffic, dice)
+            episodes.append((fault.__name__, start, time.monotonic(), figures))
+    return episodes
+
+
+def totals(traffic):
+    record = traffic.record
+    return {
+        "sends": len(record.sends),
+        "corrections": sum(bool(each.correction) for each in record.sends.values()),
+        "joins and removals": traffic.changes,
+        "revoked keys": len(record.revocations),
+        "requests to runners": len(record.requests),
+        "deliveries": traffic.deliveries,
+        "answers of 503": record.statuses[503],
+    }
+
+
 def worst_figures(traffic, episodes):
-    worst = defaultdict(dict)
+    worst, arrivals = defaultdict(dict), last_arrivals(traffic)
     for name, start, end, figures in episodes:
-        for column, value in (figures | timings(traffic, start, end)).items():
+        for column, value in (figures | timings(traffic, arrivals, start, end)).items():
             worst[name][column] = max(value, worst[name].get(column, value))
     return worst
 
@@ -74,17 +95,23 @@ def print_table(worst):
         print(f"| {name.replace('_', ' ')} | {' | '.join(cells)} |")
 
 
-def timings(traffic, start, end):
-    """A delivery is timed from its send's answer, for members who never leave."""
-    sends = traffic.record.sends.values()
-    answered = {each.answer["id"]: each.answered for each in sends if start <= each.answered <= end}
-    delays = [0]
+def last_arrivals(traffic):
+    """By message, when it had reached every member who never leaves."""
+    arrivals = defaultdict(float)
     for witness in filter(traffic.is_resident, traffic.record.witnesses):
         heard = [each for hearing in witness.hearings for each in hearing]
-        firsts = {message["id"]: when for message, when in reversed(heard)}
-        delays += [firsts[each] - answered[each] for each in firsts.keys() & answered.keys()]
-    gaps = [later - earlier for earlier, later in pairwise(sorted([start, *answered.values()]))]
-    return {"no send answered s": max(gaps), "slowest delivery s": max(delays)}
+        for message_id, when in {each.id: each.when for each in reversed(heard)}.items():
+            arrivals[message_id] = max(when, arrivals[message_id])
+    return arrivals
+
+
+def timings(traffic, arrivals, start, end):
+    """A delivery is timed from its send's answer."""
+    sends = [each for each in traffic.record.sends.values() if start <= each.answered <= end]
+    delays = [arrivals[each.answer["id"]] - each.answered for each in sends]
+    answers = sorted([start, *(each.answered for each in sends)])
+    gaps = [later - earlier for earlier, later in pairwise(answers)]
+    return {"no send answered s": max(gaps), "slowest delivery s": max(0, *delays)}
 
 
 def main():
@@ -92,10 +119,13 @@ def main():
     parser.add_argument("--rounds", type=int, default=5, help="how often each fault comes (5)")
     parser.add_argument("--seed", type=int, default=random.randrange(10**6), help="(random)")
     parser.add_argument("--store", choices=FAULTS, help="(both)")
+    parser.add_argument("--shape", choices=SHAPES, default="small", help="(small)")
+    parser.add_argument("--deliveries", type=int, default=0, help="go on until there are so many")
     options, problems = parser.parse_args(), []
+    gc.set_threshold(50_000, 10, 10**9)  # a full collection of the record would stall the clients
     for store in [options.store] if options.store else FAULTS:
         with tempfile.TemporaryDirectory(prefix="moothall-soak-") as directory:
-            problems += asyncio.run(soak(store, Path(directory), options.rounds, options.seed))
+            problems += asyncio.run(soak(store, Path(directory), options))
     sys.exit("\n".join(problems) or None)
 
 

@@ -1,12 +1,15 @@
 """The short, seeded run of every fault, and the proof that its checker can fail."""
 
 import random
+from unittest.mock import patch
 
 import pytest
 
+from tests.faults.checker import Revocation
 from tests.faults.faults import FAULTS, suffer
 from tests.faults.site import Site
 from tests.faults.traffic import Traffic
+from tests.faults.witness import NEVER_ACKING, STREAM, Hearing
 from tests.harness.installation import altered
 from tests.harness.people import People
 
@@ -96,19 +99,55 @@ async def test_the_checker_catches_a_record_that_is_wrong_in_any_way(tmp_path):
             async with Traffic(people, SEED, pause=0.1).flowing() as traffic:
                 await traffic.progress()
             assert traffic.problems() == []
-            witnesses = {(w.handle.split("-")[1], w.kind): w for w in traffic.record.witnesses}
-            [own], [other] = (witnesses[name, "event stream"].hearings for name in "ab")
+            streams = [each for each in traffic.record.witnesses if each.kind == STREAM]
+            [own], [other] = (each.hearings for each in filter(traffic.is_resident, streams))
             *earlier, first, second = own
             wrongs = {
                 "leak": [first, second, other[-1]],
                 "loss": [second],
                 "repeat": [first, second, second],
                 "order": [second, first],
-                "content": [first, (second[0] | {"member_seq": 1}, second[1])],
+                "content": [first, second._replace(member_seq=1)],
             }
             for kind, ending in wrongs.items():
                 own[:] = earlier + ending
                 assert kind in kinds(traffic)
+            own[:] = [*earlier, first, second]
+            for kind, spoil in SPOILERS:
+                with spoil(traffic.record):
+                    assert kinds(traffic) == {kind}
+
+
+def stale_content(record):
+    """As if a connection had been given a message as it was before an earlier correction."""
+    sends = {each.answer["id"]: each for each in record.sends.values() if each.correction}
+    witness = next(w for w in record.witnesses if w.kind == NEVER_ACKING and w.ids & sends.keys())
+    again = Hearing()
+    for heard in witness.hearings[-1]:
+        send = sends.get(heard.id)
+        again.append(heard._replace(content=repr({"text": send.text})) if send else heard)
+    return patch.object(witness, "hearings", [*witness.hearings, again])
+
+
+def no_longer_owed(record):
+    witness = next(each for each in record.witnesses if each.kind == NEVER_ACKING)
+    again = Hearing()
+    again.append(witness.hearings[-1][1])
+    return patch.object(witness, "hearings", [*witness.hearings, again])
+
+
+def key_that_still_hears(record):
+    heard = record.witnesses[0].hearings[-1]
+    return patch.object(record, "revocations", [Revocation(0, [401], heard)])
+
+
+SPOILERS = [
+    ("content", stale_content),
+    ("loss", no_longer_owed),
+    ("key", key_that_still_hears),
+    ("key", lambda record: patch.object(record, "revocations", [Revocation(0, [200], [])])),
+    ("runner", lambda record: patch.object(record, "requests", record.requests + record.requests)),
+]
 
 
 def kinds(traffic):

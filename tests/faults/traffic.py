@@ -1,38 +1,49 @@
-"""Steady sends, joins and removals in two groups, by clients that retry as the docs advise."""
+"""Steady sends, corrections, joins, removals, revocations and runners' turns in two groups."""
 
 import asyncio
 import itertools
 import random
 import time
-import uuid
 from contextlib import asynccontextmanager, suppress
-
-import httpx
 
 from store.tables import messages
 from tests.faults import checker
 from tests.faults.checker import Record, Send
-from tests.faults.witness import GIVE_UP_SECONDS, KINDS, RETRY_SECONDS, Witness
-from tests.harness.people import message_body
+from tests.faults.retrying import Retrying
+from tests.faults.revoking import revoke_a_key
+from tests.faults.witness import KINDS, NEVER_ACKING, SYNC, Witness
+from tests.harness.people import Agent, People, message_body
 from tests.harness.waiting import becomes
+from tests.runner.runners import COMMAND, Runners
 
 SENDERS, VISITORS = 4, 4
+# With the admin, a runner, a sync loop, a socket that never acknowledges, and one resident.
+SMALLEST_GROUP = SENDERS + VISITORS + 5
+CORRECTED = 10  # every tenth send
+SLOW_PAUSE = 1  # the most seconds between two requests to a runner, or two revocations
 
 
 class Traffic:
-    def __init__(self, people, seed, pause=0.3):
+    def __init__(self, people, seed, pause=0.3, group_size=SMALLEST_GROUP):
         """`pause` is the most seconds that a sender rests between sends."""
         self.people, self.record = people, Record()
-        self.only_through = None  # a node, while the others are to get no calls
+        self.calls = Retrying(people.nodes, self.record.statuses)
         self._dice = random.Random(seed)
-        self._admin, *self._residents = people("admin", "resident-a", "resident-b")
+        self._admin, *self._bots = people.team("admin", "bot-a", "bot-b")
         self._senders, self._visitors = people.many(SENDERS), people.many(VISITORS)
+        self.groups, self._home = [], {}  # by handle, the groups of those who never leave
         self._latest = {}  # by group, the id of the send that was answered last
-        self._pause, self._stopping = pause, False
+        self._pause, self._residents = pause, group_size - SMALLEST_GROUP + 1
+        self._answered, self._stopping = 0, False
 
     @property
     def changes(self):
         return self.record.changes.total()
+
+    @property
+    def deliveries(self):
+        """A message that came twice to one listener counts once."""
+        return sum(len(witness.ids) for witness in self.record.witnesses)
 
     @asynccontextmanager
     async def flowing(self):
@@ -40,25 +51,26 @@ class Traffic:
         await self._set_up()
         async with asyncio.TaskGroup() as tasks:
             listening = [tasks.create_task(each.listen()) for each in self.record.witnesses]
-            talking = [tasks.create_task(self._talk(*each)) for each in enumerate(self._senders)]
-            talking += [tasks.create_task(self._visit(*each)) for each in enumerate(self._visitors)]
+            acting = [tasks.create_task(each) for each in self._actors()]
             await self.progress()
             yield self
             self._stopping = True
-            await asyncio.wait(talking)
+            await asyncio.wait(acting)
+            with suppress(AssertionError):  # the checker will say what is missing
+                await becomes(self._unhandled_requests, [])
             for group in self.groups:  # nothing later would show that these were lost
                 await self._send(0, self._admin, group)
-            with suppress(AssertionError):  # the checker will say what is missing
+            with suppress(AssertionError):
                 await self._heard_by(self.record.witnesses)
             for task in listening:
                 task.cancel()
 
     async def progress(self):
         """Wait for more sends to be answered, and for a change of members."""
-        wanted = self._answered() + 10, self.changes + 1
+        wanted = self._answered + 10, self.changes + 1
 
         async def got_further():
-            return self._answered() >= wanted[0] and self.changes >= wanted[1]
+            return self._answered >= wanted[0] and self.changes >= wanted[1]
 
         await becomes(got_further, True)
 
@@ -84,71 +96,107 @@ class Traffic:
         return list(checker.problems(self.record, log))
 
     async def _set_up(self):
-        members = [*self._residents, *self._visitors]
-        for number, (member, kind) in enumerate(itertools.product(members, KINDS)):
-            hang_up_after = 23 if member in self._visitors[:2] else None
-            self.record.witnesses.append(Witness(member, kind, number, hang_up_after))
-            await self.record.witnesses[-1].connect()
-        for visitor in self._visitors:
+        runners = self.people.enter_context(Runners(self.people.installation.directory))
+        for bot in self._bots:
+            runners.launch(bot, *COMMAND)
+            residents = self.people.many(self._residents)
+            poller, silent = self.people("sync", "never-acking")
+            for resident in residents:
+                await self._watch(resident, KINDS)
+            await self._watch(poller, [SYNC])
+            await self._watch(silent, [NEVER_ACKING])
+            staying = [*residents, poller, silent]
+            self.groups.append(await self._admin.create_group(*self._senders, bot, *staying))
+            self._home |= {each.handle: self.groups[-1:] for each in staying}
+        for number, visitor in enumerate(self._visitors):
+            await self._watch(visitor, KINDS, hang_up_after=23 if number < 2 else None)
             await visitor.trust(self._admin)
-        self.groups = [await self._admin.create_group(*self._senders, r) for r in self._residents]
-        self._home = {r.handle: [g] for r, g in zip(self._residents, self.groups, strict=True)}
 
-    async def _talk(self, number, sender):
+    async def _watch(self, member, kinds, hang_up_after=None):
+        # With an HTTP client of its own: one with hundreds of open streams is slow.
+        own = await self.people.enter_async_context(People(None, self.people.nodes))
+        agent, witnesses = Agent(own, member.handle, member.key), self.record.witnesses
+        for kind in kinds:
+            node_number = self._dice.randrange(len(self.people.nodes))
+            witnesses.append(Witness(agent, kind, node_number, hang_up_after))
+            await witnesses[-1].connect()
+
+    def _actors(self):
+        yield from itertools.starmap(self._talk, enumerate(self._senders))
+        yield from itertools.starmap(self._visit, enumerate(self._visitors))
+        yield self._ask_runners()
+        yield self._revoke_keys()
+
+    async def _rounds(self, pause):
+        """Yields dice until the traffic stops, and rests in between."""
         dice = random.Random(self._dice.random())
         while not self._stopping:
-            await self._send(number, sender, dice.choice(self.groups))
-            await asyncio.sleep(dice.random() * self._pause)
+            yield dice
+            await asyncio.sleep(dice.random() * pause)
 
-    async def _send(self, number, sender, group):
-        body = message_body(group, f"send {len(self.record.sends)}")
+    async def _talk(self, number, sender):
+        async for dice in self._rounds(self._pause):
+            is_corrected = len(self.record.sends) % CORRECTED == 0
+            send = await self._send(number, sender, dice.choice(self.groups))
+            if is_corrected:
+                await self._correct(number + 1, sender, send, is_edit=dice.random() < 0.7)
+
+    async def _send(self, number, sender, group, text=None):
+        body = message_body(group, text or f"send {len(self.record.sends)}")
         send = Send(body["content"]["text"], time.monotonic())
         self.record.sends[body["client_msg_id"]] = send
-        send.answer = await self._insist(number, sender, "POST", "/messages", body)
+        send.answer = await self.calls.call(number, sender, "POST", "/messages", body)
         send.answered, self._latest[group] = time.monotonic(), send.answer["id"]
+        self._answered += 1
+        return send
+
+    async def _correct(self, number, sender, send, is_edit):
+        path = f"/messages/{send.answer['id']}"
+        send.correction = f"{send.text}, edited" if is_edit else "[retracted]"
+        edit, retraction = (
+            ("PATCH", path, {"content": send.correction}),
+            ("POST", f"{path}/retract"),
+        )
+        await self.calls.change(number, sender, *(edit if is_edit else retraction))
+        send.corrected = time.monotonic()
+
+    async def _ask_runners(self):
+        async for dice in self._rounds(SLOW_PAUSE):
+            bot, group = dice.choice([*zip(self._bots, self.groups, strict=True)])
+            word = f"r{len(self.record.requests)}"
+            self.record.requests[group, word] += 1
+            await self._send(0, self._admin, group, f"@{bot.handle} {word}")
+
+    async def _unhandled_requests(self):
+        path = "/messages/sync?wake=addressed&limit=1"
+        return [each for bot in self._bots for each in await self.calls.call(0, bot, "GET", path)]
+
+    async def _revoke_keys(self):
+        async for dice in self._rounds(SLOW_PAUSE):
+            if revocation := await revoke_a_key(self.calls, dice.randrange(6), self._senders[0]):
+                self.record.revocations.append(revocation)
 
     async def _visit(self, number, visitor):
-        dice, inside = random.Random(self._dice.random()), set()
-        while not self._stopping:
+        inside = set()
+        async for dice in self._rounds(max(3 * self._pause, 0.3)):
             group = dice.choice(self.groups)
             await (self._remove if group in inside else self._add)(number, visitor, group)
             inside ^= {group}
-            await asyncio.sleep(dice.random() * 3 * self._pause)
         for group in set(self.groups) - inside:
             await self._add(number, visitor, group)
 
     async def _add(self, number, visitor, group):
         handle, joins = visitor.handle, (group, visitor.handle, "member_joined")
-        await self._change(number, "POST", f"/groups/{group}/members", {"handle": handle})
-        history = await self._insist(number + 1, visitor, "GET", f"/messages/{group}?after_seq=0")
-        self.record.histories.append((group, handle, self.record.changes[joins], history))
+        members, history = f"/groups/{group}/members", f"/messages/{group}?after_seq=0"
+        await self.calls.change(number, self._admin, "POST", members, {"handle": handle})
+        seen = await self.calls.call(number + 1, visitor, "GET", history)
+        self.record.histories.append((group, handle, self.record.changes[joins], seen))
         self.record.changes[joins] += 1
 
     async def _remove(self, number, visitor, group):
-        await self._change(number, "DELETE", f"/groups/{group}/members/{visitor.handle}")
+        path = f"/groups/{group}/members/{visitor.handle}"
+        await self.calls.change(number, self._admin, "DELETE", path)
         self.record.changes[group, visitor.handle, "member_removed"] += 1
-
-    async def _change(self, number, method, path, body=None):
-        """With a key, an attempt that a frozen node takes up much later does nothing."""
-        once = {"Idempotency-Key": uuid.uuid4().hex}
-        await self._insist(number, self._admin, method, path, body, once)
-
-    async def _insist(self, number, agent, *request):
-        """Starts at the caller's own node, and goes on to the next until one answers."""
-        for attempt in itertools.count(number):
-            node = self.only_through or self.people.nodes[attempt % len(self.people.nodes)]
-            with suppress(httpx.TransportError):
-                response = await agent.at(node).request(*request, timeout=GIVE_UP_SECONDS * 3)
-                self.record.statuses[response.status_code] += 1
-                if response.is_success or response.json()["code"] == "ANSWER_LOST":
-                    return response.json()
-                assert response.status_code == 503, (request, response.text)
-                assert response.headers["retry-after"]
-            await asyncio.sleep(RETRY_SECONDS)
-        return None
-
-    def _answered(self):
-        return sum(send.answer is not None for send in self.record.sends.values())
 
     async def _heard_by(self, witnesses):
         latest = dict(self._latest)

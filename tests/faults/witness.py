@@ -1,26 +1,52 @@
 """A client that stays connected through anything, and writes down every message that it gets."""
 
 import asyncio
+import sys
 import time
+from collections import deque
 from contextlib import suppress
+from typing import NamedTuple
 
 import httpx
 from websockets.exceptions import WebSocketException
 
-KINDS = ("acking websocket", "observing websocket", "event stream")
+ACKING, OBSERVING, STREAM = KINDS = ("acking websocket", "observing websocket", "event stream")
+# Acknowledgements belong to the agent, so each of these two needs an agent to itself.
+SYNC, NEVER_ACKING = "sync loop", "websocket that never acknowledges"
 GIVE_UP_SECONDS = 3  # on a node that may be frozen
 RETRY_SECONDS = 0.05
 
 # The harness asserts on a refused stream, and on an error frame.
-_BREAKS = (OSError, httpx.HTTPError, WebSocketException, StopAsyncIteration, AssertionError)
+BREAKS = (OSError, httpx.HTTPError, WebSocketException, StopAsyncIteration, AssertionError)
+
+
+class Heard(NamedTuple):
+    """Small, because a long run keeps ten million."""
+
+    id: str
+    member_seq: int
+    content: str
+    when: float
+
+    @classmethod
+    def of(cls, message):
+        content = sys.intern(repr(message["content"]))
+        return cls(sys.intern(message["id"]), message["member_seq"], content, time.monotonic())
+
+
+class Hearing(list):
+    """What one connection got."""
+
+    def __init__(self):
+        super().__init__()
+        self.opened = time.monotonic()
 
 
 class Witness:
     def __init__(self, agent, kind, node_number, hang_up_after=None):
         self.handle, self.kind = agent.handle, kind
-        self.may_repeat = kind == "acking websocket"
-        self.hearings = []  # for each connection, its messages with the times that they came
-        self.ids = set()
+        self.may_repeat = kind not in (OBSERVING, STREAM)
+        self.hearings, self.ids = [], set()
         self._agent, self._node_number, self._hang_up_after = agent, node_number, hang_up_after
         self._cursor = None
 
@@ -28,37 +54,56 @@ class Witness:
         return f"the {self.kind} of {self.handle}"
 
     async def connect(self):
-        nodes = self._agent.people.nodes
+        nodes, hearing = self._agent.people.nodes, Hearing()
         agent = self._agent.at(nodes[self._node_number % len(nodes)])
         self._node_number += 1
-        if self.kind == "event stream":
+        if self.kind == STREAM:
             self._listener = await agent.stream(self._cursor)
-        elif self.kind == "observing websocket":
+        elif self.kind == OBSERVING:
             self._listener = await agent.socket(observe=True, cursor=self._cursor)
         else:
-            self._listener = await agent.socket()
-        self._cursor = self._cursor or self._listener.hello["cursor"]
+            self._listener = _SyncLoop(agent) if self.kind == SYNC else await agent.socket()
+        if not self.may_repeat:
+            self._cursor = self._cursor or self._listener.hello["cursor"]
+        self.hearings.append(hearing)
 
     async def listen(self):
         while True:
-            with suppress(*_BREAKS):
-                await self._hear()
+            with suppress(*BREAKS):
+                await self._hear(self.hearings[-1])
             await self._listener.close()
             await self._reconnect()
 
     async def _reconnect(self):
         while True:
-            with suppress(*_BREAKS):
+            await asyncio.sleep(RETRY_SECONDS)
+            with suppress(*BREAKS):
                 async with asyncio.timeout(GIVE_UP_SECONDS):
                     return await self.connect()
-            await asyncio.sleep(RETRY_SECONDS)
 
-    async def _hear(self):
-        self.hearings.append(hearing := [])
+    async def _hear(self, hearing):
         while len(hearing) != self._hang_up_after:
             message = await self._listener.message()
-            hearing.append((message, time.monotonic()))
-            self.ids.add(message["id"])
+            hearing.append(Heard.of(message))
+            self.ids.add(hearing[-1].id)
             self._cursor = message["delivery_id"]
-            if self.may_repeat:
+            if self.kind == ACKING:
                 await self._listener.ack(message)
+
+
+class _SyncLoop:
+    """Waits for a page, and acknowledges it once all of it has been taken."""
+
+    def __init__(self, agent):
+        self._agent, self._page, self._last = agent, deque(), None
+
+    async def message(self):
+        if self._last and not self._page:
+            await self._agent.post("/messages/sync/ack", last_delivery_id=self._last["delivery_id"])
+        while not self._page:
+            self._page += await self._agent.sync(wait=10)
+        self._last = self._page.popleft()
+        return self._last
+
+    async def close(self):
+        pass

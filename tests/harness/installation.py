@@ -38,7 +38,8 @@ def altered(code):
 def clean_environment():
     """A developer's own settings must never point a test at their data, or through a proxy."""
     ours = re.compile(
-        r"MOOTHALL_.*|DATABASE_URL|REDIS_URL|PORT|HOST|PG.*|AWS_.*|.*_PROXY", re.IGNORECASE
+        r"MOOTHALL_.*|DATABASE_URL|REDIS_URL|PORT|HOST|WEB_CONCURRENCY|PG.*|AWS_.*|.*_PROXY",
+        re.IGNORECASE,
     )
     return {name: value for name, value in os.environ.items() if not ours.fullmatch(name)}
 

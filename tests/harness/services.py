@@ -6,11 +6,13 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 import tempfile
 import uuid
 from pathlib import Path
 from unittest import SkipTest  # the benchmarks use this module too, and have no pytest
 
+import httpx
 import psycopg
 import redis
 
@@ -155,3 +157,26 @@ class PgBouncer:
     def _listens(self):
         with socket.socket() as probe:
             return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class S3:
+    """A local S3 server with an empty bucket."""
+
+    def __init__(self):
+        port = free_port()
+        self.url = f"http://127.0.0.1:{port}"
+        keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
+        self.settings = {"MOOTHALL_S3_URL": "s3://chat/files", "AWS_ENDPOINT_URL": self.url, **keys}
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)], **QUIET
+        )
+
+    def make_bucket(self):
+        try:
+            return httpx.put(f"{self.url}/chat", trust_env=False).is_success
+        except httpx.TransportError:
+            return False
+
+    def kill(self):
+        self._process.kill()
+        self._process.wait()

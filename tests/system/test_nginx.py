@@ -1,4 +1,4 @@
-"""Through a real nginx, with the configuration in the docs."""
+"""Through a real nginx, with the configuration that the project ships."""
 
 import os
 import re
@@ -38,7 +38,7 @@ class Proxy:
         return (self._directory / "access.log").read_text()
 
     def _configuration(self, node):
-        [site] = re.findall(r"```nginx\n(.*?)```", (ROOT / "docs/operations.md").read_text(), re.S)
+        site = (ROOT / "deploy/nginx.conf").read_text()
         for theirs, ours in {
             r"127\.0\.0\.1:8000": f"127.0.0.1:{node.port}",
             r"listen 443": f"listen 127.0.0.1:{self.port}",

@@ -9,7 +9,7 @@ import sys
 import httpx
 import pytest
 
-from server.settings import Settings
+from server.settings import variables
 from tests.harness.installation import BIN, METRICS_TOKEN, ROOT
 from tests.harness.services import free_port
 from tests.harness.waiting import PATIENCE, until
@@ -143,9 +143,7 @@ def test_the_first_agent_answers_with_no_model(demo, source):
 
 def test_the_manual_names_every_setting():
     manual = (ROOT / "docs/operations.md").read_text()
-    fields = Settings.model_fields.items()
-    names = {field.validation_alias or f"MOOTHALL_{name.upper()}" for name, field in fields}
-    assert set(re.findall(r"^\| `([A-Z0-9_]+)` \|", manual, re.MULTILINE)) == names
+    assert set(re.findall(r"^\| `([A-Z0-9_]+)` \|", manual, re.MULTILINE)) == set(variables())
 
 
 def test_the_example_team_claims_each_task_once_and_finishes_it(demo):

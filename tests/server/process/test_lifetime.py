@@ -88,3 +88,17 @@ def test_the_address_of_all_interfaces_takes_both_families(install):
             return httpx.get(f"http://127.0.0.1:{port}/healthz", trust_env=False).is_success
 
     assert until(answers, "an answer over IPv4")
+
+
+SLOW_TO_LOAD = """
+import sys, time
+
+if "--multiprocessing-fork" in sys.argv:
+    time.sleep(6)
+"""
+
+
+def test_workers_that_are_slow_to_load_are_not_killed(install, redis, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(SLOW_TO_LOAD)
+    installation = install(REDIS_URL=redis.url, PYTHONPATH=str(tmp_path))
+    assert installation.serve("--workers", "2", command=MOOTHALL).readiness()["store"] == "ok"

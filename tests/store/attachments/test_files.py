@@ -5,11 +5,8 @@ import os
 import random
 import re
 import socket
-import subprocess
-import sys
 from pathlib import Path
 
-import httpx
 import pytest
 from PIL import ExifTags, Image
 
@@ -20,7 +17,7 @@ from store.attachments import blobs
 from store.errors import Invalid
 from tests.harness.installation import altered
 from tests.harness.people import People, broken_rule, invalid_field, message_body, refusal, story
-from tests.harness.services import QUIET, free_port
+from tests.harness.services import free_port
 from tests.harness.waiting import becomes, until
 
 PNG = b"\x89PNG\r\n\x1a\n" + bytes(20)
@@ -186,30 +183,6 @@ async def test_a_groups_avatar_is_announced_and_survives_being_sent_back(
     changed = await alice.change(group, avatar_url="https://example.com/a.png")
     assert changed["avatar_url"] == "https://example.com/a.png"
     assert refusal(await people.http.get(link)) == (404, "NOT_FOUND")
-
-
-@pytest.fixture(scope="module")
-def s3():
-    """The settings for a local S3 server with an empty bucket."""
-    port = free_port()
-    url = f"http://127.0.0.1:{port}"
-    server = subprocess.Popen(
-        [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)], **QUIET
-    )
-
-    def bucket_made():
-        try:
-            return httpx.put(f"{url}/chat", trust_env=False).is_success
-        except httpx.TransportError:
-            return False
-
-    try:
-        until(bucket_made, "the S3 server")
-        keys = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": "test"}
-        yield {"MOOTHALL_S3_URL": "s3://chat/files", "AWS_ENDPOINT_URL": url, **keys}
-    finally:
-        server.kill()
-        server.wait()
 
 
 def holds_open(node, name):

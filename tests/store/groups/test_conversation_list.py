@@ -36,6 +36,7 @@ async def test_the_list_shows_both_kinds_with_the_latest_first(alice, bob, group
         "oldest_unread_seq": 1,
         "newest_unread_seq": 3,
         "is_muted": False,
+        "has_unread_for_you": True,
     }
     assert (in_group["group_name"], in_group["group_member_count"]) == ("Test", 2)
     assert (in_group["participants"], in_group["last_message_preview"]) == ([], "to all")

@@ -8,7 +8,10 @@ from fanout.hub import Hub
 from store.accounts import administration
 from store.journal.log_entries import Message
 from store.journal.signals import Signal
+from tests.harness.installation import METRICS_TOKEN, altered
 from tests.harness.people import People, direct_body, invalid_field, message_body, refusal, story
+from tests.harness.waiting import becomes
+from tests.store.conversations.test_addressing import COUNTING_CHECKS
 
 
 async def start_waiting(agent, **params):
@@ -63,6 +66,30 @@ async def test_a_wait_is_answered_when_the_server_stops(install):
         waiting = await start_waiting(people("bob")[0])
         assert await asyncio.to_thread(node.terminate) in (0, -15)
         assert (await waiting).json() == []
+
+
+@pytest.mark.parametrize("wake", ["all", "addressed"])
+async def test_a_wait_ends_when_its_client_hangs_up(install, wake):
+    installation = install(MOOTHALL_METRICS_TOKEN=METRICS_TOKEN)
+    node = installation.serve()
+
+    async def waits():
+        return node.metrics()["moothall_connections wait"]
+
+    async with People(installation) as people:
+        waiting = await start_waiting(people("bob")[0], wake=wake)
+        await becomes(waits, 1)
+        waiting.cancel()
+        await becomes(waits, 0)
+
+
+@pytest.mark.parametrize("wake", ["all", "addressed"])
+async def test_a_wait_in_which_nothing_comes_looks_at_the_store_only_as_it_starts(install, wake):
+    installation = install()
+    node = installation.serve(command=altered(COUNTING_CHECKS))
+    async with People(installation) as people:
+        assert await people("bob")[0].sync(wait=2.5, wake=wake) == []
+    assert node.log.count("checked the store") == 1
 
 
 async def test_five_agents_race_for_a_task_and_one_wins_a_hundred_times_over(people, alice):
