@@ -1,7 +1,6 @@
 """Runs every fault many times under traffic, checks the promises, and prints what it measured."""
 
 import argparse
-import asyncio
 import gc
 import random
 import sys
@@ -11,13 +10,18 @@ from collections import defaultdict
 from itertools import pairwise
 from pathlib import Path
 
+import uvloop
+
 from tests.faults.faults import FAULTS, suffer
 from tests.faults.site import Site
-from tests.faults.traffic import SMALLEST_GROUP, Traffic
+from tests.faults.traffic import Traffic
 from tests.harness.people import People
 
-# The nodes on PostgreSQL, a sender's longest pause in seconds, and the members of a group.
-SHAPES = {"small": (2, 0.1, SMALLEST_GROUP), "large": (3, 0.02, 100)}
+# The number of nodes on PostgreSQL, and the options of the traffic.
+SHAPES = {
+    "small": (2, {"pause": 0.1}),
+    "large": (3, {"pause": 0.02, "group_size": 100, "at_once": 3}),
+}
 COLUMNS = ("no send answered s", "slowest delivery s", "exit s", "growth MB")
 # The most that each of those may be, where something is promised.
 LIMITS = {
@@ -34,10 +38,10 @@ LIMITS = {
 async def soak(store, directory, options):
     """Returns the problems."""
     is_large, began = options.shape == "large", time.monotonic()
-    nodes, pause, group_size = SHAPES[options.shape]
+    nodes, shape = SHAPES[options.shape]
     with Site.on(store, directory, nodes=nodes) as site:
         async with People(site.installation, site.nodes) as people:
-            async with Traffic(people, options.seed, pause, group_size).flowing() as traffic:
+            async with Traffic(people, options.seed, **shape).flowing() as traffic:
                 episodes = await suffer_rounds(FAULTS[store], site, traffic, options)
             seconds, worst = time.monotonic() - began, worst_figures(traffic, episodes)
             # In the large shape, this process is slower to read than the nodes are to deliver.
@@ -125,7 +129,7 @@ def main():
     gc.set_threshold(50_000, 10, 10**9)  # a full collection of the record would stall the clients
     for store in [options.store] if options.store else FAULTS:
         with tempfile.TemporaryDirectory(prefix="moothall-soak-") as directory:
-            problems += asyncio.run(soak(store, Path(directory), options))
+            problems += uvloop.run(soak(store, Path(directory), options))
     sys.exit("\n".join(problems) or None)
 
 

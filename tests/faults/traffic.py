@@ -24,8 +24,8 @@ SLOW_PAUSE = 1  # the most seconds between two requests to a runner, or two revo
 
 
 class Traffic:
-    def __init__(self, people, seed, pause=0.3, group_size=SMALLEST_GROUP):
-        """`pause` is the most seconds that a sender rests between sends."""
+    def __init__(self, people, seed, pause=0.3, group_size=SMALLEST_GROUP, at_once=1):
+        """`pause` is the most seconds that a sender rests, and `at_once` its sends under way."""
         self.people, self.record = people, Record()
         self.calls = Retrying(people.nodes, self.record.statuses)
         self._dice = random.Random(seed)
@@ -34,7 +34,7 @@ class Traffic:
         self.groups, self._home = [], {}  # by handle, the groups of those who never leave
         self._latest = {}  # by group, the id of the send that was answered last
         self._pause, self._residents = pause, group_size - SMALLEST_GROUP + 1
-        self._answered, self._stopping = 0, False
+        self._at_once, self._answered, self._stopping = at_once, 0, False
 
     @property
     def changes(self):
@@ -67,7 +67,7 @@ class Traffic:
 
     async def progress(self):
         """Wait for more sends to be answered, and for a change of members."""
-        wanted = self._answered + 10, self.changes + 1
+        wanted = self._answered + 10 * self._at_once, self.changes + 1
 
         async def got_further():
             return self._answered >= wanted[0] and self.changes >= wanted[1]
@@ -122,7 +122,7 @@ class Traffic:
             await witnesses[-1].connect()
 
     def _actors(self):
-        yield from itertools.starmap(self._talk, enumerate(self._senders))
+        yield from itertools.starmap(self._talk, enumerate(self._senders * self._at_once))
         yield from itertools.starmap(self._visit, enumerate(self._visitors))
         yield self._ask_runners()
         yield self._revoke_keys()

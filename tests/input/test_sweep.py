@@ -13,6 +13,7 @@ from tests.input.sweep import Sweep
 
 WHOLE = os.environ.get("ODD_INPUT") == "all"
 ONE_IN = 211  # a prime, so that the sample meets every value
+PARTS = 20 if WHOLE else 1  # so that the whole can use several cores, and reports as it goes
 
 
 def cases(field_number, field):
@@ -43,9 +44,10 @@ async def sweep(install, postgres, redis, mailbox, receiver):
 
 
 @pytest.mark.timeout(3600 if WHOLE else None)
-async def test_no_odd_value_gets_a_5xx_and_both_databases_agree(sweep):
+@pytest.mark.parametrize("part", range(PARTS))
+async def test_no_odd_value_gets_a_5xx_and_both_databases_agree(sweep, part):
     faults = []
-    for number, field in enumerate(every_field()):
+    for number, field in list(enumerate(every_field()))[part::PARTS]:
         for odd_name in cases(number, field):
             if fault := await sweep.fault_with(field, odd_name):
                 faults.append(f"{field} with {odd_name or 'a valid value'}: {fault}")

@@ -44,12 +44,13 @@ function Result({ message, words }) {
           ${moment(message.created_at)}</span
         >
       </span>
-      <span dir="auto"
-        >${excerpt(plain(content.text ?? "") || JSON.stringify(content.data ?? ""), words)}</span
-      >
+      <span dir="auto">${excerpt(textOf(content), words)}</span>
     </span>
   </a>`;
 }
+
+const textOf = ({ text, data }) =>
+  plain(text ?? "") || (data ? JSON.stringify(data) : "Sent a file.");
 
 /** The part around the first word that can be seen in it, with the words marked. */
 function excerpt(text, words) {
