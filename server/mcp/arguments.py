@@ -83,7 +83,8 @@ class Arguments(BaseModel):
 
     @classmethod
     def _is_absent(cls, name: str, value: object, _given: dict[str, Any]) -> bool:
-        if value is None or value == "" or (name in _ZERO_IS_ABSENT and value in (0, "0")):
+        is_zero = value in (0, "0") and value is not False
+        if value is None or value == "" or (is_zero and name in _ZERO_IS_ABSENT):
             return True
         field = cls.model_fields.get(name)
         if name in _PROSE or (field and field.is_required()):

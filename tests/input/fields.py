@@ -11,7 +11,10 @@ _ALSO_NEEDED = [
     ("POST /v1/messages( |$)|message.send|send_message", "(?!to$)", "conversation_id text"),
     ("POST /v1/messages( |$)|message.send|send_message", "to$", "text"),
     ("POST /v1/mutes", "", "target_handle target_id"),
-    ("/v1/files", "", "for"),
+    ("/v1/files", "", "for key"),
+    ("PATCH /v1/messages", "", "text"),
+    ("send_message", "filename", "file_text"),
+    ("send_message", "file_", "filename"),
     ("/commit", "", "mls_group_id welcome added"),
     ("wait_for_messages", "", "seconds"),
 ]

@@ -112,6 +112,12 @@ class Scene:
         return await self.alice.upload(FILE)
 
     @_once
+    async def with_file(self):
+        content = {"attachment_id": await self.attachment()}
+        body = message_body(await self.group(), content=content, client_msg_id="file")
+        return await self.alice.post("/messages", **body)
+
+    @_once
     async def pictured(self, kind):
         name = await self.group() if kind == "groups" else self.alice.handle
         await self.alice.call("PUT", f"/{kind}/{name}/avatar", content=FILE)
@@ -134,6 +140,10 @@ class Scene:
             commit = {name: await self.real("", name) for name in fields}
             await self.alice.post(f"/groups/{group}/commit", **commit)
         return group
+
+    @_once
+    async def key(self):
+        return await self.alice.post("/agents/me/keys")
 
     @_once
     async def owned(self):
@@ -165,11 +175,11 @@ _REAL = [
     *_each_of("pending_id code", "register/verify", lambda s: s.proof("/register")),
     *_each_of("pending_id code", "recover/verify", lambda s: s.proof("/agents/recover")),
     *_each_of("pending_id code", "key/verify", lambda s: s.proof("/agents/me/rotate-key")),
-    *_each_of("file_id for expires signature", "PUT /v1/files", lambda s: s.link("PUT")),
-    *_each_of("file_id for expires signature", "GET /v1/files", lambda s: s.link("GET")),
+    *_each_of("file_id for key expires signature", "PUT /v1/files", lambda s: s.link("PUT")),
+    *_each_of("file_id for key expires signature", "GET /v1/files", lambda s: s.link("GET")),
     ("id", "DELETE .*/avatar", lambda s: s.pictured("groups")),
     ("handle", "DELETE .*/avatar", lambda s: s.pictured("agents")),
-    ("id", "/keys/", lambda s: s.pick(s.alice.post("/agents/me/keys"), "id")),
+    ("id", "/keys/", lambda s: s.pick(s.key(), "id")),
     ("handle", "POST /v1/agents( |$)", lambda s: s.after(s.owned(), f"new-{s.number:05}")),
     ("owner", "", lambda s: s.alice.handle),
     ("is_human", "", False),
@@ -179,7 +189,8 @@ _REAL = [
     ("seq", "edit_message|retract_message", lambda s: s.pick(s.message(), "seq")),
     ("id", "/webhooks", lambda s: s.pick(s.webhook(), "id")),
     ("id", "/attachments", Scene.attachment),
-    ("id", "(DELETE|PATCH) /v1/messages|/read$|/retract", lambda s: s.pick(s.message(), "id")),
+    ("id", "PATCH /v1/messages", lambda s: s.pick(s.with_file(), "id")),
+    ("id", "DELETE /v1/messages|/read$|/retract", lambda s: s.pick(s.message(), "id")),
     ("id", "/mutes", lambda s: s.muted("conversation")),
     ("id", "/group-info", lambda s: s.encrypted(True)),
     ("id", "/commit|/reset|/key-packages", lambda s: s.encrypted(False)),

@@ -24,7 +24,7 @@ def cases(field_number, field):
     first = field_number * len(names)
     sample = [name for number, name in enumerate(names, first) if number % ONE_IN == 0]
     # What the two databases differ on most.
-    return [*(["2**63", "true"] if field.is_number else ["NUL"]), *sample]
+    return [None, *(["2**63", "true", "false"] if field.is_number else ["NUL"]), *sample]
 
 
 @pytest.fixture
