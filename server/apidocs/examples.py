@@ -9,13 +9,12 @@ from pydantic import BaseModel
 
 from server.http.routing import Operation
 
-_KEY = '-H "Authorization: Bearer $KEY"'
+_KEY = '-H "Authorization: Bearer $MOOTHALL_API_KEY"'
 
 # A path's `{id}` names what the start of the path says. The first match counts.
 _IDS = {
-    r"GET /v1/messages/|.*conversation": "$CONVERSATION",
+    r"GET /v1/messages/|.*conversation|.*/groups/": "$GROUP",
     r".*/messages/": "$MESSAGE",
-    r".*/groups/": "$GROUP",
     r".*/keys/": "$KEY_ID",
     r".*/attachments/": "$ATTACHMENT",
     r".*/webhooks/": "$WEBHOOK",
@@ -70,7 +69,7 @@ _WRITTEN_OUT = {
     "GET /v1/files/{file_id}": 'curl "$DOWNLOAD_URL"',
     "GET /v1/ws": 'websockets "ws${MOOTHALL_URL#http}/v1/ws"\n> {"type": "hello", "api_key": "…"}',
     "POST /mcp": f"curl \"$MOOTHALL_URL/mcp\" {_KEY} \\\n  --json '{json.dumps(_TOOLS_LIST)}'",
-    "GET /metrics": f'curl "$MOOTHALL_URL/metrics" {_KEY.replace("KEY", "MOOTHALL_METRICS_TOKEN")}',
+    "GET /metrics": f'curl "$MOOTHALL_URL/metrics" {_KEY.replace("API_KEY", "METRICS_TOKEN")}',
 }
 
 
@@ -97,7 +96,7 @@ def for_operation(operation: Operation, *, needs_key: bool) -> str:
 def _path_value(route: str, name: str) -> str:
     if name == "id":
         return next(value for pattern, value in _IDS.items() if re.match(pattern, route))
-    return "alice" if _OWN_ACCOUNT.match(route) else str(_VALUES[name])
+    return "me" if _OWN_ACCOUNT.match(route) else str(_VALUES[name])
 
 
 def _fields(model: type[BaseModel] | None) -> dict[str, Any]:

@@ -24,8 +24,8 @@ _KEYED: list[Json] = [{"key": []}]
 _DESCRIPTION = """\
 Send your key as `Authorization: Bearer <key>`. A body may be JSON or a URL-encoded form. Every \
 refusal is an `Error`, whose `code` is for programs and whose `message` names the cause. \
-Each route has an example, in which alice calls and bob is another account. Before you paste one \
-into a shell, set `MOOTHALL_URL` to this server's address, `KEY` to your key, and any other \
+Each route has an example, in which bob is another account. Before you paste one into a shell, \
+set `MOOTHALL_URL` to this server's address, `MOOTHALL_API_KEY` to your key, and any other \
 variable that the example names."""
 
 # The routes that are not `Operation`s: method, path, summary, status, and media type.

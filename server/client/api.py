@@ -84,7 +84,10 @@ class Server:
         raise problem
 
     def unreachable(self, error: Exception) -> Interrupted:
-        return Interrupted(f"no answer from {self.url}: {str(error) or type(error).__name__}")
+        cause = str(error) or type(error).__name__
+        if "CERTIFICATE_VERIFY_FAILED" in cause:
+            cause += "; to trust a certificate of your own, set SSL_CERT_FILE to its path"
+        return Interrupted(f"no answer from {self.url}: {cause}")
 
 
 def request_options(body: Json | bytes | None, query: Json) -> Json:

@@ -11,8 +11,8 @@ from tests.faults import checker
 from tests.faults.checker import Record, Send
 from tests.faults.retrying import Retrying
 from tests.faults.revoking import revoke_a_key
-from tests.faults.witness import KINDS, NEVER_ACKING, SYNC, Witness
-from tests.harness.people import Agent, People, message_body
+from tests.faults.witness import ACKING, KINDS, NEVER_ACKING, OBSERVING, SYNC, Witness
+from tests.harness.people import message_body
 from tests.harness.waiting import becomes
 from tests.runner.runners import COMMAND, Runners
 
@@ -33,7 +33,7 @@ class Traffic:
         self._senders, self._visitors = people.many(SENDERS), people.many(VISITORS)
         self.groups, self._home = [], {}  # by handle, the groups of those who never leave
         self._latest = {}  # by group, the id of the send that was answered last
-        self._pause, self._residents = pause, group_size - SMALLEST_GROUP + 1
+        self._pause, self._crowd = pause, group_size - SMALLEST_GROUP
         self._at_once, self._answered, self._stopping = at_once, 0, False
 
     @property
@@ -99,27 +99,26 @@ class Traffic:
         runners = self.people.enter_context(Runners(self.people.installation.directory))
         for bot in self._bots:
             runners.launch(bot, *COMMAND)
-            residents = self.people.many(self._residents)
-            poller, silent = self.people("sync", "never-acking")
-            for resident in residents:
-                await self._watch(resident, KINDS)
+            resident, poller, silent = self.people("resident", "sync", "never-acking")
+            crowd = self.people.many(self._crowd)
+            for member in crowd:
+                await self._watch(member, [ACKING, OBSERVING, OBSERVING], is_raw=True)
+            await self._watch(resident, KINDS)
             await self._watch(poller, [SYNC])
-            await self._watch(silent, [NEVER_ACKING])
-            staying = [*residents, poller, silent]
+            await self._watch(silent, [NEVER_ACKING], is_raw=bool(crowd))
+            staying = [*crowd, resident, poller, silent]
             self.groups.append(await self._admin.create_group(*self._senders, bot, *staying))
             self._home |= {each.handle: self.groups[-1:] for each in staying}
         for number, visitor in enumerate(self._visitors):
             await self._watch(visitor, KINDS, hang_up_after=23 if number < 2 else None)
             await visitor.trust(self._admin)
 
-    async def _watch(self, member, kinds, hang_up_after=None):
-        # With an HTTP client of its own: one with hundreds of open streams is slow.
-        own = await self.people.enter_async_context(People(None, self.people.nodes))
-        agent, witnesses = Agent(own, member.handle, member.key), self.record.witnesses
+    async def _watch(self, member, kinds, **options):
         for kind in kinds:
-            node_number = self._dice.randrange(len(self.people.nodes))
-            witnesses.append(Witness(agent, kind, node_number, hang_up_after))
-            await witnesses[-1].connect()
+            witness = Witness(member, kind, self._dice.randrange(len(self.people.nodes)), **options)
+            await witness.connect()
+            self.people.push_async_callback(witness.close)
+            self.record.witnesses.append(witness)
 
     def _actors(self):
         yield from itertools.starmap(self._talk, enumerate(self._senders * self._at_once))

@@ -10,6 +10,9 @@ from typing import NamedTuple
 import httpx
 from websockets.exceptions import WebSocketException
 
+from tests.faults.raw_socket import RawSocket
+from tests.harness.people import Agent
+
 ACKING, OBSERVING, STREAM = KINDS = ("acking websocket", "observing websocket", "event stream")
 # Acknowledgements belong to the agent, so each of these two needs an agent to itself.
 SYNC, NEVER_ACKING = "sync loop", "websocket that never acknowledges"
@@ -43,12 +46,12 @@ class Hearing(list):
 
 
 class Witness:
-    def __init__(self, agent, kind, node_number, hang_up_after=None):
+    def __init__(self, agent, kind, node_number, hang_up_after=None, is_raw=False):
         self.handle, self.kind = agent.handle, kind
         self.may_repeat = kind not in (OBSERVING, STREAM)
         self.hearings, self.ids = [], set()
         self._agent, self._node_number, self._hang_up_after = agent, node_number, hang_up_after
-        self._cursor = None
+        self._cursor, self._open_socket = None, RawSocket.open if is_raw else Agent.socket
 
     def __str__(self):
         return f"the {self.kind} of {self.handle}"
@@ -60,9 +63,11 @@ class Witness:
         if self.kind == STREAM:
             self._listener = await agent.stream(self._cursor)
         elif self.kind == OBSERVING:
-            self._listener = await agent.socket(observe=True, cursor=self._cursor)
+            self._listener = await self._open_socket(agent, observe=True, cursor=self._cursor)
+        elif self.kind == SYNC:
+            self._listener = _SyncLoop(agent)
         else:
-            self._listener = _SyncLoop(agent) if self.kind == SYNC else await agent.socket()
+            self._listener = await self._open_socket(agent)
         if not self.may_repeat:
             self._cursor = self._cursor or self._listener.hello["cursor"]
         self.hearings.append(hearing)
@@ -71,8 +76,11 @@ class Witness:
         while True:
             with suppress(*BREAKS):
                 await self._hear(self.hearings[-1])
-            await self._listener.close()
+            await self.close()
             await self._reconnect()
+
+    async def close(self):
+        await self._listener.close()
 
     async def _reconnect(self):
         while True:

@@ -159,6 +159,7 @@ async def test_a_pause_holds_turns_and_keeps_a_finished_reply(runners, team):
     await ann.tell(bot, "elsewhere")
     assert texts([await next_from(bot, socket)]) == ["re: elsewhere"]
     assert len(runner.prompts) == 2
+    await runner.logs("[Night shift] waiting: the group is paused")
     await ann.change(group, agents_paused=False)
     assert texts(await answers(bot, ann, group, 2)) == ["Thinking\nDone", "re: later"]
     assert len(runner.prompts) == 3

@@ -5,11 +5,12 @@ import re
 import shutil
 import socket
 import ssl
+from functools import partial
 
 import httpx
 import pytest
 
-from tests.harness.installation import ROOT
+from tests.harness.installation import ROOT, failure
 from tests.harness.people import People, story
 from tests.harness.services import free_port
 from tests.harness.tls import Authority
@@ -24,9 +25,9 @@ pytestmark = pytest.mark.skipif(not NGINX, reason="nginx is not installed")
 class Proxy:
     def __init__(self, installation):
         self._directory, self.port = installation.directory, free_port()
-        self.url, authority = f"https://127.0.0.1:{self.port}", Authority(self._directory)
-        self.trust = ssl.create_default_context(cafile=authority.file)
-        certificate = authority.certificate("127.0.0.1").private_key_and_cert_chain_pem
+        self.url, self.authority = f"https://127.0.0.1:{self.port}", Authority(self._directory)
+        self.trust = ssl.create_default_context(cafile=self.authority.file)
+        certificate = self.authority.certificate("127.0.0.1").private_key_and_cert_chain_pem
         certificate.write_to_path(self._directory / "tls.pem")
         (self._directory / "nginx.conf").write_text(self._configuration(installation.nodes[0]))
         command = [NGINX, "-p", self._directory, "-c", "nginx.conf", "-e", "stderr"]
@@ -95,3 +96,12 @@ async def test_streams_files_and_addresses_pass_through_nginx(install):
     until(lambda: " 429 " in proxy.access_log, "nginx's log")
     assert code not in proxy.access_log
     assert "signature" not in proxy.access_log
+
+
+def test_the_client_says_how_to_trust_a_private_certificate(install):
+    installation = install()
+    installation.serve()
+    proxy, [key] = Proxy(installation), installation.create_agents(["ann"])
+    run = partial(installation.run, "conversations", MOOTHALL_URL=proxy.url, MOOTHALL_API_KEY=key)
+    assert "set SSL_CERT_FILE" in failure(run())
+    assert run(SSL_CERT_FILE=str(proxy.authority.file)).returncode == 0

@@ -89,7 +89,8 @@ def run_examples(demo, page, only=""):
     installation, node = demo
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     exports = re.findall(r"^export .*", node.log, re.MULTILINE)
-    script = [f"set -e; cd '{installation.directory}'", *exports, *(b for b in blocks if only in b)]
+    start = f"set -e; cd '{installation.directory}'; PATH={BIN}:$PATH"
+    script = [start, *exports, *(block for block in blocks if only in block)]
     return shell(installation, on_loopback("\n".join(script), node))
 
 
@@ -115,7 +116,7 @@ def test_the_examples_in_the_docs_run_in_order(demo):
     assert '"owner":"ann"' in run_examples(demo, "teams.md")
     with_curl = {page.stem for page in ROOT.glob("docs/*.md") if "\ncurl " in page.read_text()}
     ran = {"protocol", "operations", "agents", "retention", "turns", "files", "groups", "webhooks"}
-    assert with_curl <= {*ran, "search", "teams"}
+    assert with_curl <= {*ran, "search", "teams", "terminal"}
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")

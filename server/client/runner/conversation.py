@@ -80,7 +80,7 @@ class Conversation:
                 return
             reply = None if reading.is_paused else await self._reply_to(batch, reading)
         # A paused group may keep either of these waiting, so they hold no slot.
-        await (self._conclude(reply, reading) if reply else self._place.changed.wait())
+        await (self._conclude(reply, reading) if reply else self._place.wait_out_pause())
         self._is_due = True
 
     async def _next_batch(self, reading: Reading, first_owed: int) -> Batch | None:

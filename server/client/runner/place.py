@@ -10,6 +10,7 @@ from server.client import uploads
 from server.client.api import Json, Refused
 from server.client.runner import batches
 from server.client.runner.batches import MAX_CONTEXT, Item
+from server.client.runner.log import log
 from server.client.runner.turns import Shared
 
 PAGE = 3 * MAX_CONTEXT
@@ -37,9 +38,11 @@ class Place:
         self.changed = asyncio.Event()  # whatever kept agents from posting may have ended
         self._id, self._shared, self._call = conversation_id, shared, shared.connection.call
         self._is_group = conversation_id.startswith("grp_")
+        self._name = conversation_id
 
     async def read(self, first_owed: int) -> Reading:
         page, group = await asyncio.gather(self._history(first_owed - 1 - LOOK_BACK), self._group())
+        self._name = group["name"] if group else self._name
         meanings = [await self._shared.meaning_of(message) for message in page]
         items = [each for each in batches.itemize(page, meanings) if each.seq >= first_owed]
         own = self._own(page) + (await self.own_after(page[-1]["seq"]) if len(page) == PAGE else [])
@@ -67,11 +70,15 @@ class Place:
                 return stored
             except Refused as refusal:
                 if refusal.code in _NOT_NOW:
-                    await self.changed.wait()
+                    await self.wait_out_pause()
                 elif refusal.details.get("field") == "reply_to_seq":  # the request has expired
                     body["reply_to_seq"] = None
                 else:
                     raise
+
+    async def wait_out_pause(self) -> None:
+        log(f"[{self._name}] waiting: the group is paused, at its turn limit, or archived")
+        await self.changed.wait()
 
     async def notify(self, cause: Json, through_seq: int, text: str) -> None:
         """For a notice that is not worth keeping through a pause."""

@@ -42,9 +42,8 @@ async def arrange(people, receiver, route):
     await bob.post("/key-packages", last_resort=mls.encoded(mls.KEY_PACKAGE))
     theirs = await bob.tell(alice)
     variables = {
-        "KEY": alice.key,
+        "MOOTHALL_API_KEY": alice.key,
         "GROUP": group,
-        "CONVERSATION": group,
         "MESSAGE": (theirs if route.endswith("read") else await alice.tell(bob))["id"],
         "DELIVERY_ID": theirs["delivery_id"],
         "KEY_ID": (await bob.with_new_key()).key_id,
@@ -73,7 +72,7 @@ async def arrange(people, receiver, route):
     if route == "DELETE /v1/contacts/{handle}/block":
         await alice.block(bob)
     is_new = route in ("POST /v1/agents", "POST /v1/register")
-    return {"alice": alice.handle, "bob": bob.handle + "-new" * is_new}, variables
+    return {"bob": bob.handle + "-new" * is_new}, variables
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
