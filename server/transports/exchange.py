@@ -4,6 +4,8 @@ from typing import Any
 
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, RequestResponseCycle
 
+from server.transports import lingering
+
 
 class Exchange(RequestResponseCycle):
     """uvicorn makes a system call for the head and another for the body."""
@@ -17,10 +19,18 @@ class Exchange(RequestResponseCycle):
         if not self.response_started and _states_its_length(message):
             self._held = message  # in place of an earlier one, if the app failed after that
         elif held is None:
-            await super().send(message)
+            await self._send_part(message)
         elif message.get("more_body") or not self._write_whole(held, message.get("body", b"")):
             await super().send(held)
-            await super().send(message)
+            await self._send_part(message)
+
+    async def _send_part(self, message: Any) -> None:
+        is_last = self.response_started and not message.get("more_body")
+        closes_early = is_last and self.more_body and not self.keep_alive
+        self.keep_alive |= closes_early  # so that uvicorn leaves the closing to us
+        await super().send(message)
+        if closes_early:
+            lingering.close(self.transport)  # the request's own time limit still runs
 
     def _write_whole(self, start: Any, body: bytes) -> bool:
         """Returns False for anything unusual, which uvicorn then handles or refuses."""

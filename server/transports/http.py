@@ -12,7 +12,7 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResp
 
 from server import errors
 from server.errors import HeadTooLarge
-from server.transports import EXTENSION, FAREWELL_SECONDS, SHUTDOWN_SECONDS, unread_bytes
+from server.transports import EXTENSION, FAREWELL_SECONDS, SHUTDOWN_SECONDS, lingering, unread_bytes
 from server.transports.exchange import Exchange
 from store.errors import Invalid, Refusal
 
@@ -206,7 +206,12 @@ class HttpProtocol(HttpToolsProtocol):
         lines = [f"HTTP/1.1 {status.value} {status.phrase}".encode(), b"connection: close"]
         lines += [b": ".join(header) for header in response.raw_headers]
         self.transport.write(b"\r\n".join([*lines, b"", bytes(response.body)]))
-        self.transport.close()
+        self._head_bytes = None
+        if self.cycle and not self.cycle.response_complete:
+            self.transport.close()  # its task would go on writing
+        else:
+            self._await_request()
+            lingering.close(self.transport)
 
 
 class ChunkPipe:
