@@ -178,11 +178,9 @@ def _unbroken_once_live(hearing, places, visible):
     """A connection that has caught up has nothing unread, so no removal excuses a hole."""
     if not _rising(places):
         yield "order", "got a message after a later one, on one connection"
-    for place in places:
-        if (send := visible[place].send) and send.began > hearing[0].when:
-            if holes := set(range(place, places[-1])) - set(places):
-                yield "loss", f"skipped seq {visible[min(holes)].seq} while it was live"
-            return
+    live = [] if hearing.live_from is None else places[hearing.live_from :]
+    if live and (holes := set(range(live[0], live[-1])) - set(live)):
+        yield "loss", f"skipped seq {visible[min(holes)].seq} while it was live"
 
 
 def _rising(numbers):

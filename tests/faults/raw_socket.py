@@ -18,19 +18,26 @@ class RawSocket(asyncio.Protocol):
         _, self = await asyncio.get_running_loop().create_connection(cls, wire.HOST, port)
         try:
             self._transport.write(wire.upgrade("/v1/ws"))
-            await self._next()
+            await self.frame()
             self._send({"type": "hello", "api_key": agent.key, "capabilities": ["ack"], **hello})
-            self.hello = await self._next()
+            self.hello = await self.frame()
             assert self.hello["type"] == "hello.ok", self.hello
         except BaseException:
             await self.close()
             raise
         return self
 
-    async def message(self):
-        while (frame := await self._next())["type"] != "message.new":
-            assert frame["type"] != "error", frame
-        return frame["payload"]
+    async def frame(self):
+        """What is unsent goes out in one write, once there is nothing left to read."""
+        while not self._frames:
+            if self._transport.is_closing():
+                raise ConnectionError
+            if self._unsent:
+                self._transport.write(b"".join(self._unsent))
+                self._unsent.clear()
+            self._changed.clear()
+            await self._changed.wait()
+        return self._frames.popleft()
 
     async def ack(self, message):
         self._send({"type": "ack", "message_id": message["id"]})
@@ -67,18 +74,6 @@ class RawSocket(asyncio.Protocol):
 
     def _send(self, frame):
         self._unsent.append(wire.frame(json.dumps(frame).encode()))
-
-    async def _next(self):
-        """What is unsent goes out in one write, once there is nothing left to read."""
-        while not self._frames:
-            if self._transport.is_closing():
-                raise ConnectionError
-            if self._unsent:
-                self._transport.write(b"".join(self._unsent))
-                self._unsent.clear()
-            self._changed.clear()
-            await self._changed.wait()
-        return self._frames.popleft()
 
 
 def _body_of_frame(data, start):

@@ -1,5 +1,6 @@
 """The short, seeded run of every fault, and the proof that its checker can fail."""
 
+import copy
 import random
 from unittest.mock import patch
 
@@ -97,7 +98,8 @@ async def test_the_checker_catches_a_record_that_is_wrong_in_any_way(tmp_path):
     with Site.on("sqlite", tmp_path) as site:
         async with People(site.installation, site.nodes) as people:
             async with Traffic(people, SEED, pause=0.1).flowing() as traffic:
-                await traffic.progress()
+                while not live_removal(traffic.record):
+                    await traffic.progress()
             assert traffic.problems() == []
             streams = [each for each in traffic.record.witnesses if each.kind == STREAM]
             [own], [other] = (each.hearings for each in filter(traffic.is_resident, streams))
@@ -136,6 +138,27 @@ def no_longer_owed(record):
     return patch.object(witness, "hearings", [*witness.hearings, again])
 
 
+def live_removal(record):
+    """A live connection, and the index of the last message that it got before being removed."""
+    for witness in record.witnesses:
+        for hearing in (each for each in witness.hearings if each.live_from is not None):
+            for index in range(hearing.live_from + 1, len(hearing) - 1):
+                notice = hearing[index + 1].content
+                is_own = "member_removed" in notice and witness.handle in notice
+                if is_own and hearing[index].member_seq + 1 == hearing[index + 1].member_seq > 2:
+                    return witness, hearing, index
+    return None
+
+
+def lost_before_a_removal(record):
+    witness, hearing, index = live_removal(record)
+    shorter = copy.copy(hearing)
+    del shorter[index]
+    return patch.object(
+        witness, "hearings", [shorter if h is hearing else h for h in witness.hearings]
+    )
+
+
 def key_that_still_hears(record):
     heard = record.witnesses[0].hearings[-1]
     return patch.object(record, "revocations", [Revocation(0, [401], heard)])
@@ -144,6 +167,7 @@ def key_that_still_hears(record):
 SPOILERS = [
     ("content", stale_content),
     ("loss", no_longer_owed),
+    ("loss", lost_before_a_removal),
     ("key", key_that_still_hears),
     ("key", lambda record: patch.object(record, "revocations", [Revocation(0, [200], [])])),
     ("runner", lambda record: patch.object(record, "requests", record.requests + record.requests)),

@@ -11,7 +11,16 @@ from tests.faults import checker
 from tests.faults.checker import Record, Send
 from tests.faults.retrying import Retrying
 from tests.faults.revoking import revoke_a_key
-from tests.faults.witness import ACKING, KINDS, NEVER_ACKING, OBSERVING, SYNC, Witness
+from tests.faults.witness import (
+    ACKING,
+    BREAKS,
+    GIVE_UP_SECONDS,
+    KINDS,
+    NEVER_ACKING,
+    OBSERVING,
+    SYNC,
+    Witness,
+)
 from tests.harness.people import message_body
 from tests.harness.waiting import becomes
 from tests.runner.runners import COMMAND, Runners
@@ -125,6 +134,7 @@ class Traffic:
         yield from itertools.starmap(self._visit, enumerate(self._visitors))
         yield self._ask_runners()
         yield self._revoke_keys()
+        yield self._type()
 
     async def _rounds(self, pause):
         """Yields dice until the traffic stops, and rests in between."""
@@ -174,6 +184,19 @@ class Traffic:
         async for dice in self._rounds(SLOW_PAUSE):
             if revocation := await revoke_a_key(self.calls, dice.randrange(6), self._senders[0]):
                 self.record.revocations.append(revocation)
+
+    async def _type(self):
+        """So that listeners can tell when they are live."""
+        async for dice in self._rounds(SLOW_PAUSE * (2 if self._crowd else 0.2)):
+            with suppress(*BREAKS):
+                async with asyncio.timeout(GIVE_UP_SECONDS):
+                    socket = await self._admin.at(dice.choice(self.people.nodes)).socket(
+                        observe=True
+                    )
+                    for group in self.groups:
+                        await socket.send(type="typing.start", payload={"conversation_id": group})
+                    await socket.handled()
+                    await socket.close()
 
     async def _visit(self, number, visitor):
         inside = set()

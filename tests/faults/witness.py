@@ -43,6 +43,9 @@ class Hearing(list):
     def __init__(self):
         super().__init__()
         self.opened = time.monotonic()
+        self.live_from = (
+            None  # the index of the first message since it showed that it had caught up
+        )
 
 
 class Witness:
@@ -91,12 +94,19 @@ class Witness:
 
     async def _hear(self, hearing):
         while len(hearing) != self._hang_up_after:
-            message = await self._listener.message()
-            hearing.append(Heard.of(message))
-            self.ids.add(hearing[-1].id)
-            self._cursor = message["delivery_id"]
-            if self.kind == ACKING:
-                await self._listener.ack(message)
+            frame = await self._listener.frame()
+            assert frame["type"] != "error", frame
+            if frame["type"] == "message.new":
+                await self._take(hearing, frame["payload"])
+            elif frame["type"] == "typing.start" and hearing.live_from is None:
+                hearing.live_from = len(hearing)  # typing reaches only live connections
+
+    async def _take(self, hearing, message):
+        hearing.append(Heard.of(message))
+        self.ids.add(hearing[-1].id)
+        self._cursor = message["delivery_id"]
+        if self.kind == ACKING:
+            await self._listener.ack(message)
 
 
 class _SyncLoop:
@@ -105,13 +115,13 @@ class _SyncLoop:
     def __init__(self, agent):
         self._agent, self._page, self._last = agent, deque(), None
 
-    async def message(self):
+    async def frame(self):
         if self._last and not self._page:
             await self._agent.post("/messages/sync/ack", last_delivery_id=self._last["delivery_id"])
         while not self._page:
             self._page += await self._agent.sync(wait=10)
         self._last = self._page.popleft()
-        return self._last
+        return {"type": "message.new", "payload": self._last}
 
     async def close(self):
         pass

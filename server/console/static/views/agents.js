@@ -9,7 +9,7 @@ import { useOwnAgents } from "../lib/own-agents.js";
 import { mayWrite } from "../lib/session.js";
 import { Keys, NewKey } from "./keys.js";
 import { Avatar, Card, Field, Loaded, Page, Problem } from "./parts.js";
-import { stateOf, usePresences } from "./steering.js";
+import { stateOf, usePresences } from "./conversation/steering.js";
 
 export function AgentsPage({ me }) {
   const agents = useOwnAgents(me);

@@ -5,7 +5,7 @@ import { call, get, path } from "../lib/api.js";
 import { moment } from "../lib/format.js";
 import { useAction, useLoad } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
-import { Code } from "./code.js";
+import { Code } from "./message/code.js";
 import { Confirmed, Field, Loaded, Problem } from "./parts.js";
 
 const DAY_MS = 86_400_000;

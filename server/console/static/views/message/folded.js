@@ -1,9 +1,9 @@
 // A message's text: as Markdown or raw, and folded to about a screenful if it is long.
 
 import { useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import { count, sliceWhole } from "../lib/format.js";
-import { html } from "../lib/html.js";
-import { emit } from "../lib/live.js";
+import { count, sliceWhole } from "../../lib/format.js";
+import { html } from "../../lib/html.js";
+import { emit } from "../../lib/live.js";
 import { Code } from "./code.js";
 import { Markdown } from "./markdown.js";
 

@@ -1,15 +1,15 @@
 import { useRef } from "preact/hooks";
-import { call, path } from "../lib/api.js";
-import { moment } from "../lib/format.js";
-import { useAction } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { go, link } from "../lib/router.js";
-import { mayWrite } from "../lib/session.js";
+import { call, path } from "../../lib/api.js";
+import { moment } from "../../lib/format.js";
+import { useAction } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { go, link } from "../../lib/router.js";
+import { mayWrite } from "../../lib/session.js";
 import { Codes } from "./codes.js";
 import { describeRetention, GroupFields, readGroupFields } from "./group-fields.js";
 import { Gone, isGone, useGroup } from "./group.js";
 import { Members } from "./members.js";
-import { Avatar, Card, Confirmed, Loaded, Page, Problem } from "./parts.js";
+import { Avatar, Card, Confirmed, Loaded, Page, Problem } from "../parts.js";
 
 export function GroupSettings({ id, me }) {
   const loaded = useGroup(id);

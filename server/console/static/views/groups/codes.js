@@ -1,11 +1,11 @@
 // Invite codes, as links and as QR images.
 
 import { useEffect, useState } from "preact/hooks";
-import { call, get, path, respond } from "../lib/api.js";
-import { count, moment } from "../lib/format.js";
-import { useAction, useLoad } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { Card, closeDialog, Dialog, Field, Loaded, Problem } from "./parts.js";
+import { call, get, path, respond } from "../../lib/api.js";
+import { count, moment } from "../../lib/format.js";
+import { useAction, useLoad } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { Card, closeDialog, Dialog, Field, Loaded, Problem } from "../parts.js";
 
 const LIFETIMES = { "In 7 days": 7 * 24, "In a day": 24, "In an hour": 1, Never: 0 };
 

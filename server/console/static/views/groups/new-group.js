@@ -1,11 +1,11 @@
 import { useState } from "preact/hooks";
-import { call } from "../lib/api.js";
-import { useAction } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { useOwnAgents } from "../lib/own-agents.js";
-import { go, link } from "../lib/router.js";
+import { call } from "../../lib/api.js";
+import { useAction } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { useOwnAgents } from "../../lib/own-agents.js";
+import { go, link } from "../../lib/router.js";
 import { GroupFields, readGroupFields } from "./group-fields.js";
-import { Card, Field, Page, Problem } from "./parts.js";
+import { Card, Field, Page, Problem } from "../parts.js";
 
 const TURN_LIMIT = 30;
 const REASONS = {

@@ -2,11 +2,11 @@
 
 import { h } from "preact";
 import { useMemo } from "preact/hooks";
-import { withoutEscapes } from "../lib/format.js";
-import { html } from "../lib/html.js";
-import { longText } from "../lib/long-text.js";
-import { parse } from "../lib/markdown-parser.js";
-import { marked } from "../lib/matching.js";
+import { withoutEscapes } from "../../lib/format.js";
+import { html } from "../../lib/html.js";
+import { longText } from "../../lib/long-text.js";
+import { parse } from "../../lib/markdown-parser.js";
+import { marked } from "../../lib/matching.js";
 import { Code } from "./code.js";
 
 // Past these, a text would hold the page up, and so it shows as typed.

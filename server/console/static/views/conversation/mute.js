@@ -1,8 +1,8 @@
-import { call, get, path } from "../lib/api.js";
-import { useLoad } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { emit } from "../lib/live.js";
-import { IconButton } from "./parts.js";
+import { call, get, path } from "../../lib/api.js";
+import { useLoad } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { emit } from "../../lib/live.js";
+import { IconButton } from "../parts.js";
 
 /** A direct conversation can also have been muted by the other party's `handle`. */
 export function MuteButton({ id, handle, action }) {

@@ -1,8 +1,8 @@
 // A runner's permission request. The buttons send the reply that its owner could also type.
 
-import { useAction } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { Problem } from "./parts.js";
+import { useAction } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { Problem } from "../parts.js";
 
 export function Approval({ message, room }) {
   const action = useAction();

@@ -1,10 +1,10 @@
 // Typing and drafts. Their last frame may be lost, so each fades by itself.
 
 import { useEffect, useState } from "preact/hooks";
-import { html } from "../lib/html.js";
-import { useFrames } from "../lib/live.js";
-import { Markdown } from "./markdown.js";
-import { Turn } from "./message.js";
+import { html } from "../../lib/html.js";
+import { useFrames } from "../../lib/live.js";
+import { Markdown } from "../message/markdown.js";
+import { Turn } from "../message/message.js";
 
 const TYPING_MS = 6000;
 const DRAFT_MS = 30_000;

@@ -1,13 +1,13 @@
 import { useMemo, useState } from "preact/hooks";
-import { clock, count, moment, nameOf, plain, sliceWhole } from "../lib/format.js";
-import { html } from "../lib/html.js";
-import { mentions } from "../lib/notifications.js";
+import { clock, count, moment, nameOf, plain, sliceWhole } from "../../lib/format.js";
+import { html } from "../../lib/html.js";
+import { mentions } from "../../lib/notifications.js";
 import { Approval } from "./approval.js";
 import { Attachment } from "./attachment.js";
 import { Code } from "./code.js";
 import { Folded } from "./folded.js";
 import { Actions, Editor } from "./message-actions.js";
-import { Avatar, Icon, PersonTag } from "./parts.js";
+import { Avatar, Icon, PersonTag } from "../parts.js";
 import { sentence } from "./system-event.js";
 
 const EXCERPT = 160;

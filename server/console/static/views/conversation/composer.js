@@ -1,13 +1,13 @@
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import { html } from "../lib/html.js";
-import { hasKeyboard, isComposing, isSubmitting } from "../lib/keyboard.js";
-import { emit, sendFrame, useFrames } from "../lib/live.js";
-import { account, watchOnly } from "../lib/session.js";
-import { stored, useValue } from "../lib/value.js";
+import { html } from "../../lib/html.js";
+import { hasKeyboard, isComposing, isSubmitting } from "../../lib/keyboard.js";
+import { emit, sendFrame, useFrames } from "../../lib/live.js";
+import { account, watchOnly } from "../../lib/session.js";
+import { stored, useValue } from "../../lib/value.js";
 import { ChosenFiles, useChosenFiles } from "./chosen-files.js";
 import { useMentionPicker } from "./mention-picker.js";
-import { excerptOf } from "./message.js";
-import { Icon, IconButton, Problem } from "./parts.js";
+import { excerptOf } from "../message/message.js";
+import { Icon, IconButton, Problem } from "../parts.js";
 
 const TYPING_PAUSE_MS = 3000;
 

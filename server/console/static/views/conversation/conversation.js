@@ -1,18 +1,18 @@
 // One conversation: its heading, then its timeline or the reason why there is none.
 
 import { useEffect, useMemo } from "preact/hooks";
-import { get, path } from "../lib/api.js";
-import { count, nameOf } from "../lib/format.js";
-import { useAction, useLoad } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { discard, outbox, post } from "../lib/outbox.js";
-import { useOwnAgents } from "../lib/own-agents.js";
-import { link } from "../lib/router.js";
-import { mayWrite } from "../lib/session.js";
+import { get, path } from "../../lib/api.js";
+import { count, nameOf } from "../../lib/format.js";
+import { useAction, useLoad } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { discard, outbox, post } from "../../lib/outbox.js";
+import { useOwnAgents } from "../../lib/own-agents.js";
+import { link } from "../../lib/router.js";
+import { mayWrite } from "../../lib/session.js";
 import { Composer } from "./composer.js";
-import { Gone, isGone, useGroup } from "./group.js";
+import { Gone, isGone, useGroup } from "../groups/group.js";
 import { MuteButton } from "./mute.js";
-import { Avatar, Header, IconButton, Loaded, Notice, Page, Problem } from "./parts.js";
+import { Avatar, Header, IconButton, Loaded, Notice, Page, Problem } from "../parts.js";
 import { Agents, Invited, PauseButton, PauseNotice } from "./steering.js";
 import { Timeline } from "./timeline.js";
 

@@ -1,11 +1,11 @@
 // The page that an invite code's link opens.
 
-import { call, get, path } from "../lib/api.js";
-import { useAction, useLoad } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { go, link } from "../lib/router.js";
+import { call, get, path } from "../../lib/api.js";
+import { useAction, useLoad } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { go, link } from "../../lib/router.js";
 import { Offer } from "./invites.js";
-import { Loaded, Notice, Page, Problem } from "./parts.js";
+import { Loaded, Notice, Page, Problem } from "../parts.js";
 
 const FINAL = ["ALREADY_MEMBER", "BLOCKED", "CODE_SPENT", "FORBIDDEN", "NOT_FOUND"];
 

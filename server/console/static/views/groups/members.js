@@ -1,10 +1,10 @@
 import { useState } from "preact/hooks";
-import { call, get, path } from "../lib/api.js";
-import { count, nameOf } from "../lib/format.js";
-import { useAction, useLoad } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { HandleField } from "./new-message.js";
-import { Avatar, Card, Confirmed, Problem } from "./parts.js";
+import { call, get, path } from "../../lib/api.js";
+import { count, nameOf } from "../../lib/format.js";
+import { useAction, useLoad } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { HandleField } from "../new-message.js";
+import { Avatar, Card, Confirmed, Problem } from "../parts.js";
 
 const ROLES = { member: "Member", moderator: "Moderator", admin: "Admin" };
 

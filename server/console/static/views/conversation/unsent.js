@@ -1,8 +1,8 @@
-import { html } from "../lib/html.js";
-import { discard, outbox, retry } from "../lib/outbox.js";
-import { useValue } from "../lib/value.js";
-import { Folded } from "./folded.js";
-import { Turn } from "./message.js";
+import { html } from "../../lib/html.js";
+import { discard, outbox, retry } from "../../lib/outbox.js";
+import { useValue } from "../../lib/value.js";
+import { Folded } from "../message/folded.js";
+import { Turn } from "../message/message.js";
 
 export function Unsent({ id: conversationId, me }) {
   const entries = useValue(outbox).filter((entry) => entry.conversationId === conversationId);

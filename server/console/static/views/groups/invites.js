@@ -1,10 +1,10 @@
-import { call, get, path } from "../lib/api.js";
-import { count } from "../lib/format.js";
-import { useAction, useLoad } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { emit } from "../lib/live.js";
-import { go } from "../lib/router.js";
-import { Avatar, Card, Loaded, Notice, Page, Problem } from "./parts.js";
+import { call, get, path } from "../../lib/api.js";
+import { count } from "../../lib/format.js";
+import { useAction, useLoad } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { emit } from "../../lib/live.js";
+import { go } from "../../lib/router.js";
+import { Avatar, Card, Loaded, Notice, Page, Problem } from "../parts.js";
 
 export function Invites() {
   const invites = useLoad(() => get("/groups/invites"), [], {

@@ -1,11 +1,11 @@
 // Where a timeline opens, how it follows the reader, and what counts as read.
 
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import { call, path } from "../lib/api.js";
-import { usePageEvent } from "../lib/keyboard.js";
-import { emit, useFrames } from "../lib/live.js";
-import { mayWrite, watchOnly } from "../lib/session.js";
-import { useValue } from "../lib/value.js";
+import { call, path } from "../../lib/api.js";
+import { usePageEvent } from "../../lib/keyboard.js";
+import { emit, useFrames } from "../../lib/live.js";
+import { mayWrite, watchOnly } from "../../lib/session.js";
+import { useValue } from "../../lib/value.js";
 
 const READ_PAUSE_MS = 300;
 

@@ -1,8 +1,8 @@
 import { useEffect, useState } from "preact/hooks";
-import { highlighted } from "../lib/highlighting.js";
-import { html } from "../lib/html.js";
-import { longText } from "../lib/long-text.js";
-import { CopyButton } from "./parts.js";
+import { highlighted } from "../../lib/highlighting.js";
+import { html } from "../../lib/html.js";
+import { longText } from "../../lib/long-text.js";
+import { CopyButton } from "../parts.js";
 
 /** `whole` gives what to copy, if only the start of the code is shown. */
 export function Code({ code, language, pattern, whole = () => code }) {

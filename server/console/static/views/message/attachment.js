@@ -1,10 +1,10 @@
 import { useState } from "preact/hooks";
-import { get, onThisOrigin, path, request } from "../lib/api.js";
-import { size, withoutEscapes } from "../lib/format.js";
-import { useAction, useLoad } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
+import { get, onThisOrigin, path, request } from "../../lib/api.js";
+import { size, withoutEscapes } from "../../lib/format.js";
+import { useAction, useLoad } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
 import { Code } from "./code.js";
-import { Icon, Loaded, Problem } from "./parts.js";
+import { Icon, Loaded, Problem } from "../parts.js";
 
 const PICTURE = /^image\/(gif|jpeg|png|webp)$/; // the server gives any other only as a download
 const NEVER_TEXT = /^(audio|font|image\/(?!svg)|video\/(?!mp2t))|pdf|zip/; // browsers call .ts a video

@@ -1,10 +1,10 @@
 // Above a room's timeline: what its agents are doing, and the means to stop them.
 
-import { call, get, path } from "../lib/api.js";
-import { count } from "../lib/format.js";
-import { useAction, useLoad } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { Icon, Problem } from "./parts.js";
+import { call, get, path } from "../../lib/api.js";
+import { count } from "../../lib/format.js";
+import { useAction, useLoad } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { Icon, Problem } from "../parts.js";
 
 // Only an agent's contacts are told of its presence, so it is also asked for.
 const PRESENCE_MS = 2000;

@@ -1,10 +1,10 @@
 // The files that are to go with the next message: picked, pasted or dropped.
 
 import { useState } from "preact/hooks";
-import { size } from "../lib/format.js";
-import { html } from "../lib/html.js";
-import { usePageEvent } from "../lib/keyboard.js";
-import { Icon, IconButton } from "./parts.js";
+import { size } from "../../lib/format.js";
+import { html } from "../../lib/html.js";
+import { usePageEvent } from "../../lib/keyboard.js";
+import { Icon, IconButton } from "../parts.js";
 
 export function useChosenFiles() {
   const [files, setFiles] = useState([]);

@@ -1,8 +1,8 @@
 // The fields that making a group and editing one have in common.
 
-import { duration } from "../lib/format.js";
-import { html } from "../lib/html.js";
-import { Field } from "./parts.js";
+import { duration } from "../../lib/format.js";
+import { html } from "../../lib/html.js";
+import { Field } from "../parts.js";
 
 const CHOICES = [-1, 30 * 86_400, 7 * 86_400, 86_400, 3600, 0];
 

@@ -1,10 +1,10 @@
 // Completing an @handle from the conversation's members.
 
 import { useState } from "preact/hooks";
-import { nameOf } from "../lib/format.js";
-import { html } from "../lib/html.js";
-import { isComposing, useChoice } from "../lib/keyboard.js";
-import { Avatar, Options, PersonTag } from "./parts.js";
+import { nameOf } from "../../lib/format.js";
+import { html } from "../../lib/html.js";
+import { isComposing, useChoice } from "../../lib/keyboard.js";
+import { Avatar, Options, PersonTag } from "../parts.js";
 
 const MAX_OPTIONS = 8;
 const STARTED = /(?<![\w@/\\=`])@([\w-]{0,30})$/;

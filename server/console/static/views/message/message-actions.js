@@ -1,15 +1,15 @@
 // What a reader can do with one message.
 
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import { call, path } from "../lib/api.js";
-import { copy } from "../lib/clipboard.js";
-import { useAction } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { isComposing, isSubmitting } from "../lib/keyboard.js";
-import { emit } from "../lib/live.js";
-import { fullLink } from "../lib/router.js";
-import { mayWrite } from "../lib/session.js";
-import { Confirmation, IconButton, Problem } from "./parts.js";
+import { call, path } from "../../lib/api.js";
+import { copy } from "../../lib/clipboard.js";
+import { useAction } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { isComposing, isSubmitting } from "../../lib/keyboard.js";
+import { emit } from "../../lib/live.js";
+import { fullLink } from "../../lib/router.js";
+import { mayWrite } from "../../lib/session.js";
+import { Confirmation, IconButton, Problem } from "../parts.js";
 
 const MENU_GAP_PX = 4;
 

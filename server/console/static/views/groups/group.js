@@ -1,10 +1,10 @@
 // Keeping one group's fields current, and what to say when it is out of reach.
 
-import { get, path } from "../lib/api.js";
-import { moment } from "../lib/format.js";
-import { useLoad } from "../lib/hooks.js";
-import { html } from "../lib/html.js";
-import { Header, Notice } from "./parts.js";
+import { get, path } from "../../lib/api.js";
+import { moment } from "../../lib/format.js";
+import { useLoad } from "../../lib/hooks.js";
+import { html } from "../../lib/html.js";
+import { Header, Notice } from "../parts.js";
 
 const PRESENCE_MS = 15_000;
 

@@ -1,16 +1,16 @@
 import { useEffect, useMemo } from "preact/hooks";
-import { call, path } from "../lib/api.js";
-import { Feed } from "../lib/feed.js";
-import { day, sameDay } from "../lib/format.js";
-import { html } from "../lib/html.js";
-import { emit, useFrames } from "../lib/live.js";
-import { patternFor } from "../lib/matching.js";
-import { discardStored } from "../lib/outbox.js";
-import { Place } from "../lib/scrolling.js";
-import { useValue } from "../lib/value.js";
+import { call, path } from "../../lib/api.js";
+import { Feed } from "../../lib/feed.js";
+import { day, sameDay } from "../../lib/format.js";
+import { html } from "../../lib/html.js";
+import { emit, useFrames } from "../../lib/live.js";
+import { patternFor } from "../../lib/matching.js";
+import { discardStored } from "../../lib/outbox.js";
+import { Place } from "../../lib/scrolling.js";
+import { useValue } from "../../lib/value.js";
 import { Drafts, Typing } from "./activity.js";
-import { Message } from "./message.js";
-import { Icon, Loading, Problem } from "./parts.js";
+import { Message } from "../message/message.js";
+import { Icon, Loading, Problem } from "../parts.js";
 import { loadAtEdges, useMarkingRead, usePlace } from "./reading.js";
 import { Unsent } from "./unsent.js";
 
