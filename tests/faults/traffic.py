@@ -109,7 +109,7 @@ class Traffic:
         for bot in self._bots:
             runners.launch(bot, *COMMAND)
             resident, poller, silent = self.people("resident", "sync", "never-acking")
-            crowd = self.people.many(self._crowd)
+            crowd = self.people.many(self._crowd) if self._crowd else []
             for member in crowd:
                 await self._watch(member, [ACKING, OBSERVING, OBSERVING], is_raw=True)
             await self._watch(resident, KINDS)
