@@ -17,7 +17,8 @@ route = Routes()
 
 
 class SignedIn(Account):
-    key_scope: Scope = "full"
+    # Left out for a full key, so that this answer stays equal to the account as others give it.
+    key_scope: Scope = Field(default="full", exclude_if=lambda scope: scope == "full")
 
 
 class DirectoryQuery(BaseModel):

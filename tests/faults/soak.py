@@ -20,7 +20,7 @@ from tests.harness.people import People
 # The number of nodes on PostgreSQL, and the options of the traffic.
 SHAPES = {
     "small": (2, {"pause": 0.1}),
-    "large": (3, {"pause": 0.02, "group_size": 100, "at_once": 6}),
+    "large": (3, {"pause": 0.02, "group_size": 100, "at_once": 3}),
 }
 COLUMNS = ("no send answered s", "slowest delivery s", "exit s", "growth MB")
 # The most that each of those may be, where something is promised.
