@@ -43,9 +43,17 @@ def serve(settings: Settings, host: str, port: int, workers: int, with_demo: boo
             uvicorn.Server(config).run(sockets=[listener])
 
 
+class _Supervisor(Multiprocess):
+    def keep_subprocess_alive(self) -> None:
+        for worker in self.processes:
+            # While we hold the worker's end of the pipe, a ping to a dead one runs out its time.
+            worker.child_conn.close()
+        super().keep_subprocess_alive()
+
+
 def _supervise(config: uvicorn.Config, listener: socket.socket) -> None:
     """uvicorn replaces a worker that dies. It gives up if a new one cannot start at all."""
-    supervisor = Multiprocess(config, sockets=[listener])
+    supervisor = _Supervisor(config, sockets=[listener])
     with metrics.shared_by_workers():
         supervisor.run()
     if any(worker.exitcode == STARTUP_FAILURE for worker in supervisor.processes):

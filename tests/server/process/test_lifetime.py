@@ -98,7 +98,12 @@ if "--multiprocessing-fork" in sys.argv:
 """
 
 
-def test_workers_that_are_slow_to_load_are_not_killed(install, redis, tmp_path):
+def test_a_dead_worker_is_replaced_and_one_that_is_slow_to_load_is_not(install, redis, tmp_path):
     (tmp_path / "sitecustomize.py").write_text(SLOW_TO_LOAD)
     installation = install(REDIS_URL=redis.url, PYTHONPATH=str(tmp_path))
-    assert installation.serve("--workers", "2", command=MOOTHALL).readiness()["store"] == "ok"
+    node = installation.launch([*MOOTHALL, "serve", "--port", "0", "--workers", "2"])
+    killed, slow = until(lambda: len(workers := workers_of(node)) == 2 and workers, "the workers")
+    killed.kill()
+    assert node.wait_until_ready().readiness()["store"] == "ok"
+    until(lambda: len({*workers_of(node)} - {killed}) == 2, "the replacement")
+    assert slow in workers_of(node)
