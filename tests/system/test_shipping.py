@@ -1,6 +1,7 @@
 """The ways in which users get the server: the demo, the README, the wheel and the Procfile."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
@@ -89,9 +90,10 @@ def run_examples(demo, page, only=""):
     installation, node = demo
     blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
     exports = re.findall(r"^export .*", node.log, re.MULTILINE)
-    start = f"set -e; cd '{installation.directory}'; PATH={BIN}:$PATH"
-    script = [start, *exports, *(block for block in blocks if only in block)]
-    return shell(installation, on_loopback("\n".join(script), node))
+    # Another moothall on the caller's PATH must not stand in for the one under test.
+    start = f"set -e; cd '{installation.directory}'; PATH='{BIN}':{os.defpath}"
+    examples = [on_loopback(block, node) for block in blocks if only in block]
+    return shell(installation, "\n".join([start, *exports, *examples]))
 
 
 def on_loopback(script, node):
