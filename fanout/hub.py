@@ -107,15 +107,26 @@ class Hub:
 
     def _remember(self, entries: list[Entry]) -> None:
         self.position = entries[-1].position
-        if any(entry.type == MESSAGE_UPDATED for entry in entries):
-            self._recent.clear()  # it may hold what that message said before
-            self._recent_size, self._recent_after = 0, self.position
-            self.last_correction = self.position
-            return
         size = sum(entry.size for entry in entries)
         self._recent.append((entries, size))
         self._recent_size += size
         while len(self._recent) > MAX_RECENT_SLICES or self._recent_size > MAX_RECENT_SIZE:
-            forgotten, size = self._recent.popleft()
-            self._recent_size -= size
-            self._recent_after = forgotten[-1].position
+            self._forget_oldest()
+        if corrections := [entry for entry in entries if entry.type == MESSAGE_UPDATED]:
+            self.last_correction = self.position
+            self._forget_corrected({(each.conversation_id, each.seq) for each in corrections})
+
+    def _forget_corrected(self, places: set[tuple[str, int]]) -> None:
+        """What came after those messages stays, so that a subscriber can still go live from it."""
+        outdated = [
+            entry.position
+            for entry in self.recent(self._recent_after)
+            if isinstance(entry, Message) and (entry.conversation_id, entry.seq) in places
+        ]
+        while outdated and self._recent_after < outdated[-1]:
+            self._forget_oldest()
+
+    def _forget_oldest(self) -> None:
+        forgotten, size = self._recent.popleft()
+        self._recent_size -= size
+        self._recent_after = forgotten[-1].position

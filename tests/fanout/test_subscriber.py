@@ -25,7 +25,7 @@ from store.journal.log_entries import Message
 from store.journal.signals import Signal
 from store.journal.store import Store
 from store.people import agents, contacts
-from store.sending import sends
+from store.sending import corrections, sends
 from store.sending.sends import Send
 from tests.harness.waiting import PATIENCE, becomes
 
@@ -54,13 +54,18 @@ class Scene:
     async def say(self, word):
         send = Send(self.alice.key_hash, self.group, Body.of(word, "text", {"text": word}, {}))
         await self.store.write(sends.store_all, [send])
+        return self.undispatched[-1].entries[-1]
+
+    async def retract(self, message):
+        await self.store.write(corrections.retract, self.alice, message.id)
 
     def dispatch(self):
         while self.undispatched:
             self.hub.dispatch(self.undispatched.pop(0).entries)
 
-    async def open(self):
-        return (await self.store.read(connection_start.open_all, [(self.bob.key_hash, Start())]))[0]
+    async def open(self, **start):
+        asked = [(self.bob.key_hash, Start(**start))]
+        return (await self.store.read(connection_start.open_all, asked))[0]
 
     def subscribe(self, opening, stall_seconds=PATIENCE, caught=()):
         async def run():
@@ -157,6 +162,37 @@ async def test_a_backlog_cut_by_a_removal_is_followed_by_the_notice_alone(scene)
     scene.dispatch()
     scene.subscribe(opening)
     await becomes(scene.seqs, [4])
+
+
+async def test_correcting_an_older_message_does_not_keep_a_connection_from_going_live(scene):
+    """In the store, the removal has taken b away. Only a connection that goes live gets it."""
+    older = await scene.say("a")
+    opening = await scene.open(observe=True)
+    await scene.say("b")
+    await scene.retract(older)
+    await scene.store.write(leaving.remove, scene.alice, scene.group, "bob")
+    scene.dispatch()
+    scene.subscribe(opening)
+    await becomes(scene.seqs, [4, 5])
+
+
+@pytest.mark.parametrize("together", [False, True], ids=["apart", "in one dispatch"])
+@pytest.mark.parametrize("corrected", ["a", "b", "ab", "ba"])
+async def test_the_hub_serves_no_message_as_it_was_before_a_correction(scene, corrected, together):
+    scene.dispatch()
+    opening = await scene.open(observe=True)
+    said = {word: await scene.say(word) for word in "abc"}
+    for word in corrected:
+        await scene.retract(said[word])
+    if together:
+        scene.hub.dispatch([entry for batch in scene.undispatched for entry in batch.entries])
+    else:
+        scene.dispatch()
+    scene.subscribe(opening)
+    await becomes(scene.seqs, [3, 4, 5])
+    assert [each.content == corrections.RETRACTED for each in scene.delivered] == [
+        word in corrected for word in "abc"
+    ]
 
 
 async def test_a_peer_that_reads_again_goes_live_again_and_needs_no_task(scene):
