@@ -38,7 +38,7 @@ async def terminate_with_stalled_clients(site, traffic, node):
     return figures
 
 
-async def stall_readers_under_50_mb(_site, traffic, node):
+async def stall_ten_readers(_site, traffic, node):
     sender, group, readers = await _stall_readers(traffic.people, node, STALLED_READERS)
     memory, slow = psutil.Process(node.process.pid).memory_info, _slow_readers(node)
     before, highest = memory().rss, 0
@@ -102,7 +102,7 @@ async def fill_the_disk(_site, traffic, node):
     resource.prlimit(pid, resource.RLIMIT_FSIZE, (no_limit, no_limit))
 
 
-_ANYWHERE = [kill_mid_write, terminate_with_stalled_clients, stall_readers_under_50_mb]
+_ANYWHERE = [kill_mid_write, terminate_with_stalled_clients, stall_ten_readers]
 FAULTS = {
     "sqlite": [*_ANYWHERE, *[fill_the_disk] * hasattr(resource, "prlimit")],
     "postgres": [

@@ -27,7 +27,7 @@ COLUMNS = ("no send answered s", "slowest delivery s", "exit s", "growth MB")
 LIMITS = {
     "freeze_mid_write": {"no send answered s": 10},
     "terminate_with_stalled_clients": {"exit s": 10},
-    "stall_readers_under_50_mb": {"slowest delivery s": 1},
+    "stall_ten_readers": {"slowest delivery s": 1},
     **{
         name: {"no send answered s": 1, "slowest delivery s": 1.5}
         for name in ("kill_redis", "freeze_redis", "drop_redis_subscribers")
