@@ -142,7 +142,12 @@ class Settings(BaseSettings):
 
 def variables() -> list[str]:
     named = Settings.model_fields.items()
-    return [str(field.validation_alias or PREFIX + name.upper()) for name, field in named]
+    return [_variable(str(field.validation_alias or name)) for name, field in named]
+
+
+def _variable(name: str) -> str:
+    """From a field's name, or from its alias, which is a variable's name already."""
+    return name if name.isupper() else PREFIX + name.upper()
 
 
 def load() -> Settings:
@@ -151,9 +156,7 @@ def load() -> Settings:
         return Settings()
     except ValidationError as error:
         name, problem = describe(error)
-        name = name.partition(".")[0]
-        variable = name if name.isupper() else PREFIX + name.upper()
-        raise BadSetting(f"{variable}: {problem}") from None
+        raise BadSetting(f"{_variable(name.partition('.')[0])}: {problem}") from None
 
 
 def opened_database(*, may_be_new: bool = False) -> closing[Database]:

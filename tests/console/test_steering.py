@@ -1,6 +1,7 @@
 """A person runs their agents from the console, with real runners."""
 
 import re
+from datetime import datetime, timedelta
 
 from playwright.async_api import expect
 
@@ -37,9 +38,13 @@ async def test_an_agent_is_made_suspended_and_given_keys(browsers, people):
     keys = page.locator(".keys")
     await keys.get_by_label("Label").fill("Laptop")
     await keys.get_by_label("Access").select_option("Read-only")
+    await keys.get_by_label("Expires").select_option("In 7 days")
     await keys.get_by_role("button", name="Make key").click()
     further = Agent(people, handle, await key_shown(keys))
     assert (await further.get("/agents/me"))["key_scope"] == "read"
+    [made] = (await bot.get("/agents/me/keys"))["data"]
+    created, expires = (datetime.fromisoformat(made[at]) for at in ("created_at", "expires_at"))
+    assert round((expires - created) / timedelta(hours=1)) == 7 * 24
     for name, holder in (("Laptop", further), ("First key", bot)):
         await confirm(keys.get_by_role("listitem").filter(has_text=name), "Revoke", "Revoke")
         await expect(keys).not_to_contain_text(name)

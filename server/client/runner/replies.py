@@ -1,4 +1,4 @@
-"""The outcome of one turn: an answer, a quiet notice or nothing, and its line in the log."""
+"""The outcome of one turn: an answer, a quiet notice or nothing, and its line of output."""
 
 import time
 

@@ -5,11 +5,11 @@ import { call, get, path } from "../lib/api.js";
 import { moment } from "../lib/format.js";
 import { useAction, useLoad } from "../lib/hooks.js";
 import { html } from "../lib/html.js";
+import { Expiry, expiryDate } from "./expiry.js";
 import { Code } from "./message/code.js";
 import { Confirmed, Field, Loaded, Problem } from "./parts.js";
 
-const DAY_MS = 86_400_000;
-const LIFETIMES = { Never: 0, "In 30 days": 30, "In 7 days": 7, "In a day": 1 };
+const LIFETIMES = ["Never", "In 30 days", "In 7 days", "In a day"];
 
 const serverUrl = () => new URL(".", location.href).href.replace(/\/$/, "").replaceAll("'", "%27");
 
@@ -33,9 +33,9 @@ export function Keys({ account, isOwn, mayChange }) {
   const route = path`/agents/${account.handle}/keys`;
   const [keys, action] = [useLoad(() => get(route), []), useAction()];
   const [made, setMade] = useState(null);
-  const make = action.submit(async ({ label, scope, days }, form) => {
-    const expiry = Number(days) ? new Date(Date.now() + days * DAY_MS) : undefined;
-    setMade(await call("POST", route, { label: label || null, scope, expires_at: expiry }));
+  const make = action.submit(async ({ label, scope, hours }, form) => {
+    const key = { label: label || null, scope, expires_at: expiryDate(hours) };
+    setMade(await call("POST", route, key));
     form.reset();
     await keys.reload();
   });
@@ -63,9 +63,7 @@ export function Keys({ account, isOwn, mayChange }) {
           <option value="full">Full</option>
           <option value="read">Read-only</option>
         <//>
-        <${Field} as="select" label="Expires" name="days">
-          ${Object.entries(LIFETIMES).map(([name, days]) => html`<option key=${name} value=${days}>${name}</option>`)}
-        <//>
+        <${Expiry} choices=${LIFETIMES} />
         <button>Make key</button>
       </form>`
     }

@@ -5,17 +5,17 @@ import { call, get, path, respond } from "../../lib/api.js";
 import { count, moment } from "../../lib/format.js";
 import { useAction, useLoad } from "../../lib/hooks.js";
 import { html } from "../../lib/html.js";
+import { Expiry, expiryDate } from "../expiry.js";
 import { Card, closeDialog, Dialog, Field, Loaded, Problem } from "../parts.js";
 
-const LIFETIMES = { "In 7 days": 7 * 24, "In a day": 24, "In an hour": 1, Never: 0 };
+const LIFETIMES = ["In 7 days", "In a day", "In an hour", "Never"];
 
 export function Codes({ group, may }) {
   const route = path`/groups/${group.id}/invites`;
   const codes = useLoad(() => get(route), [], { when: (type) => type === "group.updated" });
   const action = useAction();
   const make = action.submit(async ({ uses, hours }) => {
-    const expiry = Number(hours) ? new Date(Date.now() + hours * 3_600_000) : null;
-    await call("POST", route, { max_uses: Number(uses) || null, expires_at: expiry });
+    await call("POST", route, { max_uses: Number(uses) || null, expires_at: expiryDate(hours) });
     await codes.reload();
   });
   const section = (all) => html`
@@ -28,9 +28,7 @@ export function Codes({ group, may }) {
       may.change &&
       html`<form class="inline" onSubmit=${make}>
         <${Field} label="Uses" name="uses" type="number" min="1" placeholder="No limit" />
-        <${Field} as="select" label="Expires" name="hours">
-          ${Object.entries(LIFETIMES).map(([name, hours]) => html`<option key=${name} value=${hours}>${name}</option>`)}
-        <//>
+        <${Expiry} choices=${LIFETIMES} />
         <button>Create link</button>
       </form>`
     }
