@@ -110,17 +110,22 @@ async def subscribe(listeners: Sequence[Listener], sockets: ExitStack) -> None:
 async def _send_for(
     seconds: float, senders: list[Send], shape: Shape, rate: int | None
 ) -> list[int]:
-    """Returns how many messages each group was sent."""
+    """Returns how many messages each group was sent.
+
+    Each sender sends at least once, because a run that sent nothing could not miss a delivery.
+    """
     sent, total, began = [0] * shape.groups, 0, time.perf_counter()
 
     async def keep_sending(send: Send) -> None:
         nonlocal total
-        while time.perf_counter() - began < seconds:
+        while True:
             number, total = total, total + 1
             if rate:
                 await asyncio.sleep(max(0, began + number / rate - time.perf_counter()))
             sent[number % shape.groups] += 1
             await send(number % shape.groups, marked_text(shape.message_size))
+            if time.perf_counter() - began >= seconds:
+                return
 
     async with asyncio.timeout(seconds + ANSWER_SECONDS):
         await asyncio.gather(*map(keep_sending, senders))

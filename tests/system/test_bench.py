@@ -26,6 +26,11 @@ def test_a_fanout_counts_every_delivery(tmp_path):
     assert figures["delivered"] == 2 * figures["sent"] > 0
 
 
+def test_a_run_whose_time_is_up_before_it_starts_still_sends(tmp_path):
+    status, figures = run(tmp_path, f"{TINY} --seconds 1e-9")
+    assert (status, figures["sent"]) == (0, traffic.IN_FLIGHT)
+
+
 def test_a_missing_delivery_fails_the_run(tmp_path, monkeypatch):
     unmarked, marked = ["no listener counts this"], traffic.marked_text
     monkeypatch.setattr(traffic, "marked_text", lambda n: unmarked.pop() if unmarked else marked(n))
