@@ -64,7 +64,6 @@ sends.append = append
 """
 
 
-@pytest.mark.timeout(400)
 @pytest.mark.parametrize("store", FAULTS)
 async def test_the_promises_hold_through_every_fault(store, tmp_path):
     dice = random.Random(SEED)

@@ -4,8 +4,6 @@ import json
 import os
 from pathlib import Path
 
-import pytest
-
 from tests.harness.backends import on_one_store
 from tests.harness.node import node_for
 from tests.harness.people import texts
@@ -39,7 +37,6 @@ def environment(home, model):
 
 
 @on_one_store
-@pytest.mark.timeout(300)
 async def test_a_person_steers_gemini_from_a_room(own_people, runners, tmp_path):
     gemini = [node_for(FOLDER), str(FOLDER / "node_modules/@google/gemini-cli/bundle/gemini.js")]
     ann, bot = (await own_people()).team("ann", "gemini")

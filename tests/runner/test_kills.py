@@ -5,8 +5,6 @@ import os
 import random
 from collections import Counter
 
-import pytest
-
 from tests.harness.people import People
 from tests.harness.waiting import becomes
 from tests.runner.runners import ACP, COMMAND, said_by
@@ -44,7 +42,6 @@ class Room:
         )
 
 
-@pytest.mark.timeout(300)
 async def test_each_request_has_exactly_one_answer(install, backend, runners):
     dice, installation = random.Random(SEED), install(**backend())
     installation.serve()

@@ -5,8 +5,6 @@ Work is counted, not timed: the steps of SQLite's virtual machine, or the rows t
 
 from functools import partial
 
-import pytest
-
 from bench.filling import COMMON_WORD, Location
 from bench.growth import scenes
 from store.db import driver
@@ -84,7 +82,6 @@ def cases(database, made):
     }
 
 
-@pytest.mark.timeout(300)
 def test_ten_times_the_past_is_no_more_work(backend, tmp_path):
     work = []
     for times in (1, 10):
