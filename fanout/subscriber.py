@@ -19,6 +19,7 @@ from fanout.jobs.presence_lease import PresenceLease
 from fanout.muting import Muting
 from fanout.outlet import Outlet, wait_for_room
 from fanout.runs import Run
+from fanout.unacked import Unacked
 from store.conversations.join_point import Delivery, Seat
 from store.errors import InvalidKey, Suspended, Unavailable
 from store.ids import seconds_until
@@ -61,6 +62,7 @@ class Subscriber:
         *,
         writing_delivers: bool = False,
         after_backlog: Callable[[int], None] | None = None,
+        unacked: Unacked | None = None,
     ) -> None:
         """`after_backlog` learns the position, if the backlog's last message falls short of it."""
         self._shared = shared
@@ -70,6 +72,7 @@ class Subscriber:
         self._peer = outlet.peer
         self._writing_delivers = writing_delivers
         self._after_backlog = after_backlog
+        self._unacked = unacked
         self._agent_id = opening.agent_id
         self._observes = opening.observes
         self._opened_at = opening.head
@@ -301,6 +304,8 @@ class Subscriber:
         return self._confirm_if_taken(deliveries)
 
     def _confirm_if_taken(self, deliveries: list[Delivery]) -> bool:
+        if self._unacked:
+            self._unacked.add(deliveries)
         if self._peer.backed_up():
             self._unconfirmed = deliveries
             return False

@@ -4,7 +4,8 @@ import asyncio
 from contextlib import suppress
 from functools import partial
 
-from store.conversations.join_point import Delivery
+from fanout.unacked import Unacked
+from store.conversations.join_point import Delivery, SeatKey
 from store.db.batching import Batcher
 from store.errors import Refusal, Unavailable
 from store.inbox import acks
@@ -24,6 +25,7 @@ class AckWriter:
         self._store = store
         self._waiting = AckBatch()
         self._waiting_ids = 0
+        self._waiting_connections: set[Unacked] = set()
         # The agents with a receipt in `_waiting`, and with one in the write under way.
         self._waiting_agents: set[str] = set()
         self._writing_agents: set[str] = set()
@@ -48,6 +50,12 @@ class AckWriter:
     def note(self, agent_id: str, message_ids: list[str]) -> None:
         self._waiting.message_ids[agent_id].update(message_ids)
         self._waiting_ids += len(message_ids)
+        self._waiting_agents.add(agent_id)
+
+    def note_through(self, agent_id: str, unacked: Unacked, position: int) -> None:
+        """Covers what one connection was given, up to a position."""
+        unacked.acknowledge(position)
+        self._waiting_connections.add(unacked)
         self._waiting_agents.add(agent_id)
 
     def written(self, agent_id: str, deliveries: list[Delivery]) -> None:
@@ -78,9 +86,18 @@ class AckWriter:
                 return
             receipts, self._waiting, self._waiting_ids = self._waiting, AckBatch(), 0
             self._writing_agents, self._waiting_agents = self._waiting_agents, set()
+            positions = self._take_positions()
             with suppress(Unavailable):
+                seqs = await self._store.read(acks.seqs_at, positions) if positions else {}
+                _raise_marks(receipts.through, seqs)
                 await self._write(receipts)
             self._writing_agents = set()
+
+    def _take_positions(self) -> dict[SeatKey, int]:
+        positions: dict[SeatKey, int] = {}
+        while self._waiting_connections:
+            _raise_marks(positions, self._waiting_connections.pop().take_covered())
+        return positions
 
     async def _write_cursors(self, wishes: list[tuple[bytes, Cursor]]) -> list[int | Refusal]:
         outcomes, batch = await self._store.read(acks.plan_cursors, wishes)
@@ -95,3 +112,10 @@ class AckWriter:
                 )
             if piece:
                 await self._store.write(acks.record, piece)
+
+
+def _raise_marks(marks: dict[SeatKey, int], more: dict[SeatKey, int]) -> None:
+    """An agent may have several connections, and the one that has got furthest counts."""
+    for key, mark in more.items():
+        if mark > marks.get(key, 0):
+            marks[key] = mark

@@ -100,6 +100,18 @@ class SocketOutlet(FrameOutlet):
         return bool(frames)
 
 
+class CursorOutlet(FrameOutlet):
+    """Adds a cursor to each frame that has none of its own, so that an observer resumes exactly."""
+
+    def deliver(self, deliveries: list[Delivery]) -> None:
+        frames = render.frames(self._cursors, deliveries)
+        for index, (entry, seat) in enumerate(deliveries):
+            if seat is None:
+                cursor = self._cursors.format(entry.position).encode()
+                frames[index] = b'%b,"cursor":"%b"}' % (frames[index][:-1], cursor)
+        self.peer.write(frames)
+
+
 class EventOutlet(FrameOutlet):
     """Writes the same frames as server-sent events."""
 

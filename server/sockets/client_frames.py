@@ -2,7 +2,7 @@
 
 import asyncio
 import re
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from pydantic import BaseModel
@@ -10,6 +10,7 @@ from starlette.types import Message
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from fanout.outlet import wait_for_room
+from fanout.unacked import Unacked
 from server import errors
 from server.errors import TooLarge
 from server.http import sending
@@ -21,6 +22,7 @@ from server.output.outlets import Pipe
 from store.errors import Invalid, Refusal
 from store.fields import Count, Id
 from store.inbox.read_marks import ReadMark
+from store.journal.cursors import cursor_pattern
 from store.people import agents, connected_agents
 from store.people.connected_agents import NewPresence
 from store.sending import typing_and_drafts
@@ -34,7 +36,6 @@ MAX_SENDS_IN_FLIGHT = 64
 MAX_SIZE_IN_FLIGHT = 512 * 1024
 
 _FRAMES_PER_TURN = 100
-_PLAIN_ACK = re.compile(rb'{"type": ?"ack", ?"message_id": ?"(\w{1,128})"}')
 
 Payload = TypeVar("Payload", bound=BaseModel)
 
@@ -45,6 +46,10 @@ class Envelope(BaseModel):
 
 class Ack(BaseModel):
     message_id: Id
+
+
+class AckThrough(BaseModel):
+    through: str
 
 
 class ReadAck(BaseModel):
@@ -59,12 +64,31 @@ def frame_in(message: Message) -> str | bytes:
     return data
 
 
+@cache
+def _plain_ack(epoch: str) -> re.Pattern[bytes]:
+    """It captures a message's id, or else the position in one of this store's cursors."""
+    by_id, by_cursor = r'"message_id": ?"(\w{1,128})"', f'"through": ?"{cursor_pattern(epoch)}"'
+    return re.compile(f'{{"type": ?"ack", ?(?:{by_id}|{by_cursor})}}'.encode())
+
+
 class ClientFrames:
-    def __init__(self, call: Call, pipe: Pipe, *, observes: bool) -> None:
+    def __init__(
+        self,
+        call: Call,
+        pipe: Pipe,
+        *,
+        observes: bool,
+        unacked: Unacked | None = None,
+        pong_confirms: bool = False,
+    ) -> None:
+        """With `pong_confirms`, a pong waits until the acknowledgements before it are stored."""
         self._call = call
         self._node = call.node
         self._pipe = pipe
         self._observes = observes
+        self._unacked = unacked
+        self._pong_confirms = pong_confirms
+        self._plain_ack = _plain_ack(call.node.store.cursors.epoch)
         self._in_flight: dict[asyncio.Future[Sent], int] = {}  # with their sizes
 
     async def run(self, websocket: WebSocket) -> None:
@@ -75,10 +99,14 @@ class ClientFrames:
 
     def wanted(self) -> re.Pattern[bytes] | None:
         """Acks are nearly all the frames that come, so the usual spelling skips ASGI's queue."""
-        return None if self._observes or self._node.receipts.is_full else _PLAIN_ACK
+        return None if self._observes or self._node.receipts.is_full else self._plain_ack
 
     def take(self, acks: list[re.Match[bytes]]) -> None:
-        self._node.receipts.note(self._call.caller.agent_id, [ack[1].decode() for ack in acks])
+        message_ids = [ack[1].decode() for ack in acks if ack[1]]
+        if message_ids:
+            self._node.receipts.note(self._call.caller.agent_id, message_ids)
+        if len(message_ids) < len(acks):
+            self._acknowledge_through(max(int(ack[2], 16) for ack in acks if ack[2]))
 
     async def _handle(self, data: str | bytes) -> None:
         request_id = None
@@ -128,14 +156,24 @@ class ClientFrames:
                     connected_agents.choose, _payload(NewPresence, frame), by_socket=True
                 )
             case "ping":  # browsers cannot send the protocol's own
+                if self._pong_confirms:
+                    await call.node.receipts.settle(call.caller.agent_id)
                 self._pipe.write([render.frame("pong", b"{}")])
             case _:
                 raise Invalid("type", "is not that of a frame that clients may send")
 
     async def _acknowledge(self, frame: dict[str, Any]) -> None:
+        if "through" in frame and "message_id" not in frame:
+            cursor = parsing.validate(AckThrough, frame).through
+            self._acknowledge_through(self._node.store.cursors.parse(cursor, "through").claimed)
+            return
         message_id = parsing.validate(Ack, frame).message_id
         if not self._observes:
             await self._node.receipts.acknowledge(self._call.caller.agent_id, message_id)
+
+    def _acknowledge_through(self, position: int) -> None:
+        if self._unacked:
+            self._node.receipts.note_through(self._call.caller.agent_id, self._unacked, position)
 
     def _report(self, request_id: str | None, outcome: asyncio.Future[Sent]) -> None:
         del self._in_flight[outcome]

@@ -9,6 +9,7 @@ from pydantic import Field
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from fanout.subscriber import Subscriber
+from fanout.unacked import Unacked
 from server import errors, transports
 from server.errors import Close, NoHello, NoKey
 from server.http.calls import Call, RequestContext
@@ -16,10 +17,11 @@ from server.http.stream_options import StartOptions
 from server.input import parsing
 from server.monitoring import metrics
 from server.output import render
-from server.output.outlets import FrameOutlet, Pipe, QueuePipe, SocketOutlet
+from server.output.outlets import CursorOutlet, FrameOutlet, Pipe, QueuePipe, SocketOutlet
 from server.sockets.client_frames import ClientFrames, frame_in
 from server.transports.websocket import WebSocketProtocol
 from store.errors import Invalid, Refusal
+from store.journal.cursors import Cursors
 
 HELLO_SECONDS = 5
 
@@ -67,21 +69,38 @@ async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> Job:
         raise Invalid("cursor", "needs observe; without it a WebSocket starts at what is owed")
     opening = await node.open_feed(caller, start)
 
-    acks = "ack" in (hello.capabilities or ()) and not start.observe
+    agreed = _capabilities(hello)
     direct = WebSocketProtocol.of(websocket.scope)
     pipe: Pipe = direct or QueuePipe(allowance=0)
-    pipe.write([render.hello_frame(cursors.format(opening.position), ["ack"] if acks else [])])
-    outlet = SocketOutlet(direct, cursors) if direct else FrameOutlet(pipe, cursors)
+    pipe.write([render.hello_frame(cursors.format(opening.position), agreed)])
+    unacked = Unacked() if "ack" in agreed or "ack_through" in agreed else None
     subscriber = Subscriber(
-        node.shared, caller.key_hash, opening, outlet, writing_delivers=not (acks or start.observe)
+        node.shared,
+        caller.key_hash,
+        opening,
+        CursorOutlet(pipe, cursors) if "cursors" in agreed else _outlet(pipe, cursors),
+        writing_delivers=not (unacked or start.observe),
+        unacked=unacked,
     )
-    client_frames = ClientFrames(call, pipe, observes=start.observe)
+    client_frames = ClientFrames(
+        call, pipe, observes=start.observe, unacked=unacked, pong_confirms="ack_through" in agreed
+    )
     if direct:
         direct.frame_filter.consumer = client_frames
     serving = subscriber.run(meanwhile=client_frames.run(websocket))
     if isinstance(pipe, QueuePipe):
         return _until_one_ends(serving, _send_queued(websocket, pipe))
     return serving
+
+
+def _capabilities(hello: Hello) -> list[str]:
+    """Those that the client offers and that its kind of connection can have."""
+    possible = ["cursors"] if hello.observe else ["ack", "ack_through"]
+    return [each for each in possible if each in (hello.capabilities or ())]
+
+
+def _outlet(pipe: Pipe, cursors: Cursors) -> FrameOutlet:
+    return (SocketOutlet if isinstance(pipe, WebSocketProtocol) else FrameOutlet)(pipe, cursors)
 
 
 def _no_key() -> NoKey:

@@ -123,6 +123,12 @@ def _places_of_ids(inputs: Subquery) -> AnySelect:
     return select(inputs.c.id, _messages.conversation_id, _messages.seq).select_from(found)
 
 
+def _seqs_at_positions(inputs: Subquery) -> AnySelect:
+    seq = visibility.seq_at(inputs.c.conversation, inputs.c.position)
+    return select(inputs.c.n, seq).select_from(inputs)
+
+
+_SEQS_AT_POSITIONS = BulkQuery(_seqs_at_positions, conversation=str, position=int)
 _OWED_UP_TO_CURSORS = BulkQuery(_owed_up_to_cursors, agent=str, position=int)
 _MARKS_OF_PAIRS = BulkQuery(_marks_of_pairs, agent=str, conversation=str)
 _PLACES_OF_IDS = BulkQuery(_places_of_ids, id=str)
@@ -164,6 +170,13 @@ def plan_cursors(
     for index, count in zip(valid, counts, strict=True):
         outcomes[index] = count
     return outcomes, AckBatch(through=through)
+
+
+def seqs_at(db: Session, positions: Mapping[SeatKey, int]) -> dict[SeatKey, int]:
+    """Each seat's last seq up to its position. A group's members mostly name the same one."""
+    places = list({(key[1], position) for key, position in positions.items()})
+    seqs = {places[index]: seq for index, seq in _SEQS_AT_POSITIONS.fetch(db, places)}
+    return {key: seqs[key[1], position] for key, position in positions.items()}
 
 
 def record(tx: Transaction, receipts: AckBatch) -> None:

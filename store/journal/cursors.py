@@ -8,7 +8,13 @@ from sqlmodel import Session
 from store.errors import Invalid, StaleCursor
 from store.journal import log_entries
 
-_CURSOR = re.compile(r"del_([0-9a-f]{16})([0-9a-f]{16})")
+
+def cursor_pattern(epoch: str) -> str:
+    """A regular expression for the cursors of an epoch. Its last group is the position, in hex."""
+    return f"del_{epoch}([0-9a-f]{{16}})"
+
+
+_CURSOR = re.compile(cursor_pattern("([0-9a-f]{16})"))
 
 
 @dataclass(frozen=True)
