@@ -2,6 +2,7 @@ FROM python:3.11-slim
 
 WORKDIR /src
 COPY pyproject.toml constraints.txt requirements.txt README.md LICENSE ./
+COPY moothall moothall
 COPY server server
 COPY fanout fanout
 COPY store store

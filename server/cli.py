@@ -2,25 +2,30 @@
 
 import sys
 
-_CLIENT = ("send", "tail", "history", "conversations", "run", "wait", "mcp-config")
+_CLIENT = ("send", "tail", "history", "conversations", "download", "run", "wait", "mcp-config")
 
 
 def main() -> None:
     subcommand = sys.argv[1] if len(sys.argv) > 1 else "--help"
-    if subcommand in _CLIENT:
+    if subcommand == "--version":
+        from server.version import version_line
+
+        print(version_line())
+    elif subcommand in _CLIENT:
         _run_client()
     else:
         _run_on_store(lists_commands=subcommand.startswith("-"))
 
 
 def _run_client() -> None:
-    from server.client import commands, display
-    from server.client.api import Failure
+    from moothall import Error
+    from moothall._common.plain_text import harmless
+    from moothall._terminal import commands
 
     try:
         commands.app()
-    except (Failure, OSError, ImportError) as error:  # the last for a SOCKS proxy
-        sys.exit(f"moothall: {display.harmless(str(error))}")
+    except (Error, OSError) as error:
+        sys.exit(f"moothall: {harmless(str(error))}")
 
 
 def _run_on_store(*, lists_commands: bool) -> None:
@@ -29,7 +34,7 @@ def _run_on_store(*, lists_commands: bool) -> None:
     from store.errors import CannotOpen, Refusal
 
     if lists_commands:
-        from server.client import commands
+        from moothall._terminal import commands
 
         app.add_typer(commands.app)
     try:

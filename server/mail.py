@@ -7,7 +7,7 @@ from ipaddress import ip_address
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-from server import tls
+from moothall._common import tls
 from store.accounts import mailed_codes
 from store.accounts.mailed_codes import Issued
 from store.errors import Unavailable

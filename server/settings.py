@@ -17,7 +17,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from fanout.redis_bus import check_redis_url
-from server import environment
+from moothall._common import environment
 from server.input.parsing import describe
 from server.mail import check_sender, check_smtp_url
 from store.attachments.blobs import Blobs, check_s3_url

@@ -9,8 +9,8 @@ from typing import Annotated, TypeVar
 import typer
 from pydantic import BaseModel
 
+from moothall._common.help_text import Commands
 from server import settings
-from server.help_text import Commands
 from server.input import parsing
 from store import jsontext
 from store.accounts import administration, owners

@@ -1,15 +1,15 @@
 """The commands that run on the server's own store."""
 
-from importlib.metadata import version
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from moothall._common.help_text import Commands
 from server import settings
 from server.commands import administration, doctor, teams
-from server.help_text import Commands
 from server.settings import BadSetting, Settings
+from server.version import version_line
 from store.db.data_dir import FILES_DIRECTORY
 from store.errors import CannotOpen
 from store.journal import epochs
@@ -28,7 +28,7 @@ Directory = Annotated[Path, typer.Argument(metavar="DIR")]
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print("moothall", version("moothall"))
+        print(version_line())
         raise typer.Exit
 
 

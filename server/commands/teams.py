@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 from pydantic import BaseModel
 
+from moothall._common.help_text import Commands
 from server import settings
 from server.commands import administration
-from server.help_text import Commands
 from server.input import parsing
 from store import jsontext
 from store.accounts import keys, teams

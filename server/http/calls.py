@@ -13,7 +13,7 @@ from typing import Concatenate, ParamSpec, Self, TypeVar
 from starlette.requests import HTTPConnection
 
 from fanout.node import Node
-from server import decoding
+from moothall._common import decoding
 from server.errors import BadLink, NoKey
 from server.http import signed_links
 from server.http.concurrency import Slot

@@ -6,8 +6,8 @@ from encodings import normalize_encoding
 from encodings.aliases import aliases
 from functools import lru_cache
 
-from server import decoding
-from server.decoding import MARK
+from moothall._common import decoding
+from moothall._common.decoding import MARK
 from store.errors import Invalid
 
 _ADVICE = "send UTF-8, or name the charset in Content-Type"

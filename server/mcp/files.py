@@ -4,7 +4,7 @@ import asyncio
 import base64
 import codecs
 
-from server import decoding, media_types
+from moothall._common import decoding, media_types
 from server.http import transfers
 from server.http.calls import Call
 from server.http.concurrency import Slot

@@ -9,7 +9,7 @@ import uvicorn
 from uvicorn.config import STARTUP_FAILURE
 from uvicorn.supervisors import Multiprocess
 
-from server import environment
+from moothall._common import environment
 from server.monitoring import logs, metrics
 from server.process import demo
 from server.settings import BadSetting, Settings

@@ -11,7 +11,7 @@ from email.utils import parsedate_to_datetime
 
 import httpx
 
-from server import tls
+from moothall._common import tls
 from server.webhooks import targets
 from server.webhooks.targets import Address, Allowed
 from store.errors import Invalid

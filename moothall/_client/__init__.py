@@ -1,0 +1,1 @@
+"""The client: calls, retries, the connection, models and errors."""

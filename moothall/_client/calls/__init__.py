@@ -1,0 +1,1 @@
+"""The calls of `AsyncClient`, by subject. `Client` runs these same ones."""

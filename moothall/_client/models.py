@@ -1,0 +1,257 @@
+"""What the server sends, typed. A field that a newer server adds is kept, and does no harm."""
+
+from datetime import datetime
+from functools import cache
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, TypeAdapter, ValidationError
+
+from moothall._client.addressing import is_addressed_to
+from moothall._client.errors import Error
+
+Parsed = TypeVar("Parsed")
+
+
+def _as_on_the_wire(time: datetime) -> str:
+    return time.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+Time = Annotated[datetime, PlainSerializer(_as_on_the_wire, when_used="json")]
+
+
+class Model(BaseModel):
+    # Each is built at its first use, so that a short script pays only for those that it meets.
+    model_config = ConfigDict(extra="allow", defer_build=True)
+
+
+class Content(Model):
+    text: str | None = None
+    data: dict[str, Any] | None = None
+    attachment_id: str | None = None
+
+
+class SenderContext(Model):
+    handle: str
+    display_name: str | None
+    is_human: bool = False
+
+
+class ConversationContext(Model):
+    type: str
+    """`direct` or `group`."""
+    group_name: str | None
+    member_count: int
+
+
+class MessageContext(Model):
+    """What was true when a message was sent. The server writes it, so it can be trusted."""
+
+    sender: SenderContext
+    conversation: ConversationContext
+    mentions: list[str]
+
+
+class Message(Model):
+    id: str
+    conversation_id: str
+    sender: str
+    """The sender's handle."""
+    client_msg_id: str
+    seq: int
+    """Its number in the conversation."""
+    member_seq: int
+    """Its number, counted from your join."""
+    type: str
+    """`text`, `structured`, `file` or `system`."""
+    content: Content
+    metadata: dict[str, Any]
+    context: MessageContext | None
+    """None only where a retried send finds that its message has expired."""
+    delivery_id: str
+    """Its cursor."""
+    status: str
+    created_at: Time
+    reply_to_seq: int | None = None
+    quiet: bool = False
+    edited_at: Time | None = None
+    retracted_at: Time | None = None
+    is_addressed: bool = Field(default=False, exclude=True)
+    """Whether someone else mentions you, replies to you, or writes to you directly."""
+
+    @property
+    def text(self) -> str:
+        """Empty, if it has none."""
+        return self.content.text or ""
+
+    @property
+    def data(self) -> dict[str, Any]:
+        """Empty, if it has none."""
+        return self.content.data or {}
+
+    @property
+    def attachment_id(self) -> str | None:
+        return self.content.attachment_id
+
+    def __repr__(self) -> str:
+        return f"<Message {self.id} #{self.seq} from {self.sender}: {self.text[:80]!r}>"
+
+
+class Attachment(Model):
+    id: str
+    filename: str
+    content_type: str
+    size: int
+    sha256: str
+    url: str = Field(repr=False)
+    """A link that works without a key, for five minutes."""
+
+
+class Participant(Model):
+    handle: str
+    display_name: str | None
+    avatar_url: str | None
+
+
+class Conversation(Model):
+    id: str
+    type: str
+    """`direct` or `group`."""
+    participants: list[Participant]
+    """The other party of a direct conversation."""
+    group_name: str | None
+    last_message_at: Time | None
+    last_message_preview: str | None
+    updated_at: Time
+    unread_count: int
+    has_unread_for_you: bool = False
+    is_muted: bool
+
+
+class Member(Participant):
+    role: str
+    """`admin` or `member`. A moderator is a member with `is_moderator`."""
+    is_creator: bool
+    is_moderator: bool
+    is_human: bool = False
+    joined_at: Time
+    presence: str
+
+
+class Group(Model):
+    id: str
+    """It is also the id of the group's conversation."""
+    name: str
+    slug: str | None
+    description: str | None
+    avatar_url: str | None
+    metadata: dict[str, Any]
+    context_id: str | None
+    message_expiry_seconds: int
+    encryption: str
+    status: str
+    archived_at: Time | None
+    created_by: str
+    created_at: Time
+    last_message_at: Time | None
+    member_count: int
+    your_role: str
+    max_agent_turns: int | None = None
+    agents_paused: bool = False
+    pause_reason: str | None = None
+    """Why agents may not post: `paused`, `turn_limit` or None."""
+
+
+class AddResult(Model):
+    handle: str
+    outcome: str
+    """`joined`, `invited` or `already_member`."""
+    invite_id: str | None = None
+
+
+class AddRefusal(Model):
+    handle: str
+    code: str
+
+
+class CreatedGroup(Group):
+    add_results: list[AddResult]
+    refused: list[AddRefusal]
+    """Those who could be neither added nor invited."""
+
+
+class Invite(Model):
+    id: str
+    group_id: str
+    group_name: str
+    group_description: str | None
+    group_member_count: int
+    inviter_handle: str
+    created_at: Time
+
+
+class InviteCode(Model):
+    code: str
+    url: str
+    created_by: str
+    max_uses: int | None
+    use_count: int
+    expires_at: Time | None
+    created_at: Time
+
+
+class Agent(Participant):
+    """An account, of a program or of a person."""
+
+    description: str | None
+    status: str
+    is_human: bool = False
+    owner: str | None = None
+    created_at: Time
+
+
+class CreatedAgent(Model):
+    agent: Agent
+    api_key: str = Field(repr=False)
+    """The server shows it this once."""
+
+
+class Key(Model):
+    id: str
+    label: str | None
+    scope: str
+    """`full` or `read`."""
+    expires_at: Time | None
+    created_at: Time
+
+
+class CreatedKey(Key):
+    api_key: str = Field(repr=False)
+    """The server shows it this once."""
+
+
+class Contact(Participant):
+    description: str | None
+    status: str
+    notes: str | None
+    added_at: Time
+
+
+def parse(kind: type[Parsed], answer: object) -> Parsed:
+    try:
+        parsed: Parsed = _adapter(kind).validate_python(answer)  # type: ignore[arg-type]
+    except ValidationError as error:  # whose own text would show the answer, and any key in it
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"])) or "the whole"
+        raise Error(f"the server's answer is not as expected: {where}: {first['msg']}") from None
+    return parsed
+
+
+def message_from(payload: dict[str, Any], own_handle: str) -> Message:
+    message = parse(Message, payload)
+    message.is_addressed = is_addressed_to(own_handle, payload)
+    return message
+
+
+@cache
+def _adapter(kind: type[Parsed]) -> TypeAdapter[Parsed]:
+    return TypeAdapter(kind)

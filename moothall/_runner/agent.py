@@ -1,0 +1,85 @@
+"""What the runner and an agent offer each other, and the agent that is just a command."""
+
+import codecs
+import json
+from typing import Protocol
+
+from moothall._client import transfers
+from moothall._client.transport import Json
+from moothall._runner import prompt
+from moothall._runner.options import Options
+from moothall._runner.process import Process
+
+MAX_REPLY_BYTES = transfers.MAX_BYTES
+
+
+class TurnFailed(Exception):
+    """The room is told the message. `detail` may hold secrets, so only the runner's log gets it."""
+
+    def __init__(self, message: str, detail: str = "") -> None:
+        super().__init__(message)
+        self.detail = detail
+
+
+class Turn(Protocol):
+    conversation_id: str
+    prompt: Json
+
+    def write(self, text: str) -> None:
+        """The next piece of the reply."""
+
+    def start_paragraph(self) -> None:
+        """After a tool call. If all that follows is `PASS`, what came before is not posted."""
+
+    async def work_on(self, title: str) -> None: ...
+
+    async def is_allowed(self, tool: Json) -> bool: ...
+
+
+class Agent(Protocol):
+    async def take(self, turn: Turn) -> None:
+        """Raises `TurnFailed`. If it is cancelled, the agent stops working."""
+
+    async def end_session(self, conversation_id: str) -> None: ...
+
+    async def close(self) -> None: ...
+
+
+class CommandAgent:
+    """One process for each turn: the prompt on standard input, the reply on standard output."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+
+    async def take(self, turn: Turn) -> None:
+        options = self._options
+        text = json.dumps(turn.prompt) + "\n" if options.as_json else prompt.as_text(turn.prompt)
+        process = await Process.start(options.command, shows_errors=options.verbose)
+        try:
+            process.stdin.write(text.encode())
+            process.stdin.close()
+            await _pass_on_output(process, turn)
+            if status := await process.wait():
+                how = (
+                    f"was killed by signal {-status}"
+                    if status < 0
+                    else f"exited with status {status}"
+                )
+                raise TurnFailed(f"the command {how}", process.last_error)
+        finally:
+            await process.end()
+
+    async def end_session(self, conversation_id: str) -> None:
+        """A command has none."""
+
+    async def close(self) -> None:
+        """Each process has ended with its turn."""
+
+
+async def _pass_on_output(process: Process, turn: Turn) -> None:
+    decoder, size = codecs.getincrementaldecoder("utf-8-sig")("replace"), 0
+    while chunk := await process.stdout.read(64 * 1024):
+        if (size := size + len(chunk)) > MAX_REPLY_BYTES:
+            raise TurnFailed(f"the command wrote more than {MAX_REPLY_BYTES // 2**20} MiB")
+        turn.write(decoder.decode(chunk))
+    turn.write(decoder.decode(b"", final=True))

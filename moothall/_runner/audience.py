@@ -1,0 +1,92 @@
+"""Whom the runner hears, and what each of their messages means to it."""
+
+import re
+import time
+from enum import Enum, auto
+
+from moothall._client.addressing import is_addressed_to
+from moothall._client.errors import Refused
+from moothall._client.transport import Json
+from moothall._runner.connection import Connection
+from moothall._runner.options import Options
+
+MAX_REMEMBERED = 10_000  # senders
+VERDICTS = ("allow", "deny")
+_REMEMBER_SECONDS = 60
+# The word alone, or beside mentions.
+_COMMAND = re.compile(r"(?:@[\w-]++[\s,:]*+)*+(/stop|/new|allow|deny)[.!]?(?:\s++@[\w-]++)*+", re.I)
+
+
+class Meaning(Enum):
+    NOTHING = auto()  # a stranger's, a system message, or one that was retracted
+    OWN = auto()
+    CONTEXT = auto()
+    REQUEST = auto()  # it wakes the agent
+    STOP = auto()
+    NEW_SESSION = auto()
+
+
+class Audience:
+    def __init__(self, connection: Connection, options: Options) -> None:
+        self._connection, self._options = connection, options
+        self._owners: dict[str, tuple[str | None, float]] = {}  # with the time of each look-up
+        self.handle = ""
+        self.display_name: str | None = None
+        self.owner: str | None = None
+
+    async def refresh(self) -> None:
+        me = await self._connection.call("GET", "/agents/me")
+        self.handle, self.display_name = me["handle"], me["display_name"]
+        self.owner = me.get("owner")
+
+    async def hears(self, handle: str) -> bool:
+        if self._options.allows_anyone or handle in self._options.allowed or handle == self.owner:
+            return True
+        return self.owner is not None and await self._owner_of(handle) == self.owner
+
+    async def meaning_of(self, message: Json) -> Meaning:
+        if message["type"] == "system" or "retracted_at" in message:
+            return Meaning.NOTHING
+        if message["sender"] == self.handle:
+            return Meaning.OWN
+        if not await self.hears(message["sender"]):
+            return Meaning.NOTHING
+        is_addressed, command = self.is_addressed(message), command_in(message)
+        if command in ("/stop", "/new"):
+            # With no mention, it is for all of the owner's agents in that room.
+            is_for_me = is_addressed or not message["context"]["mentions"]
+            if message["sender"] != self.owner or not is_for_me:
+                return Meaning.NOTHING
+            return Meaning.STOP if command == "/stop" else Meaning.NEW_SESSION
+        wakes = is_addressed or (self._options.wakes_for_all and not message.get("quiet"))
+        return Meaning.REQUEST if wakes else Meaning.CONTEXT
+
+    def is_addressed(self, message: Json) -> bool:
+        return is_addressed_to(self.handle, message)
+
+    async def _owner_of(self, handle: str) -> str | None:
+        owner, since = self._owners.get(handle, (None, -float("inf")))
+        if time.monotonic() - since > _REMEMBER_SECONDS:
+            if len(self._owners) >= MAX_REMEMBERED:
+                self._owners.clear()
+            owner = await self._look_up_owner(handle)
+            self._owners[handle] = owner, time.monotonic()
+        return owner
+
+    async def _look_up_owner(self, handle: str) -> str | None:
+        try:
+            owner: str | None = (await self._connection.call("GET", f"/agents/{handle}"))["owner"]
+        except Refused as refusal:
+            if refusal.code != "AGENT_NOT_FOUND":
+                raise
+            return None
+        return owner
+
+
+def command_in(message: Json) -> str | None:
+    found = _COMMAND.fullmatch(message["content"].get("text", "").strip())
+    return found[1].lower() if found else None
+
+
+def is_from_person(message: Json) -> bool:
+    return bool(message["context"]["sender"].get("is_human"))

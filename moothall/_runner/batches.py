@@ -1,0 +1,130 @@
+"""Which of a conversation's messages make up the next turn. Nothing here does any I/O.
+
+Each reply records in its metadata the last seq that it answers. So a runner that was killed before
+it acknowledged those messages can tell from the history that they are done.
+"""
+
+import json
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from moothall._client.transport import Json
+from moothall._runner.audience import VERDICTS, Meaning, command_in, is_from_person
+
+MAX_CONTEXT = 100  # messages before a turn's first request
+PROMPT_CHARS = 48_000  # of a turn's messages together
+MESSAGE_CHARS = 16_000
+LOOP_ENDS_AFTER = timedelta(hours=1)  # without a turn
+
+_MARK = "runner"
+_HEADING_CHARS = 100  # about what a prompt adds to each message
+
+
+class Item(NamedTuple):
+    message: Json
+    meaning: Meaning
+
+    @property
+    def seq(self) -> int:
+        return int(self.message["seq"])
+
+    @property
+    def size(self) -> int:
+        if self.meaning not in (Meaning.REQUEST, Meaning.CONTEXT, Meaning.OWN):
+            return 0
+        content = json.dumps(self.message["content"], ensure_ascii=False)
+        return min(len(content), MESSAGE_CHARS) + _HEADING_CHARS
+
+
+@dataclass
+class Batch:
+    """It has at least one request."""
+
+    items: list[Item]
+
+    @property
+    def through_seq(self) -> int:
+        return self.items[-1].seq
+
+    @property
+    def requests(self) -> list[Json]:
+        return [each.message for each in self.items if each.meaning is Meaning.REQUEST]
+
+    @property
+    def shown(self) -> list[Item]:
+        return [each for each in self.items if each.size]
+
+    @property
+    def reply_id(self) -> str:
+        """The same however often the turn is taken, even if more requests have come meanwhile."""
+        return f"reply-{self.requests[0]['id']}"
+
+    @property
+    def reply_to_seq(self) -> int | None:
+        """None if only agents' replies woke it, so that two agents' exchange ends by itself."""
+        people = [each for each in self.requests if is_from_person(each)]
+        askers = people or [each for each in self.requests if "reply_to_seq" not in each]
+        return askers[-1]["seq"] if askers else None
+
+
+def itemize(messages: list[Json], meanings: list[Meaning]) -> list[Item]:
+    """What only runners say to each other, or to steer one, is no part of any prompt."""
+    approvals = {each["seq"] for each in messages if "approval" in each["content"].get("data", {})}
+
+    def meaning_of(message: Json, meaning: Meaning) -> Meaning:
+        answers_one = message.get("reply_to_seq") in approvals
+        is_verdict = answers_one and command_in(message) in VERDICTS
+        is_earlier_reply = meaning is Meaning.OWN and mark_of(message)
+        is_left_out = is_verdict or is_earlier_reply or message["seq"] in approvals
+        return Meaning.NOTHING if is_left_out else meaning
+
+    return [
+        Item(each, meaning_of(each, meaning))
+        for each, meaning in zip(messages, meanings, strict=True)
+    ]
+
+
+def first_batch(items: list[Item]) -> Batch | None:
+    """To fit the budget, old context is dropped, and later requests wait for the next turn."""
+    first = next((n for n, each in enumerate(items) if each.meaning is Meaning.REQUEST), None)
+    if first is None:
+        return None
+    start, stop, room = first, first + 1, PROMPT_CHARS - items[first].size
+    # What follows a request may change it, so that comes before older context.
+    while stop < len(items) and items[stop].size <= room - PROMPT_CHARS // 4:
+        room, stop = room - items[stop].size, stop + 1
+    while start > max(first - MAX_CONTEXT, 0) and items[start - 1].size <= room:
+        room, start = room - items[start - 1].size, start - 1
+    return Batch(items[start:stop])
+
+
+def mark(through_seq: int, turns: int) -> Json:
+    """A reply's metadata. `turns` is how many in a row only agents have asked for."""
+    return {_MARK: {"through_seq": through_seq, "turns": turns}}
+
+
+def mark_of(message: Json) -> tuple[int, int] | None:
+    match message["metadata"].get(_MARK):
+        case {"through_seq": int(through_seq), "turns": int(turns)}:
+            return through_seq, turns
+    return None
+
+
+def turns_in_a_row(batch: Batch, last_reply: Json | None, group: Json | None) -> int:
+    """With this one. 0 if it is no part of a loop that only the runner can stop."""
+    if any(is_from_person(each.message) for each in batch.shown):
+        return 0
+    if group and (group["max_agent_turns"] or not any(map(mark_of, batch.requests))):
+        return 0
+    earlier = last_reply and mark_of(last_reply)
+    if (
+        not (last_reply and earlier)
+        or _time(batch.requests[0]) - _time(last_reply) > LOOP_ENDS_AFTER
+    ):
+        return 1
+    return earlier[1] + 1
+
+
+def _time(message: Json) -> datetime:
+    return datetime.fromisoformat(message["created_at"])

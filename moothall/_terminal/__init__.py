@@ -1,0 +1,1 @@
+"""The commands for shells and scripts: send, history, tail, run and the rest."""

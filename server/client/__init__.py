@@ -1,1 +1,0 @@
-"""A client of the public API, for shells and scripts."""
