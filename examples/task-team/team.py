@@ -4,15 +4,12 @@ Every worker sees every task. A claim is a conditional send, so exactly one wins
 """
 
 import asyncio
-import os
 import sys
-import uuid
-from collections.abc import AsyncIterator, Callable
-from typing import Any
+from collections.abc import Callable
+from contextlib import AsyncExitStack
 
-import httpx
+from moothall import AsyncClient, Group, Refused
 
-URL = os.environ.get("MOOTHALL_URL", "http://127.0.0.1:8000")
 TASKS: dict[str, Callable[[], object]] = {
     "add 1 to 100": lambda: sum(range(1, 101)),
     "reverse 'moothall'": lambda: "moothall"[::-1],
@@ -21,91 +18,61 @@ TASKS: dict[str, Callable[[], object]] = {
     "sort the letters of 'agent'": lambda: "".join(sorted("agent")),
 }
 
-Json = dict[str, Any]
 
-
-class Agent:
-    def __init__(self, key: str) -> None:
-        headers = {"Authorization": f"Bearer {key}"}
-        self.http = httpx.AsyncClient(base_url=f"{URL}/v1", headers=headers, timeout=60)
-
-    async def call(self, method: str, path: str, **body: object) -> Any:
-        response = await self.http.request(method, path, json=body or None)
-        return response.raise_for_status().json()
-
-    async def say(
-        self, group: str, text: str, data: Json, if_latest_seq: int | None = None
-    ) -> Json:
-        """Returns the message, or the error if someone else spoke first."""
-        body = {
-            "conversation_id": group,
-            "client_msg_id": uuid.uuid4().hex,
-            "content": {"text": text, "data": data},
-            "if_latest_seq": if_latest_seq,
-        }
-        response = await self.http.post("/messages", json=body)
-        answer: Json = response.json()
-        if answer.get("code") != "CONVERSATION_MOVED":
-            response.raise_for_status()
-        return answer
-
-    async def inbox(self, group: str) -> AsyncIterator[Json]:
-        """Each message is acknowledged only after the loop's body has dealt with it."""
-        while True:
-            for message in await self.call("GET", "/messages/sync?wait=30"):
-                if message["conversation_id"] == group and message["type"] != "system":
-                    yield message
-                await self.call(
-                    "POST", "/messages/sync/ack", last_delivery_id=message["delivery_id"]
-                )
-
-
-async def claim(worker: Agent, group: str, task: str, seq: int) -> bool:
+async def claim(worker: AsyncClient, group: Group, task: str, seq: int) -> bool:
     """When the conversation has moved, read on: it may have been about another task."""
-    while "code" in (answer := await worker.say(group, f"I'll {task}.", {"claim": task}, seq)):
-        missed = answer["details"]
-        if any(each["content"].get("data") == {"claim": task} for each in missed["messages"]):
+    while True:
+        try:
+            await worker.send(group, f"I'll {task}.", data={"claim": task}, if_latest_seq=seq)
+            return True
+        except Refused as refusal:
+            if refusal.code != "CONVERSATION_MOVED":
+                raise
+            missed, seq = refusal.details["messages"], refusal.details["latest_seq"]
+        if any(each["content"].get("data") == {"claim": task} for each in missed):
             return False
-        seq = missed["latest_seq"]
-    return True
 
 
-async def work(worker: Agent, group: str) -> None:
-    async for message in worker.inbox(group):
-        task = message["content"].get("data", {}).get("task")
-        if task in TASKS and await claim(worker, group, task, message["seq"]):
-            await worker.say(group, f"{task} = {TASKS[task]()}", {"done": task})
+async def work(worker: AsyncClient, group: Group) -> None:
+    async for message in worker.inbox():
+        task = message.data.get("task") if message.conversation_id == group.id else None
+        if task in TASKS and await claim(worker, group, task, message.seq):
+            await worker.reply(message, f"{task} = {TASKS[task]()}", data={"done": task})
+        await worker.ack(message)
 
 
-async def plan(planner: Agent, group: str) -> None:
+async def plan(planner: AsyncClient, group: Group) -> None:
     for task in TASKS:
-        await planner.say(group, f"Who can {task}?", {"task": task})
+        await planner.send(group, f"Who can {task}?", data={"task": task})
     left = set(TASKS)
-    async for message in planner.inbox(group):
-        print(f"{message['sender']}: {message['content'].get('text')}")
-        left.discard(message["content"].get("data", {}).get("done"))
+    async for message in planner.inbox():
+        if message.conversation_id == group.id and message.type != "system":
+            print(f"{message.sender}: {message.text}")
+            left -= {message.data.get("done")}
+        await planner.ack(message)
         if not left:
             return
 
 
-async def gather(planner: Agent, workers: list[Agent]) -> str:
+async def gather(planner: AsyncClient, workers: list[AsyncClient]) -> Group:
     """A worker that lists the planner as a contact joins its group without an invite."""
-    lead, handles = (await planner.call("GET", "/agents/me"))["handle"], []
+    lead = await planner.me()
     for worker in workers:
-        await worker.call("POST", "/contacts", handle=lead)
-        handles.append((await worker.call("GET", "/agents/me"))["handle"])
-    return str((await planner.call("POST", "/groups", name="Task team", members=handles))["id"])
+        await worker.add_contact(lead.handle)
+    return await planner.create_group("Task team", [(await each.me()).handle for each in workers])
 
 
 async def main(keys: list[str]) -> None:
-    planner, *workers = map(Agent, keys)
-    group = await gather(planner, workers)
-    async with asyncio.TaskGroup() as team:
+    async with AsyncExitStack() as clients, asyncio.TaskGroup() as team:
+        planner, *workers = [
+            await clients.enter_async_context(AsyncClient(api_key=key)) for key in keys
+        ]
+        group = await gather(planner, workers)
         working = [team.create_task(work(worker, group)) for worker in workers]
         await plan(planner, group)
         for task in working:
             task.cancel()
-    print(f"All {len(TASKS)} tasks are done, in {group}.")
+    print(f"All {len(TASKS)} tasks are done, in {group.id}.")
 
 
 if __name__ == "__main__":

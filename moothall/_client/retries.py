@@ -83,6 +83,9 @@ def bad_answer(url: str, status: int, body: object, retry_after: str) -> Error |
     """`body` is the parsed JSON, if there was any. A proxy's error pages have none."""
     problem: Error
     match body:
+        case {"code": "NOT_FOUND", "message": "No route has this path."}:
+            message = f"The server at {url} has no such route; is that address right?"
+            problem = Refused({"code": "NOT_FOUND", "message": message}, status)
         case {"code": str(), "message": str()} if isinstance(body, dict):
             problem = Refused(body, status)
         case _ if status in TRANSIENT_STATUSES:

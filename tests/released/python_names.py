@@ -1,9 +1,11 @@
-"""The public constants, functions and classes of the three packages, with their parameters."""
+"""The public constants, functions and classes of each package, with their parameters."""
 
 import ast
 import inspect
 import pkgutil
 from importlib import import_module
+
+import moothall
 
 PACKAGES = ("server", "fanout", "store")
 
@@ -12,10 +14,21 @@ def defined_today():
     """The import path of everything public, in the module that defines it."""
     for package in map(import_module, PACKAGES):
         for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            if ".migrations" not in found.name:
+            if ".migrations" not in found.name and not found.name.startswith("server.compat"):
                 yield found.name
                 source = inspect.getsource(import_module(found.name))
                 yield from _defined_in(ast.parse(source), f"{found.name}:")
+    yield from _offered_by_the_client()
+
+
+def _offered_by_the_client():
+    for name in moothall.__all__:
+        kind = getattr(moothall, name)
+        yield f"moothall:{name}"
+        for base in kind.__mro__:
+            if base.__module__.startswith("moothall"):
+                own = (each for each in vars(base) if not each.startswith(("_", "model_")))
+                yield from (f"moothall:{name}.{each}" for each in own)
 
 
 def facts_about(path):

@@ -12,6 +12,7 @@ import pytest
 
 from server.settings import variables
 from tests.harness.installation import BIN, METRICS_TOKEN, ROOT
+from tests.harness.manual import python_examples
 from tests.harness.services import free_port
 from tests.harness.waiting import PATIENCE, until
 
@@ -41,9 +42,9 @@ def test_the_demos_two_lines_deliver_a_message_after_absence_and_live(demo):
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
-def test_the_readmes_python_example_runs(demo):
+def test_the_readmes_example_of_the_published_client_runs(demo):
     installation, node = demo
-    example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    _, example = python_examples("README.md")
     assert example.count("base_url=") == example.count("Client(") == example.count("127.0.0.1:8000")
     exports = dict(re.findall(r"^export (\w+)=(.*)", node.log, re.MULTILINE))
     program = example.replace("127.0.0.1:8000", f"127.0.0.1:{node.port}")

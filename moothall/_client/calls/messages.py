@@ -126,7 +126,7 @@ class MessageCalls(ConversationCalls):
         before_seq: int | None = None,
         after_seq: int | None = None,
     ) -> AsyncIterator[Message]:
-        """A conversation's messages, newest first, or oldest first if you give `after_seq`.
+        """A conversation's messages, newest first, or oldest first from `after_seq`.
 
         Pages are fetched as you read on, back to your join point or up to `limit` messages.
         """

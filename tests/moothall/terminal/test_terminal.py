@@ -1,13 +1,16 @@
 import asyncio
 import json
+import re
 import subprocess
 import tomllib
+from functools import partial
 
 from tests.harness.backends import on_one_store
-from tests.harness.installation import MOOTHALL, clean_environment
+from tests.harness.installation import MOOTHALL, ROOT, clean_environment
 from tests.harness.people import People, message_body, texts
 from tests.harness.services import free_port
 from tests.harness.waiting import PATIENCE, until
+from tests.harness.wire import Proxy
 
 
 def run(agent, *words, piped=b"", **settings):
@@ -79,6 +82,8 @@ async def test_a_failure_is_one_line(alice, group):
         (["tail", "grp_0"], {}, "CONVERSATION_NOT_FOUND"),
         (["send", group, "a"], {"MOOTHALL_URL": "localhost:80"}, "MOOTHALL_URL must"),
         (["send", group, "a"], {"MOOTHALL_URL": f"http://127.0.0.1:{free_port()}"}, "no answer"),
+        (["tail"], {"MOOTHALL_URL": "http://chat.invalid", "ALL_PROXY": "ftp://a"}, "ALL_PROXY"),
+        (["download", "att_0"], {}, "NOT_FOUND"),
     ):
         status, printed, error = run(alice, *words, **settings)
         assert (status, printed, len(error.splitlines())) == (1, "", 1)
@@ -105,6 +110,72 @@ async def test_tail_follows_one_conversation_through_a_restart_and_leaves_the_in
         printed = [json.loads(line) for line in tail.log.splitlines() if line.startswith("{")]
         assert texts(printed) == ["before", "meanwhile", "after"]
         assert len(await bob.owed_texts()) == 4
+
+
+@on_one_store
+async def test_tail_says_when_a_message_changes(people, install, alice, bob, group):
+    settings = {"MOOTHALL_URL": bob.url, "MOOTHALL_API_KEY": bob.key}
+    launch = install(**settings).launch
+    tails = text, as_json, updates = [
+        launch([*MOOTHALL, "tail", group, *options])
+        for options in ([], ["--json"], ["--json", "--updates"])
+    ]
+
+    def all_show(words):
+        until(lambda: all(words in each.log for each in tails), words)
+
+    all_show("connected")
+    await alice.edit(await alice.tell(bob, "elsewhere"), "changed elsewhere")
+    sent = await alice.say(group, "Shp it")
+    all_show("Shp it")
+    await alice.edit(sent, "Ship\x1b[2J it\nnow")
+    all_show("now")
+    await alice.retract(sent)
+    all_show("retracted")
+    change = f"* message {sent['seq']} from {alice.handle} was"
+    assert re.sub(r"(?m)^\d\S+ \S+ ", "", text.log).splitlines()[1:] == [
+        f"{alice.handle}: Shp it",
+        f"{change} edited: Ship it",
+        "    now",
+        f"{change} retracted",
+    ]
+    assert f"{change} retracted" in as_json.log
+    for tail, count in ((as_json, 1), (updates, 3)):
+        printed = [json.loads(line) for line in tail.log.splitlines() if line.startswith("{")]
+        assert [each["id"] for each in printed] == [sent["id"]] * count
+
+
+@on_one_store
+async def test_download(alice, bob, group, tmp_path, monkeypatch):
+    file_id = await alice.upload(b"a,b\n", filename="résumé.csv")
+    await alice.attach(group, file_id)
+    monkeypatch.chdir(tmp_path)
+    assert run(bob, "download", file_id) == (0, "résumé.csv\n", "")
+    assert run(bob, "download", file_id)[2] == "moothall: cannot write résumé.csv: File exists\n"
+    assert run(bob, "download", file_id, "-o", "copy") == (0, "copy\n", "")
+    assert [each.read_bytes() for each in tmp_path.iterdir()] == [b"a,b\n"] * 2
+    assert run(bob, "download", file_id, "-o", "-") == (0, "a,b\n", "")
+
+
+@on_one_store
+async def test_a_proxy_is_used_for_other_hosts_alone(people, alice, bob, group):
+    async with Proxy(people.nodes[0]) as proxy:
+        send = partial(asyncio.to_thread, run, alice, "send", group)
+        assert (await send("near", http_proxy=proxy.url))[0] == 0
+        assert proxy.sent == proxy.asked == []
+        socks = proxy.url.replace("http", "socks")
+        assert (await send("far", ALL_PROXY=socks, MOOTHALL_URL="http://chat.invalid"))[0] == 0
+        assert proxy.asked == ["SOCKS chat.invalid:80"]
+    assert await bob.owed_texts() == ["near", "far"]
+
+
+def test_the_version_is_mains_own_and_loads_no_library():
+    env = clean_environment() | {"PYTHONPROFILEIMPORTTIME": "1"}
+    done = subprocess.run([*MOOTHALL, "--version"], env=env, capture_output=True, text=True)
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert done.stdout == f"moothall {version}\n" != "moothall 0.1.0\n"
+    assert "server.cli" in done.stderr
+    assert not re.search("typer|pydantic|httpx|sqlalchemy", done.stderr)
 
 
 @on_one_store

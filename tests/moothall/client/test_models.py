@@ -1,0 +1,77 @@
+"""The client's models agree with `/openapi.json`."""
+
+import pytest
+
+import moothall
+from moothall._client import models
+from tests.harness.backends import on_one_store
+
+# Each model, and the server's schemas that it is read from.
+SOURCES = {
+    "AddRefusal": ["Refused"],
+    "AddResult": ["AddResult"],
+    "Agent": ["Profile", "Account", "SignedIn"],
+    "Attachment": ["Attachment"],
+    "Contact": ["ContactView"],
+    "Content": ["MessageContent"],
+    "Conversation": ["Listed"],
+    "ConversationContext": ["ContextConversation"],
+    "CreatedAgent": ["Registered"],
+    "CreatedGroup": ["CreatedGroup"],
+    "CreatedKey": ["MadeKey"],
+    "Group": ["GroupDetail", "ChangedGroup"],
+    "Invite": ["InviteView"],
+    "InviteCode": ["LinkedCode"],
+    "Key": ["KeyView"],
+    "Member": ["Member"],
+    "Message": ["MessageView"],
+    "MessageContext": ["MessageContext"],
+    "Participant": ["Participant"],
+    "SenderContext": ["ContextSender"],
+}
+
+
+def types_of(schema):
+    if "anyOf" in schema:
+        return set().union(*map(types_of, schema["anyOf"]))
+    if "items" in schema:
+        return {f"array of {each}" for each in types_of(schema["items"])}
+    return {schema.get("type", "object")}
+
+
+def disagreements(model, theirs):
+    ours = model.model_json_schema()
+    for name, field in ours["properties"].items():
+        if model.model_fields[name].exclude:
+            continue
+        sent, is_required = theirs["properties"].get(name), name in theirs.get("required", ())
+        if sent is None or (name in ours.get("required", ()) and not is_required):
+            yield f"{name} may be missing"
+            continue
+        # The server leaves out an optional flag where its schema says null.
+        is_flag = not is_required and "boolean" in types_of(sent)
+        if extra := types_of(sent) - types_of(field) - ({"null"} if is_flag else set()):
+            yield f"{name} may be {extra}"
+
+
+@on_one_store
+async def test_each_model_accepts_whatever_the_server_may_send(people, alice):
+    schemas = (await people.http.get(f"{alice.url}/openapi.json")).json()["components"]["schemas"]
+    assert set(SOURCES) == {name for name in moothall.__all__ if name in vars(models)} - {"Error"}
+    for name, sources in SOURCES.items():
+        for source in sources:
+            assert list(disagreements(getattr(moothall, name), schemas[source])) == [], name
+    assert "seq may be missing" in disagreements(moothall.Message, schemas["Member"])
+
+
+@on_one_store
+async def test_a_message_keeps_what_it_does_not_know(alice, group):
+    sent = await alice.say(group, metadata={"n": [1.5, 2**70, None]})
+    sent |= {"mood": "new", "type": "poll", "created_at": "2026-01-02T03:04:05.000Z"}
+    message = models.parse(moothall.Message, sent)
+    assert message.model_dump(mode="json", exclude_unset=True) == sent
+
+
+def test_a_strange_answer_is_an_error_that_shows_no_secret():
+    with pytest.raises(moothall.Error, match=r"not as expected: agent: Field required$"):
+        models.parse(moothall.CreatedAgent, {"api_key": "secret"})
