@@ -16,5 +16,9 @@ class Api(Http):
         unique = uuid.uuid4().hex
         return await self.ask("POST", "/messages", key, client_msg_id=unique, content=text, **to)
 
+    async def owed(self, key: str) -> int:
+        """0, or 1 for any number."""
+        return len(await self.ask("GET", "/messages/sync?limit=1", key))
+
     async def acknowledge(self, key: str, cursor: str) -> Any:
         return await self.ask("POST", "/messages/sync/ack", key, last_delivery_id=cursor)

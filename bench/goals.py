@@ -68,6 +68,7 @@ COLUMNS = {
     ),
     "growth": (*_FLAT, *_LINEAR, *_STALLS, *_AT_LIMITS),
     "scale": (*_READS, *_SEARCHES),
+    "clients": ("messages/s", "client CPU µs", "server CPU µs", "missing"),
     "runner": ("start ms", "slowest start ms", "idle CPU ms/s", "idle children"),
     "reconnect": (
         "caught up in s",
@@ -89,6 +90,7 @@ GOALS = {
         Goal(RATE, "moothall", "baseline", "≥", 1),
         *_LESS_MEMORY,
         Goal(RATE, "moothall-ack", "moothall", "≥", 1 / 3),
+        Goal(RATE, "moothall-through", "moothall", "≥", 0.7),
         Goal(RATE, "moothall-sse", "moothall", "≥", 0.5),
         Goal(RATE, "moothall-pg", "moothall", "≥", 0.5),
         Goal(RATE, "moothall-pg2", "moothall"),
@@ -134,6 +136,7 @@ GOALS = {
         for kind in _KINDS
         for read in COLUMNS["scale"]
     ],
+    "clients": [Goal("messages/s", "moothall", "agentchatme", "≥", 2)],
     "runner": [
         Goal("slowest start ms", "moothall", None, "<", 100),
         Goal("idle children", "moothall", None, "≤", 0, in_every_round=True),

@@ -11,10 +11,13 @@ from typing import cast
 from bench.wire import HOST, MARK, PONG, STAMP, frame
 
 PATIENCE = 20.0  # seconds without any delivery, after which the rest count as missing
+GATHER_SECONDS = 0.1  # between two acknowledgements by cursor, as in the Python client
 
 _PING = 0x89
 _MESSAGE_ID = re.compile(rb'"id":"(msg_\w{27})"')
 _MESSAGE_ID_BYTES = 38
+_CURSOR = re.compile(rb'.*"delivery_id":"(del_\w{32})"', re.DOTALL)  # the last one
+_CURSOR_BYTES = 52
 
 
 @dataclass
@@ -24,6 +27,7 @@ class Script:
     port: int
     steps: list[tuple[bytes, bytes]]
     acks: bool = False
+    by_cursor: bool = False  # or else each by its id
 
 
 class Tally:
@@ -62,6 +66,8 @@ class Listener(asyncio.Protocol):
         self._answered = asyncio.Event()
         self._unmatched = self._mark_tail = self._id_tail = b""
         self._transport: asyncio.Transport | None = None
+        self._cursor = b""  # that is not acknowledged yet
+        self._is_gathering = False
 
     async def connect(self) -> None:
         await asyncio.get_running_loop().create_connection(lambda: self, HOST, self._script.port)
@@ -73,6 +79,7 @@ class Listener(asyncio.Protocol):
     async def settle(self) -> None:
         """A server answers frames in order, so the pong shows that it has read every ack."""
         if self.acks and self._transport:
+            self._write_cursor()
             self._steps = [(frame(b'{"type":"ping"}'), b'"pong"')]
             self._answered.clear()
             self._begin_step()
@@ -105,7 +112,9 @@ class Listener(asyncio.Protocol):
         if self._timed:
             now = time.time_ns()
             tally.latencies_ms += [(now - int(sent)) / 1e6 for sent in STAMP.findall(data)]
-        if self.acks:
+        if self._script.by_cursor:
+            self._note_cursor(data)
+        elif self.acks:
             self._acknowledge(data)
 
     def _begin_step(self) -> None:
@@ -128,6 +137,21 @@ class Listener(asyncio.Protocol):
         self._id_tail = data[1 - _MESSAGE_ID_BYTES :]  # too short to match a second time
         ids = _MESSAGE_ID.findall(data)
         self._write(b"".join([frame(b'{"type":"ack","message_id":"%b"}' % each) for each in ids]))
+
+    def _note_cursor(self, data: bytes) -> None:
+        data = self._id_tail + data
+        self._id_tail = data[1 - _CURSOR_BYTES :]
+        if found := _CURSOR.match(data):
+            self._cursor = found[1]
+            if not self._is_gathering:
+                self._write_cursor()
+
+    def _write_cursor(self) -> None:
+        self._is_gathering = bool(self._cursor and self._transport)
+        if self._is_gathering:
+            self._write(frame(b'{"type":"ack","through":"%b"}' % self._cursor))
+            self._cursor = b""
+            asyncio.get_running_loop().call_later(GATHER_SECONDS, self._write_cursor)
 
 
 def missing(listeners: Sequence[Listener], sent: Sequence[int]) -> int:

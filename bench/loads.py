@@ -15,7 +15,7 @@ from bench import filling, systems
 from bench.growth import cases, scenes
 from bench.options import Options
 from bench.report import number
-from bench.runs import distant, listening, reconnect, runner, scale, traffic
+from bench.runs import clients, distant, listening, reconnect, runner, scale, traffic
 from bench.shapes import Figures, Runs, Shape
 from bench.stores import Stores, tidy
 from bench.systems import BASELINE, SYSTEMS, Running
@@ -109,6 +109,16 @@ class Bench:
     def runner(self) -> tuple[str, Runs]:
         runs = self._compare("runner", ["moothall"], self._shape(1, 2), runner.measure)
         return "from a mention's answer to the start of the agent's command", runs
+
+    def clients(self) -> tuple[str, Runs]:
+        shape, owed = Shape.of_groups(1, 2, self.options.message_size), self.options.backlog
+
+        def run(name: str) -> Figures:
+            with systems.moothall(self.stores, shape, behind=owed) as running:
+                return asyncio.run(clients.measure(running, clients.READERS[name], owed))
+
+        title = f"one Python client reads and acknowledges {owed:,} messages"
+        return title, self._rounds("clients", clients.READERS, run)
 
     def _shape(self, groups: int, size: int) -> Shape:
         given = self.options
@@ -229,6 +239,7 @@ LOADS: dict[str, Callable[[Bench], tuple[str, Runs]]] = {
     "scale": Bench.scale,
     "reconnect": Bench.reconnect,
     "runner": Bench.runner,
+    "clients": Bench.clients,
 }
 
 

@@ -28,6 +28,7 @@ class Options:
     growth_percent: int = 100
     json: Path | None = None
     chart: Path | None = None
+    backlog: int = 30_000
 
 
 _COUNTS = {  # the least value, and the help
@@ -41,6 +42,7 @@ _COUNTS = {  # the least value, and the help
     "messages": (1_000, "in the large store of scale"),
     "clients": (1, "for reconnect"),
     "behind": (1, "messages that each client of reconnect is owed"),
+    "backlog": (1, "messages that the Python client of clients is owed"),
     "growth_percent": (1, "scales every size of growth; at most 500"),
 }
 

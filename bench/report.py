@@ -12,6 +12,8 @@ LABELS = {
     "jetstream": "NATS JetStream",
     "socketio": "Socket.IO",
     "moothall-ack": "Moothall, ack frames",
+    "moothall-through": "Moothall, acks by cursor",
+    "agentchatme": "agentchatme",
     "moothall-sse": "Moothall, SSE",
     "moothall-pg": "Moothall, PostgreSQL",
     "moothall-pg2": "Moothall, PostgreSQL, 2 nodes",

@@ -86,6 +86,7 @@ SYSTEMS: dict[str, Callable[[Stores, Shape], AbstractContextManager[Running]]] =
     "jetstream": jetstream,
     "socketio": socketio,
     "moothall-ack": partial(moothall, reading="ack"),
+    "moothall-through": partial(moothall, reading="ack_through"),
     "moothall-sse": partial(moothall, reading="sse"),
     "moothall-pg": partial(moothall, on_postgres=True),
     "moothall-pg2": partial(moothall, on_postgres=True, count=2),

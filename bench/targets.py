@@ -4,15 +4,27 @@ import json
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Literal
 
+from bench.api import Api
 from bench.listeners import Script
 from bench.shapes import Group
-from bench.wire import BINARY, END_OF_HEAD, Connection, Http, Nats, frame, request, upgrade
+from bench.wire import (
+    BINARY,
+    END_OF_HEAD,
+    Connection,
+    Http,
+    Nats,
+    RunFailed,
+    frame,
+    request,
+    upgrade,
+)
 
 Send = Callable[[int, str], Awaitable[object]]  # takes a group's number and a text
-Reading = Literal["websocket", "ack", "sse"]
+Reading = Literal["websocket", "ack", "ack_through", "sse"]
 
 
 class Target(ABC):
@@ -21,6 +33,9 @@ class Target(ABC):
 
     @abstractmethod
     async def sender(self, number: int) -> tuple[Send, Connection]: ...
+
+    async def check_acks(self) -> None:  # noqa: B027 (the peers' listeners send none)
+        """Acknowledgements that the server ignored would be cheap, and so must fail the run."""
 
 
 @dataclass
@@ -34,10 +49,16 @@ class Moothall(Target):
         key = self.groups[group].listener_keys[member]
         if self.reading == "sse":
             return Script(port, [(request("GET", "/v1/events", key), b"hello.ok")])
-        acks = self.reading == "ack"
-        hello = {"type": "hello", "api_key": key, "capabilities": ["ack"] if acks else []}
+        acks = self.reading != "websocket"
+        hello = {"type": "hello", "api_key": key, "capabilities": [self.reading] if acks else []}
         steps = [(upgrade("/v1/ws"), END_OF_HEAD), (frame(json.dumps(hello).encode()), b"hello.ok")]
-        return Script(port, steps, acks)
+        return Script(port, steps, acks, by_cursor=self.reading == "ack_through")
+
+    async def check_acks(self) -> None:
+        if self.reading in ("ack", "ack_through"):
+            with closing(await Api.open(self.ports[0])) as api:
+                if any([await api.owed(group.listener_keys[-1]) for group in self.groups]):
+                    raise RunFailed("a listener that acknowledged everything is still owed some")
 
     async def sender(self, number: int) -> tuple[Send, Connection]:
         http = await Http.open(self.ports[number % len(self.ports)])

@@ -38,6 +38,8 @@ async def measure(
         took = time.perf_counter() - began
         own = cpu_seconds(running.pids) - own
         services = cpu_seconds(running.service_pids) - services
+        if not missing(listeners, sent):
+            await running.target.check_acks()
     return {
         "sends/s": sum(sent) / took,
         "deliveries/s": tally.delivered / took,

@@ -4,9 +4,12 @@ import json
 import socket
 import time
 
+import pytest
+
 from bench import goals, listeners
 from bench.__main__ import main
 from bench.runs import listening, runner, traffic
+from bench.wire import RunFailed
 from tests.harness.relay import Relay
 
 TINY = "fanout --systems moothall --rounds 1 --seconds 0.1 --groups 2 --group-size 3"
@@ -63,6 +66,19 @@ def test_the_runners_load_gets_a_reply_to_each_mention(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "IDLE_SECONDS", 0.1)
     status, figures = run(tmp_path, "runner --rounds 1")
     assert (status, {*figures}) == (0, {*goals.COLUMNS["runner"]})
+
+
+def test_acknowledgements_by_cursor_must_take_effect(monkeypatch):
+    words = TINY.replace("moothall", "moothall-through").split()
+    assert main(words) == 0
+    monkeypatch.setattr(listeners.Listener, "_write_cursor", lambda _: None)
+    with pytest.raises(RunFailed, match="still owed"):
+        main(words)
+
+
+def test_both_python_clients_empty_their_inbox(tmp_path):
+    status, figures = run(tmp_path, "clients --rounds 1 --backlog 50")
+    assert (status, {*figures}) == (0, {*goals.COLUMNS["clients"]})
 
 
 def test_the_relay_delays_and_counts_each_round_trip():
