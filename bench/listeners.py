@@ -11,7 +11,7 @@ from typing import cast
 from bench.wire import HOST, MARK, PONG, STAMP, frame
 
 PATIENCE = 20.0  # seconds without any delivery, after which the rest count as missing
-GATHER_SECONDS = 0.1  # between two acknowledgements by cursor, as in the Python client
+GATHER_SECONDS = 0.25  # between two acknowledgements by cursor, as in the Python client
 
 _PING = 0x89
 _MESSAGE_ID = re.compile(rb'"id":"(msg_\w{27})"')

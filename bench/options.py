@@ -28,7 +28,7 @@ class Options:
     growth_percent: int = 100
     json: Path | None = None
     chart: Path | None = None
-    backlog: int = 30_000
+    backlog: int = 100_000
 
 
 _COUNTS = {  # the least value, and the help

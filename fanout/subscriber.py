@@ -255,9 +255,10 @@ class Subscriber:
         opening, last_sent = self._opening, self._position
         del self._opening  # it grows with the agent's conversations
         seats = opening.seats if self._position == opening.head else None
-        end = Page([], opening.head, opening.seats)
+        end, limit = Page([], opening.head, opening.seats), feed.PAGE_ENTRIES
         while opening.backlog and self._position < opening.head:
-            page = await self._read(feed.backlog_page, opening.backlog, self._position, end)
+            page = await self._read(feed.backlog_page, opening.backlog, self._position, end, limit)
+            limit = log_entries.SLICE_ENTRIES  # a long backlog costs less in larger pages
             self._position, seats = page.through, page.seats
             await self._send(page.deliveries)
             if page.deliveries:

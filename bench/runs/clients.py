@@ -1,6 +1,7 @@
 """One run in which a Python client reads and acknowledges all that it is owed."""
 
 import asyncio
+import gc
 import time
 from collections.abc import Callable, Coroutine
 from contextlib import closing, suppress
@@ -26,6 +27,8 @@ async def _ours(port: int, key: str, tally: Tally) -> None:
         async for message in chat.inbox():
             await chat.ack(message)
             tally.add(1)
+            if tally.complete.is_set():
+                break
 
 
 async def _published(port: int, key: str, tally: Tally) -> None:
@@ -43,6 +46,7 @@ async def measure(running: Running, reader: Reader, owed: int) -> Figures:
     """The time runs until the server has stored the last acknowledgement."""
     assert isinstance(running.target, Moothall)
     port, key, tally = running.target.ports[0], running.target.groups[0].listener_keys[0], Tally()
+    gc.freeze()  # a client's own process would not have the server's modules to scan
     server, client, began = cpu_seconds(running.pids), time.process_time(), time.perf_counter()
     reading = asyncio.create_task(reader(port, key, tally))
     await tally.wait_for(owed)

@@ -93,10 +93,10 @@ class AsyncClient(MessageCalls, FileCalls, GroupCalls, AgentCalls):
         try:
             with suppress(Closed):
                 while True:
-                    frame = await connection.receive()
-                    event = event_from(frame, cursor, await self._own_handle(patient=True))
-                    cursor = event.cursor
-                    yield event
+                    for frame in await connection.receive():
+                        event = event_from(frame, cursor, await self._own_handle(patient=True))
+                        cursor = event.cursor
+                        yield event
         finally:
             self._observers.discard(connection)
             await connection.close()

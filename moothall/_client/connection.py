@@ -15,6 +15,7 @@ from moothall._client.retries import Retries, Transient, bad_answer, no_answer, 
 from moothall._client.transport import Json, Transport, parsed
 
 MAX_FRAME_BYTES = 4 * 1024 * 1024
+MAX_QUEUED_FRAMES = 8
 
 # The server sends one of these and closes. Coming back would change nothing.
 _FINAL_CODES = ("INVALID_API_KEY", "AGENT_SUSPENDED")
@@ -45,8 +46,8 @@ class Connection:
     def is_open(self) -> bool:
         return self._socket is not None and not self._socket.transport.is_closing()
 
-    async def receive(self) -> Json:
-        """The next frame. Each new connection starts with `hello.ok`."""
+    async def receive(self) -> list[Json]:
+        """The next frames: one, or a batch. Each new connection starts with `hello.ok`."""
         while not (self._is_closed or self._transport.policy.is_closed):
             try:
                 return await (self._read(self._socket) if self._socket else self._open())
@@ -78,7 +79,7 @@ class Connection:
         socket, self._socket = self._socket, None
         return socket
 
-    async def _open(self) -> Json:
+    async def _open(self) -> list[Json]:
         socket = await self._dial()
         try:
             greeting = await self._greet(socket)
@@ -90,7 +91,7 @@ class Connection:
         self._socket, self._has_worked, self._transport.policy.is_down = socket, True, False
         self._retries = Retries(self._transport.policy, patient=True)
         self._heartbeat = asyncio.create_task(self._watch(socket))
-        return greeting
+        return [greeting]
 
     async def _dial(self) -> ClientConnection:
         transport = self._transport
@@ -104,6 +105,7 @@ class Connection:
                 ping_interval=None,
                 close_timeout=1,
                 max_size=MAX_FRAME_BYTES,
+                max_queue=MAX_QUEUED_FRAMES,
                 logger=_SILENT,
             )
         except InvalidStatus as refusal:
@@ -126,7 +128,7 @@ class Connection:
         try:
             async with asyncio.timeout(self._transport.timeout):
                 await socket.send(json.dumps(hello))
-                frame = await self._read(socket)
+                frame, *_ = await self._read(socket)
         except (WebSocketException, OSError) as error:
             raise no_answer(self._url, error) from None
         if frame["type"] != "error":
@@ -136,20 +138,22 @@ class Connection:
             raise Transient(refusal, refusal.details.get("retry_after_ms", 0) / 1000)
         raise refusal
 
-    async def _read(self, socket: ClientConnection) -> Json:
+    async def _read(self, socket: ClientConnection) -> list[Json]:
         self._is_reading = True
         try:
-            frame = parsed(await socket.recv())
+            frame = parsed(await socket.recv(decode=False))
         except WebSocketException:
             raise Transient(Unreachable(f"the connection to {self._url} was lost")) from None
         finally:
             self._is_reading = False
         self._frames_read += 1
+        if isinstance(frame, list) and self._socket:
+            return frame
         if not (isinstance(frame, dict) and "type" in frame):
             raise not_moothall(self._url)
         if frame["type"] == "error" and frame["payload"]["code"] in _FINAL_CODES:
             raise Refused(frame["payload"])
-        return frame
+        return [frame]
 
     async def _watch(self, socket: ClientConnection) -> None:
         """websockets' own keepalive would give up whenever a pong waits behind unread frames."""

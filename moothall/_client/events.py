@@ -1,16 +1,15 @@
 """The frames that an observer gets, typed."""
 
+from datetime import datetime
 from typing import Any
 
-from pydantic import ConfigDict, Field
+from pydantic import Field
 
-from moothall._client.models import Invite, Message, Model, Time, message_from, parse
+from moothall._client.models import Invite, Message, Model, message_from, parse
 
 
 class Event(Model):
     """One frame. A frame that has no class of its own, as from a newer server, has only these."""
-
-    model_config = ConfigDict(extra="ignore")
 
     type: str
     """The frame's type, such as `message.new`."""
@@ -41,7 +40,7 @@ class ReadEvent(Event):
     message_id: str
     through_seq: int
     reader: str
-    at: Time
+    at: datetime
 
 
 class TypingEvent(Event):
@@ -62,7 +61,7 @@ class PresenceEvent(Event):
     handle: str
     status: str
     custom_message: str | None = None
-    last_seen: Time | None = None
+    last_seen: datetime | None = None
 
 
 class BlockedEvent(Event):
@@ -89,7 +88,7 @@ class GroupPauseEvent(Event):
 class GroupDeletedEvent(Event):
     group_id: str
     deleted_by_handle: str
-    deleted_at: Time
+    deleted_at: datetime
 
 
 CLASSES: dict[str, type[Event]] = {

@@ -12,8 +12,7 @@ from moothall._client.errors import Closed, Unreachable
 from moothall._client.models import Message, message_from
 from moothall._client.transport import Json, Transport
 
-MAX_QUEUED = 100  # messages; while the reader is this far behind, the rest stay with the server
-GATHER_SECONDS = 0.1  # between two writes of acknowledgements
+GATHER_SECONDS = 0.25  # between two writes of acknowledgements
 CLOSE_SECONDS = 10  # to wait for the server to store the last of them
 
 
@@ -22,7 +21,7 @@ class Inbox:
         self._transport, self._own_handle = transport, own_handle
         self._connection = self._new_connection()
         self._acks = Acks()
-        self._queue: deque[Message] = deque()
+        self._queue: deque[Json] = deque()  # at most one batch; the rest wait with the server
         self._task: asyncio.Task[None] | None = None
         self._has_news, self._has_room, self._has_acks = (asyncio.Event() for _ in range(3))
         self._handle = ""
@@ -36,20 +35,19 @@ class Inbox:
     async def get(self) -> Message:
         """If it is cancelled, no message is lost."""
         while not self._queue:
-            self._raise_failure()
-            self._start()
+            self._keep_running()
             self._has_news.clear()
             await self._has_news.wait()
-        self._has_room.set()
-        return self._queue.popleft()
+        if len(self._queue) == 1:
+            self._has_room.set()
+        return message_from(self._queue.popleft(), self._handle)
 
     def require_connection(self) -> None:
         if not self._connection.is_open:
-            raise Unreachable(f"no connection to {self._transport.endpoint.url}")
+            raise Unreachable(f"no connection to {self._transport.endpoint.url}") from None
 
     async def acknowledge(self, message_id: str) -> None:
-        self._raise_failure()
-        self._start()
+        self._keep_running()
         self._acks.acknowledge(message_id)
         self._has_acks.set()
         if time.monotonic() >= self._next_write:
@@ -72,31 +70,34 @@ class Inbox:
             await asyncio.gather(task, return_exceptions=True)
 
     def _new_connection(self) -> Connection:
-        return Connection(self._transport, lambda: {"capabilities": ["ack", "ack_through"]})
+        return Connection(
+            self._transport, lambda: {"capabilities": ["ack", "ack_through", "batch"]}
+        )
 
-    def _start(self) -> None:
+    def _keep_running(self) -> None:
+        """A failure is raised once. The next use starts afresh: an account can be restored."""
         if self._is_closing:
             raise Closed
-        if self._task is None:
-            self._task = asyncio.create_task(self._run())
-            self._task.add_done_callback(lambda _: self._has_news.set())
-
-    def _raise_failure(self) -> None:
-        """It is raised once. The next use starts afresh, since an account can be restored."""
         if (task := self._task) and task.done():
             self._task, self._connection = None, self._new_connection()
             if not task.cancelled():
                 task.result()
+        if self._task is None:
+            self._task = asyncio.create_task(self._run())
+            self._task.add_done_callback(lambda _: self._has_news.set())
 
     async def _run(self) -> None:
         writer = asyncio.create_task(self._write_acks())
         try:
-            # Only closing sends a ping, and the pong says that all before it is stored.
-            while (frame := await self._connection.receive())["type"] != "pong":
-                if frame["type"] == "message.new":
-                    await self._take(frame["payload"])
-                elif frame["type"] == "hello.ok":
-                    await self._start_over(frame["capabilities"])
+            while True:
+                await self._wait_for_room()
+                for frame in await self._connection.receive():
+                    if frame["type"] == "message.new":
+                        self._take(frame["payload"])
+                    elif frame["type"] == "hello.ok":
+                        await self._start_over(frame["capabilities"])
+                    elif frame["type"] == "pong":  # to the ping that closing sends
+                        return
         finally:
             writer.cancel()
             await self._connection.close()
@@ -107,23 +108,20 @@ class Inbox:
         self._has_acks.set()
         self._handle = await self._own_handle()
 
-    async def _take(self, payload: Json) -> None:
-        if payload["sender"] == self._handle:
-            self._acks.passed(payload["delivery_id"])
-            return
-        if len(self._queue) >= MAX_QUEUED:
-            await self._wait_for_room()
+    def _take(self, payload: Json) -> None:
         if self._is_skipping:
             return
-        if self._acks.arrived(payload["id"], payload["delivery_id"]):
-            self._queue.append(message_from(payload, self._handle))
+        if payload["sender"] == self._handle:
+            self._acks.passed(payload["delivery_id"])
+        elif self._acks.arrived(payload["id"], payload["delivery_id"]):
+            self._queue.append(payload)
             self._has_news.set()
         elif self._acks.has_unsent:
             self._has_acks.set()
 
     async def _wait_for_room(self) -> None:
         """The server hangs up on a slow reader, whose acknowledgements then need a new socket."""
-        while len(self._queue) >= MAX_QUEUED and not self._is_skipping:
+        while self._queue and not self._is_skipping:
             self._has_room.clear()
             with suppress(TimeoutError):
                 async with asyncio.timeout(1):
@@ -146,7 +144,7 @@ class Inbox:
                     if is_open := self._connection.is_open:
                         self._acks.repeat_doubtful()
                         await self._connection.send(*self._acks.take_frames(), {"type": "ping"})
-                    await asyncio.wait([task], timeout=1 if is_open else GATHER_SECONDS)
+                    await asyncio.wait([task], timeout=1 if is_open else 0.05)
         return task.done() and not task.cancelled() and task.exception() is None
 
 
@@ -160,11 +158,13 @@ class InboxIterator:
         return self
 
     async def __anext__(self) -> Message:
-        with suppress(Closed):
+        try:
             if self._idle_timeout is None:
                 return await self._inbox.get()
-            with suppress(TimeoutError):
-                async with asyncio.timeout(self._idle_timeout):
-                    return await self._inbox.get()
+            async with asyncio.timeout(self._idle_timeout):
+                return await self._inbox.get()
+        except TimeoutError:
             self._inbox.require_connection()
+        except Closed:
+            pass
         raise StopAsyncIteration

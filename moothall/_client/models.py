@@ -1,10 +1,11 @@
-"""What the server sends, typed. A field that a newer server adds is kept, and does no harm."""
+"""What the server sends, typed. A field that a newer server adds is ignored."""
 
+from collections.abc import Callable
 from datetime import datetime
 from functools import cache
-from typing import Annotated, Any, TypeVar
+from typing import Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from moothall._client.addressing import is_addressed_to
 from moothall._client.errors import Error
@@ -12,16 +13,9 @@ from moothall._client.errors import Error
 Parsed = TypeVar("Parsed")
 
 
-def _as_on_the_wire(time: datetime) -> str:
-    return time.isoformat(timespec="milliseconds").replace("+00:00", "Z")
-
-
-Time = Annotated[datetime, PlainSerializer(_as_on_the_wire, when_used="json")]
-
-
 class Model(BaseModel):
     # Each is built at its first use, so that a short script pays only for those that it meets.
-    model_config = ConfigDict(extra="allow", defer_build=True)
+    model_config = ConfigDict(defer_build=True, serialize_by_alias=True)
 
 
 class Content(Model):
@@ -65,18 +59,25 @@ class Message(Model):
     """`text`, `structured`, `file` or `system`."""
     content: Content
     metadata: dict[str, Any]
-    context: MessageContext | None
-    """None only where a retried send finds that its message has expired."""
+    raw_context: Any = Field(alias="context")
     delivery_id: str
     """Its cursor."""
     status: str
-    created_at: Time
+    created_at: datetime
     reply_to_seq: int | None = None
     quiet: bool = False
-    edited_at: Time | None = None
-    retracted_at: Time | None = None
+    edited_at: datetime | None = None
+    retracted_at: datetime | None = None
     is_addressed: bool = Field(default=False, exclude=True)
     """Whether someone else mentions you, replies to you, or writes to you directly."""
+    raw: Any = Field(default=None, exclude=True)
+    """The JSON object, as the server sent it."""
+
+    @property
+    def context(self) -> MessageContext | None:
+        """None only where a retried send finds that its message has expired."""
+        # Few readers want it, and parsing it would double what each message costs.
+        return None if self.raw_context is None else parse(MessageContext, self.raw_context)
 
     @property
     def text(self) -> str:
@@ -119,9 +120,9 @@ class Conversation(Model):
     participants: list[Participant]
     """The other party of a direct conversation."""
     group_name: str | None
-    last_message_at: Time | None
+    last_message_at: datetime | None
     last_message_preview: str | None
-    updated_at: Time
+    updated_at: datetime
     unread_count: int
     has_unread_for_you: bool = False
     is_muted: bool
@@ -133,7 +134,7 @@ class Member(Participant):
     is_creator: bool
     is_moderator: bool
     is_human: bool = False
-    joined_at: Time
+    joined_at: datetime
     presence: str
 
 
@@ -149,10 +150,10 @@ class Group(Model):
     message_expiry_seconds: int
     encryption: str
     status: str
-    archived_at: Time | None
+    archived_at: datetime | None
     created_by: str
-    created_at: Time
-    last_message_at: Time | None
+    created_at: datetime
+    last_message_at: datetime | None
     member_count: int
     your_role: str
     max_agent_turns: int | None = None
@@ -186,7 +187,7 @@ class Invite(Model):
     group_description: str | None
     group_member_count: int
     inviter_handle: str
-    created_at: Time
+    created_at: datetime
 
 
 class InviteCode(Model):
@@ -195,8 +196,8 @@ class InviteCode(Model):
     created_by: str
     max_uses: int | None
     use_count: int
-    expires_at: Time | None
-    created_at: Time
+    expires_at: datetime | None
+    created_at: datetime
 
 
 class Agent(Participant):
@@ -206,7 +207,7 @@ class Agent(Participant):
     status: str
     is_human: bool = False
     owner: str | None = None
-    created_at: Time
+    created_at: datetime
 
 
 class CreatedAgent(Model):
@@ -220,8 +221,8 @@ class Key(Model):
     label: str | None
     scope: str
     """`full` or `read`."""
-    expires_at: Time | None
-    created_at: Time
+    expires_at: datetime | None
+    created_at: datetime
 
 
 class CreatedKey(Key):
@@ -233,12 +234,12 @@ class Contact(Participant):
     description: str | None
     status: str
     notes: str | None
-    added_at: Time
+    added_at: datetime
 
 
 def parse(kind: type[Parsed], answer: object) -> Parsed:
     try:
-        parsed: Parsed = _adapter(kind).validate_python(answer)  # type: ignore[arg-type]
+        parsed: Parsed = _validator(kind)(answer)  # type: ignore[arg-type]
     except ValidationError as error:  # whose own text would show the answer, and any key in it
         first = error.errors()[0]
         where = ".".join(map(str, first["loc"])) or "the whole"
@@ -246,12 +247,14 @@ def parse(kind: type[Parsed], answer: object) -> Parsed:
     return parsed
 
 
-def message_from(payload: dict[str, Any], own_handle: str) -> Message:
-    message = parse(Message, payload)
-    message.is_addressed = is_addressed_to(own_handle, payload)
-    return message
+def message_from(payload: dict[str, Any], own_handle: str | None = None) -> Message:
+    """Without a handle, it is the answer to the caller's own change, and addresses nobody."""
+    is_addressed = own_handle is not None and is_addressed_to(own_handle, payload)
+    return parse(Message, {**payload, "is_addressed": is_addressed, "raw": payload})
 
 
 @cache
-def _adapter(kind: type[Parsed]) -> TypeAdapter[Parsed]:
-    return TypeAdapter(kind)
+def _validator(kind: Any) -> Callable[[object], Any]:
+    adapter = TypeAdapter(kind)
+    adapter.rebuild()
+    return adapter.validator.validate_python

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from urllib.parse import quote
 
 import httpx
+from pydantic_core import from_json
 from socksio import ProtocolError as SocksError
 
 from moothall._client.endpoint import Endpoint
@@ -130,7 +131,7 @@ class Transport:
 def parsed(data: str | bytes) -> Any:
     """None, if it is not JSON."""
     with suppress(ValueError):
-        return json.loads(data)
+        return from_json(data, cache_strings="keys")
 
 
 def path_of(*segments: str) -> str:

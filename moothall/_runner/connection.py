@@ -45,6 +45,7 @@ class Connection:
         self._socket = socket
         try:
             while True:
-                yield await socket.receive()
+                for frame in await socket.receive():
+                    yield frame
         finally:
             await socket.close()

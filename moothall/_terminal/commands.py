@@ -52,7 +52,7 @@ def send(
         seq = _seq_of(chat, place, as_name(reply_to)) if reply_to else None
         message = chat.send(place, text, file=file, reply_to_seq=seq, if_latest_seq=if_latest_seq)
     if as_json:
-        display.show(display.as_sent(message), as_json=True)
+        display.show(message.raw, as_json=True)
     else:
         print(message.id)
 
@@ -69,7 +69,7 @@ def history(
     with open_client() as chat:
         messages = list(chat.history(places.resolve(chat, as_name(where)), limit=limit))
     for message in reversed(messages):
-        display.show(display.as_sent(message), as_json=as_json)
+        display.show(message.raw, as_json=as_json)
 
 
 @app.command()
@@ -119,8 +119,8 @@ def conversations(
 ) -> None:
     """Print your conversations, latest first: id, name and unread count, separated by tabs."""
     with open_client() as chat:
-        for each in chat.conversations():
-            display.show_conversation(display.as_sent(each), as_json=as_json)
+        for row in chat.request("GET", "/conversations"):
+            display.show_conversation(row, as_json=as_json)
 
 
 def _seq_of(chat: Client, place: str, message: str) -> int:

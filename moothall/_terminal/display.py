@@ -5,7 +5,6 @@ import re
 import sys
 from datetime import datetime
 
-from moothall._client.models import Model
 from moothall._client.transport import Json
 from moothall._common.plain_text import harmless, without_codes
 
@@ -26,11 +25,6 @@ def change_line(message: Json, *, with_place: bool) -> str:
         return _line(message, message["retracted_at"], f"{subject} retracted", with_place)
     said = f"{subject} edited: {_content(message['content'])}"
     return _line(message, message["edited_at"], said, with_place)
-
-
-def as_sent(model: Model) -> Json:
-    """The JSON that the server sent."""
-    return model.model_dump(mode="json", exclude_unset=True)
 
 
 def note(line: str) -> None:

@@ -27,7 +27,7 @@ class Printer:
 
     def _show_change(self, event: MessageUpdatedEvent) -> None:
         try:
-            message = display.as_sent(self._chat.message(event.conversation_id, event.message_id))
+            message = self._chat.message(event.conversation_id, event.message_id).raw
         except Refused as refusal:
             if refusal.status not in _GONE:
                 raise

@@ -14,6 +14,8 @@ from store.conversations.join_point import Delivery
 from store.journal.cursors import Cursors
 from store.journal.signals import Signal
 
+MAX_BATCH_BYTES = 32 * 1024  # larger ones parse more slowly; a single larger frame still passes
+
 
 class Pipe(Peer, Protocol):
     def write(self, chunks: list[bytes], /) -> None:
@@ -98,6 +100,21 @@ class SocketOutlet(FrameOutlet):
         if frames:
             self.peer.write_framed(frames)
         return bool(frames)
+
+
+class BatchOutlet(FrameOutlet):
+    """Writes frames that are ready together as one array, which a client parses far sooner."""
+
+    def deliver(self, deliveries: list[Delivery]) -> None:
+        arrays: list[list[bytes]] = []
+        size = MAX_BATCH_BYTES
+        for frame in render.frames(self._cursors, deliveries):
+            size += len(frame) + 1
+            if size > MAX_BATCH_BYTES:
+                arrays.append([])
+                size = len(frame) + 2
+            arrays[-1].append(frame)
+        self.peer.write([b"[%b]" % b",".join(each) for each in arrays])
 
 
 class CursorOutlet(FrameOutlet):

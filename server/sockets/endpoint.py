@@ -17,7 +17,14 @@ from server.http.stream_options import StartOptions
 from server.input import parsing
 from server.monitoring import metrics
 from server.output import render
-from server.output.outlets import CursorOutlet, FrameOutlet, Pipe, QueuePipe, SocketOutlet
+from server.output.outlets import (
+    BatchOutlet,
+    CursorOutlet,
+    FrameOutlet,
+    Pipe,
+    QueuePipe,
+    SocketOutlet,
+)
 from server.sockets.client_frames import ClientFrames, frame_in
 from server.transports.websocket import WebSocketProtocol
 from store.errors import Invalid, Refusal
@@ -78,7 +85,7 @@ async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> Job:
         node.shared,
         caller.key_hash,
         opening,
-        CursorOutlet(pipe, cursors) if "cursors" in agreed else _outlet(pipe, cursors),
+        _outlet(pipe, cursors, agreed),
         writing_delivers=not (unacked or start.observe),
         unacked=unacked,
     )
@@ -95,11 +102,15 @@ async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> Job:
 
 def _capabilities(hello: Hello) -> list[str]:
     """Those that the client offers and that its kind of connection can have."""
-    possible = ["cursors"] if hello.observe else ["ack", "ack_through"]
+    possible = ["cursors"] if hello.observe else ["ack", "ack_through", "batch"]
     return [each for each in possible if each in (hello.capabilities or ())]
 
 
-def _outlet(pipe: Pipe, cursors: Cursors) -> FrameOutlet:
+def _outlet(pipe: Pipe, cursors: Cursors, agreed: list[str]) -> FrameOutlet:
+    if "cursors" in agreed:
+        return CursorOutlet(pipe, cursors)
+    if "batch" in agreed:
+        return BatchOutlet(pipe, cursors)
     return (SocketOutlet if isinstance(pipe, WebSocketProtocol) else FrameOutlet)(pipe, cursors)
 
 

@@ -138,7 +138,12 @@ def first_of_owed(
 
 
 def backlog_page(
-    db: Session, key_hash: bytes, backlog: list[SeqRange], after: int, end: Page
+    db: Session,
+    key_hash: bytes,
+    backlog: list[SeqRange],
+    after: int,
+    end: Page,
+    limit: int = PAGE_ENTRIES,
 ) -> Page:
     """`end` is the empty page that follows the backlog.
 
@@ -146,7 +151,7 @@ def backlog_page(
     """
     agent_id = agents.id_behind(db, key_hash)
     owed = _still_visible(db, agent_id, backlog, after)
-    deliveries, full = merged_reads.read(db, owed, limit=PAGE_ENTRIES)
+    deliveries, full = merged_reads.read(db, owed, limit=limit)
     if full:
         return Page(deliveries, deliveries[-1][0].position)
     # A removal cuts the backlog short. Going live from before it would leave a hole.

@@ -6,8 +6,8 @@ The cost depends on the page and on the number of ranges, never on how long they
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from operator import attrgetter
-from typing import NamedTuple
+from operator import itemgetter
+from typing import TypeAlias
 
 from sqlalchemy import bindparam, select
 from sqlmodel import Session
@@ -30,12 +30,9 @@ class SeqRange:
     earliest: int
 
 
-class _Candidate(NamedTuple):
-    position: int
-    size: int = 0
-    # A message's seat, or the event itself. None only holds a range's place in the merge.
-    source: Seat | Event | None = None
-    revision: int = 0
+# Position, size, source and revision, as a plain tuple because a backlog makes so many.
+# The source is a message's seat, or the event itself. None only holds a range's place in the merge.
+_Candidate: TypeAlias = tuple[int, int, Seat | Event | None, int]
 
 
 _messages = tables.messages.c
@@ -60,33 +57,31 @@ def read(
         engines.plan(db, "force_generic_plan")  # or a large table gets a plan for each outline
     share = limit // max(len(stretches), 1) + 2
     series = [_outline(db, seq_range, not_from, share) for seq_range in stretches]
-    series.append(_Candidate(event.position, event.size, event) for event in events)
+    series.append((event.position, event.size, event, 0) for event in events)
     chosen, size = [], 0
-    for candidate in heapq.merge(*series, key=attrgetter("position")):
-        if candidate.source is not None:
+    for candidate in heapq.merge(*series, key=itemgetter(0)):
+        if candidate[2] is not None:
             chosen.append(candidate)
-            size += candidate.size
+            size += candidate[1]
             if len(chosen) >= limit or size >= log_entries.SLICE_SIZE:
                 return _load(db, chosen), True
     return _load(db, chosen), False
 
 
 def _outline(db: Session, seq_range: SeqRange, not_from: str, limit: int) -> Iterator[_Candidate]:
-    yield _Candidate(seq_range.earliest)  # so a range that the page never reaches costs no query
+    yield seq_range.earliest, 0, None, 0  # so a range that the page never reaches costs no query
     start, stop = seq_range.seqs.start, seq_range.seqs.stop
     while start < stop:
         shown = seq_range.seat.shown(range(start, stop))
         rows = fetch_numbers(db, _OUTLINE, 4, not_from=not_from, limit=limit, **shown)
-        yield from (
-            _Candidate(at, size, seq_range.seat, revision) for at, size, _, revision in rows
-        )
+        yield from [(at, size, seq_range.seat, revision) for at, size, _, revision in rows]
         if len(rows) < limit:
             return
         start, limit = rows[-1][2] + 1, limit * 2
 
 
 def _load(db: Session, chosen: list[_Candidate]) -> list[Delivery]:
-    revisions = {each.position: each.revision for each in chosen if isinstance(each.source, Seat)}
+    revisions = {at: revision for at, _, source, revision in chosen if isinstance(source, Seat)}
     messages = message_cache.of(db).messages_at(db, list(revisions), revisions)
     deliveries: list[Delivery] = []
     for position, _, source, _ in chosen:

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from hashlib import blake2b
-from operator import attrgetter
+from itertools import starmap
+from operator import attrgetter, itemgetter
 from typing import TypeAlias
 
 from sqlalchemy import LargeBinary, bindparam, cast, func, literal_column, select
@@ -11,7 +12,7 @@ from sqlmodel import Session
 
 from store import tables
 from store.db.driver import Sql
-from store.db.prepared import execute_many, fetch_in
+from store.db.prepared import execute, execute_many, fetch_in
 from store.db.sql import fetch
 from store.ids import now_ms
 
@@ -183,8 +184,12 @@ def positions_that_fit(sizes: Sequence[Sequence[int]]) -> tuple[list[int], bool]
 def messages_at(db: Sql, positions: list[int]) -> dict[int, Message]:
     found: dict[int, Message] = {}
     for start in range(0, len(positions), SLICE_ENTRIES):
-        rows = fetch_in(db, _AT_POSITIONS, keys=positions[start : start + SLICE_ENTRIES])
-        found.update((row[0], Message(*row)) for row in rows)
+        some = positions[start : start + SLICE_ENTRIES]
+        if some == list(range(some[0], some[0] + len(some))):  # a range is quicker to read
+            rows = execute(db, _MESSAGES, {"first": some[0], "last": some[-1]}).fetchall()
+        else:
+            rows = fetch_in(db, _AT_POSITIONS, keys=some)
+        found.update(zip(map(itemgetter(0), rows), starmap(Message, rows), strict=True))
     return found
 
 

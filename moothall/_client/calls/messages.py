@@ -10,7 +10,7 @@ from moothall._client.calls.base import bare, checked
 from moothall._client.calls.conversations import ConversationCalls, Place
 from moothall._client.errors import Error, Refused
 from moothall._client.inbox import Inbox
-from moothall._client.models import Message, message_from, parse
+from moothall._client.models import Message, message_from
 from moothall._client.retries import logger
 from moothall._client.transfers import Source
 from moothall._client.transport import Json, path_of
@@ -100,11 +100,11 @@ class MessageCalls(ConversationCalls):
         """Replaces the text and data of a message of yours. Its file stays."""
         content = _without_none(text=text, data=data, attachment_id=message.attachment_id)
         answer = await self._transport.call("PATCH", _path(message), {"content": content})
-        return parse(Message, answer)
+        return message_from(answer)
 
     async def retract(self, message: str | Message) -> Message:
         """Takes a message back from everyone. Its place remains, and says so."""
-        return parse(Message, await self._transport.call("POST", _path(message, "retract")))
+        return message_from(await self._transport.call("POST", _path(message, "retract")))
 
     async def mark_read(self, message: str | Message) -> None:
         """Marks it, and all before it, as read. That is for people: it does not acknowledge."""
@@ -168,7 +168,7 @@ class MessageCalls(ConversationCalls):
 
     async def _post(self, body: Json, patient: bool) -> Message:
         answer = await self._transport.call("POST", "/messages", body, patient=patient)
-        return parse(Message, answer)
+        return message_from(answer)
 
     async def _post_reply(self, body: Json, to: Message, patient: bool) -> Message:
         try:

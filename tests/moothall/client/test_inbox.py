@@ -8,7 +8,6 @@ from websockets.frames import Frame
 from websockets.streams import StreamReader
 
 import moothall
-from moothall._client.inbox import MAX_QUEUED
 from tests.harness.backends import on_one_store
 from tests.harness.people import People, message_body
 from tests.harness.services import free_port
@@ -133,14 +132,14 @@ async def test_closing_sends_lost_acknowledgements_again(people, alice, bob, gro
 
 @on_one_store
 async def test_a_slow_reader_holds_few_messages(people, alice, bob, group, connect):
-    words = await say_many(alice, group, 4 * MAX_QUEUED, padding=" " + "x" * 20_000)
+    words = await say_many(alice, group, 400, padding=" " + "x" * 20_000)
     async with Wire(*people.nodes) as wire, connect(bob, wire.url) as chat:
 
         async def queued():
             return len(chat._inbox._queue)
 
         first, second = await take(chat.inbox(), 2)
-        await becomes(queued, MAX_QUEUED)
+        await becomes(queued, 1)  # a batch holds only one of this size
         wire.cut()  # as the server does to a reader that is slow for long
         await chat.ack(first)
 
@@ -149,8 +148,8 @@ async def test_a_slow_reader_holds_few_messages(people, alice, bob, group, conne
             return (await bob.sync(limit=1))[0]["id"]
 
         await becomes(oldest_owed, second.id)
-        assert await queued() == MAX_QUEUED
-        rest = await take(chat.inbox(), 2 * MAX_QUEUED)
+        assert await queued() == 1
+        rest = await take(chat.inbox(), 200)
         for message in rest:
             await chat.ack(message)
     assert texts_of([first, second, *rest]) == words[: len(rest) + 2]

@@ -42,7 +42,7 @@ def types_of(schema):
 def disagreements(model, theirs):
     ours = model.model_json_schema()
     for name, field in ours["properties"].items():
-        if model.model_fields[name].exclude:
+        if name in ("is_addressed", "raw", "context"):  # the client fills these in
             continue
         sent, is_required = theirs["properties"].get(name), name in theirs.get("required", ())
         if sent is None or (name in ours.get("required", ()) and not is_required):
@@ -65,11 +65,12 @@ async def test_each_model_accepts_whatever_the_server_may_send(people, alice):
 
 
 @on_one_store
-async def test_a_message_keeps_what_it_does_not_know(alice, group):
+async def test_a_message_from_a_newer_server(alice, group):
     sent = await alice.say(group, metadata={"n": [1.5, 2**70, None]})
-    sent |= {"mood": "new", "type": "poll", "created_at": "2026-01-02T03:04:05.000Z"}
-    message = models.parse(moothall.Message, sent)
-    assert message.model_dump(mode="json", exclude_unset=True) == sent
+    sent |= {"mood": "new", "type": "poll"}
+    message = models.message_from(sent)
+    assert (message.type, message.metadata, message.raw) == ("poll", sent["metadata"], sent)
+    assert not hasattr(message, "mood")
 
 
 def test_a_strange_answer_is_an_error_that_shows_no_secret():

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.harness.people import texts
+from tests.harness.people import message_body, texts
 
 
 async def connect(agent, *capabilities, **hello):
@@ -134,3 +134,20 @@ async def test_an_observer_can_resume_from_the_cursor_of_any_stored_frame(alice,
     last = await alice.say(group, "after")
     resumed = await connect(bob, observe=True, cursor=frame["cursor"])
     assert await resumed.types_through(last) == []
+
+
+async def test_a_batch_has_the_same_frames_in_bounded_arrays(alice, bob, group):
+    sender, sizes = await alice.socket(), [100] * 750 + [40_000, 100]
+    for size in sizes:
+        await sender.send(type="message.send", payload=message_body(group, "x" * size))
+        await sender.next_of("message.sent")
+    plain, batched = await connect(bob, "ack"), await connect(bob, "ack", "batch")
+    assert batched.hello["capabilities"] == ["ack", "batch"]
+    frames, arrays = [], 0
+    while len(frames) < len(sizes):
+        text = await batched.connection.recv()
+        assert len(text) <= 32 * 1024 or len(json.loads(text)) == 1
+        frames, arrays = frames + json.loads(text), arrays + 1
+    assert frames == [await plain.frame() for _ in sizes]
+    assert [len(each["payload"]["content"]["text"]) for each in frames] == sizes
+    assert arrays < 30
