@@ -15,6 +15,7 @@ from fanout.jobs.indexer import Indexer
 from fanout.jobs.presence_lease import PresenceLease
 from fanout.jobs.rate_limiter import RateLimiter
 from fanout.jobs.sweeper import Sweeper
+from fanout.jobs.turn_keeper import TurnKeeper
 from fanout.redis_bus import RedisBus
 from fanout.subscriber import SubscriberContext
 from store.attachments.blobs import Blobs
@@ -68,6 +69,7 @@ class Node:
             lambda waits: self.store.read(idle.check_all, waits)
         )
         self.receipts = AckWriter(self.store)
+        self.turns = TurnKeeper(self.store, self.bus.signal)
         self._presence = PresenceLease(self.store)
         self.shared = SubscriberContext(
             self.store, hub, self.receipts, self._presence, stall_seconds
@@ -85,6 +87,7 @@ class Node:
             self._presence.run,
             self.limiter.run,
             self.sweeper.run,
+            self.turns.run,
             self.indexer.run,
             *more_jobs,
         )

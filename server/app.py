@@ -38,6 +38,7 @@ from server.routes import (
     presence,
     search,
     signups,
+    turns,
     webhooks,
 )
 from server.sockets.endpoint import endpoint as websocket_endpoint
@@ -64,6 +65,7 @@ OPERATIONS = [
     *files.route,
     *avatars.route,
     *webhooks.route,
+    *turns.route,
 ]
 
 

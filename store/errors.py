@@ -176,6 +176,44 @@ class NotAddedYet(Refusal):
     default_message = "You are pending in this encrypted group, until a member's commit adds you."
 
 
+class TurnNotFound(Refusal):
+    default_message = "You can see no turn with that id."
+
+
+class TurnInProgress(Refusal):
+    default_message = "You already have a turn in this conversation."
+
+
+class AlreadyAnswered(Refusal):
+    default_message = "You have dealt with that request. To take it up again, give `follows`."
+
+
+class OverBudget(Refusal):
+    default_message = "This agent has spent its budget for today (UTC). Its owner can raise it."
+
+
+class TurnEnded(Refusal):
+    pass
+
+
+class StepLocked(Refusal):
+    def __init__(self, step_id: str, problem: str) -> None:
+        super().__init__(f"The step {step_id!r} {problem}.", step_id=step_id)
+
+
+class TooManyApprovals(Refusal):
+    def __init__(self, limit: int, unit: str) -> None:
+        super().__init__(f"One turn can ask for approval of at most {limit} {unit}.", limit=limit)
+
+
+class AlreadyDecided(Refusal):
+    default_message = "This step has been decided, and the first decision stands."
+
+
+class NotWaiting(Refusal):
+    default_message = "This step is not waiting for a decision."
+
+
 class StaleCursor(Refusal):
     def __init__(self, field: str) -> None:
         super().__init__(

@@ -51,6 +51,15 @@ def _iso_second(seconds: int) -> str:
     return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}"
 
 
+def from_dollars(dollars: float) -> int:
+    """Money is stored in billionths, so that sums are exact."""
+    return round(dollars * 10**9)
+
+
+def to_dollars(billionths: int) -> float:
+    return billionths / 10**9
+
+
 def one_line(text: str) -> str:
     if _CONTROL.search(text):
         raise ValueError("must not contain control characters")
@@ -140,6 +149,8 @@ Name = Annotated[
 ]
 Description = Annotated[str, Field(max_length=2000), AfterValidator(_without_nul)]
 JsonObject = Annotated[dict[str, Any], AfterValidator(_portable_json)]
+JsonValue = Annotated[Any, AfterValidator(_portable_json)]
+Dollars = Annotated[float, Field(ge=0, le=1_000_000, allow_inf_nan=False)]
 WebUrl = Annotated[str, Field(max_length=2048), AfterValidator(_web_url)]
 # Stored as someone else's URL, or as the id of a file of ours. Links to those are short-lived, so
 # they are made as the view is serialised, by the `AvatarLinker` given as the context.

@@ -13,6 +13,7 @@ from store.errors import Unavailable
 from store.journal import idempotency
 from store.journal.store import Store
 from store.journal.transaction import Transaction
+from store.turns import erasing
 from store.upkeep import evidence, leftovers, sweeping
 
 SWEEP_SECONDS = 2
@@ -66,6 +67,9 @@ class Sweeper:
     async def _sweep_leftovers(self) -> None:
         await self._repeat(idempotency.any_stale, idempotency.forget_some_stale)
         await self._repeat(sweeping.any_old_tombstones, sweeping.forget_some_tombstones)
+        while turn_ids := await self._store.read(erasing.some_doubtful):
+            await self._store.write(erasing.review, turn_ids)
+            await asyncio.sleep(_PAUSE_SECONDS)
         for kind in self._leftovers:
             while keys := await self._store.read(kind.find_some):
                 await self._store.write(kind.delete, keys)

@@ -4,14 +4,12 @@ There is no I/O here. One frame covers an unbroken run of acknowledged messages,
 a connection. A message past a gap gets a frame of its own.
 """
 
-from collections import OrderedDict
-from itertools import islice
+from collections import OrderedDict, deque
 
 from moothall._client.recent import Recent
 from moothall._client.transport import Json
 
 MAX_REMEMBERED = 50_000  # ids of each kind; a message that is forgotten may be given again
-MAX_REPEATED = 1000  # acknowledgements that are sent once more at the end, after a lost connection
 
 
 class Acks:
@@ -19,7 +17,9 @@ class Acks:
         self._unacked: Recent[str, None] = Recent(MAX_REMEMBERED)
         self._acked: Recent[str, None] = Recent(MAX_REMEMBERED)
         self._unsent: dict[str, None] = {}
-        self._connections = 0
+        # What was sent on this connection, and on earlier ones, which may have died with it.
+        self._sent: deque[str] = deque(maxlen=MAX_REMEMBERED)
+        self._doubtful: deque[str] = deque(maxlen=MAX_REMEMBERED)
         # What this connection brought and has not been told about, in order: id, and cursor.
         # None, where a cursor cannot be used.
         self._run: OrderedDict[str, str] | None = None
@@ -30,6 +30,10 @@ class Acks:
         return bool(self._unsent)
 
     @property
+    def last_cursor(self) -> str | None:
+        return self._highest or None
+
+    @property
     def has_any(self) -> bool:
         return bool(self._acked)
 
@@ -38,7 +42,8 @@ class Acks:
 
     def connected(self, *, by_cursor: bool) -> None:
         self._run, self._highest = OrderedDict() if by_cursor else None, ""
-        self._connections += 1
+        self._doubtful += self._sent
+        self._sent.clear()
 
     def arrived(self, message_id: str, cursor: str) -> bool:
         """Whether it is new. If it was acknowledged, the server never heard, and is told again."""
@@ -47,6 +52,8 @@ class Acks:
             self._unsent[message_id] = None
         elif message_id not in self._unacked:
             self._unacked.remember(message_id, None)
+            if self._doubtful:  # any of those that the server missed have come again by now
+                self._doubtful.clear()
             return True
         return False
 
@@ -61,11 +68,12 @@ class Acks:
 
     def repeat_doubtful(self) -> None:
         """For the end, when there is no time to see which messages the server sends again."""
-        if self._connections > 1:
-            self._unsent |= dict.fromkeys(islice(reversed(self._acked), MAX_REPEATED))
+        self._unsent |= dict.fromkeys(self._doubtful)
+        self._doubtful.clear()
 
     def take_frames(self) -> list[Json]:
         unsent, self._unsent = self._unsent, {}
+        self._sent += unsent
         run, through = self._run or OrderedDict(), ""
         while run and next(iter(run)) in unsent:
             message_id, cursor = run.popitem(last=False)

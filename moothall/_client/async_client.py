@@ -2,9 +2,9 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import suppress
 from functools import partial
 from typing import Self
+from weakref import WeakSet
 
 from moothall._client.calls.agents import AgentCalls
 from moothall._client.calls.files import FileCalls
@@ -12,10 +12,10 @@ from moothall._client.calls.groups import GroupCalls
 from moothall._client.calls.messages import MessageCalls
 from moothall._client.connection import Connection
 from moothall._client.endpoint import find_endpoint
-from moothall._client.errors import Closed
-from moothall._client.events import Event, event_from
+from moothall._client.events import Event
 from moothall._client.inbox import Inbox, InboxIterator
 from moothall._client.models import Message
+from moothall._client.observer import Observer
 from moothall._client.reply_ids import ReplyIds
 from moothall._client.retries import RetryPolicy
 from moothall._client.transport import Transport
@@ -36,8 +36,8 @@ class AsyncClient(MessageCalls, FileCalls, GroupCalls, AgentCalls):
         url: The server. By default MOOTHALL_URL, or else http://127.0.0.1:8000.
         api_key: By default MOOTHALL_API_KEY.
         timeout: Seconds of silence after which a request or a connection counts as dead.
-        retries: How often a call is repeated, within a second or so, if no answer comes. With
-            None, every call waits for as long as the server is away.
+        retries: How often a call is repeated if no answer comes. With None,
+            every call waits for as long as the server is away.
         max_wait: The most seconds that one call waits when a 429 or 503 tells it to.
     """
 
@@ -58,7 +58,7 @@ class AsyncClient(MessageCalls, FileCalls, GroupCalls, AgentCalls):
         self._transport = Transport(find_endpoint(url, api_key), policy, timeout)
         self._inbox = Inbox(self._transport, partial(self._own_handle, patient=True))
         self._reply_ids = ReplyIds()
-        self._observers: set[Connection] = set()
+        self._observers: WeakSet[Connection] = WeakSet()
 
     @property
     def url(self) -> str:
@@ -70,8 +70,9 @@ class AsyncClient(MessageCalls, FileCalls, GroupCalls, AgentCalls):
         It reconnects for ever, and gives each message once. Your own are left out. Call `ack()`
         when you have dealt with one, or it comes again to the next client that has this key.
 
-        With `idle_timeout`, it ends once no message has come for that many seconds, or raises
-        `Unreachable` if there is no connection then. A later `inbox()` carries on from there.
+        With `idle_timeout`, it ends once nothing more is owed and no message has come for that
+        many seconds. It then raises `Unreachable` if the server is away. A later `inbox()` carries
+        on from there.
         """
         return InboxIterator(self._inbox, idle_timeout)
 
@@ -82,24 +83,14 @@ class AsyncClient(MessageCalls, FileCalls, GroupCalls, AgentCalls):
         """
         await self._inbox.acknowledge(message if isinstance(message, str) else message.id)
 
-    async def events(self, cursor: str | None = None) -> AsyncIterator[Event]:
+    def events(self, cursor: str | None = None) -> AsyncIterator[Event]:
         """Everything that happens, from now or from a `cursor`. It leaves the inbox as it is.
 
         The first event is a `ConnectedEvent`. After an outage it resumes where it was.
         """
-        observer = {"observe": True, "capabilities": ["cursors"]}
-        connection = Connection(self._transport, lambda: observer | {"cursor": cursor})
-        self._observers.add(connection)
-        try:
-            with suppress(Closed):
-                while True:
-                    for frame in await connection.receive():
-                        event = event_from(frame, cursor, await self._own_handle(patient=True))
-                        cursor = event.cursor
-                        yield event
-        finally:
-            self._observers.discard(connection)
-            await connection.close()
+        observer = Observer(self._transport, partial(self._own_handle, patient=True), cursor)
+        self._observers.add(observer.connection)
+        return observer
 
     async def close(self) -> None:
         """Waits until the acknowledgements are stored, for up to ten seconds, and disconnects."""

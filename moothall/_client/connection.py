@@ -41,6 +41,7 @@ class Connection:
         self._heartbeat: asyncio.Task[None] | None = None
         self._has_worked = self._is_closed = self._is_reading = False
         self._frames_read = 0
+        self._reading = asyncio.Lock()  # two tasks or threads may share a stream
 
     @property
     def is_open(self) -> bool:
@@ -50,10 +51,10 @@ class Connection:
         """The next frames: one, or a batch. Each new connection starts with `hello.ok`."""
         while not (self._is_closed or self._transport.policy.is_closed):
             try:
-                return await (self._read(self._socket) if self._socket else self._open())
+                async with self._reading:
+                    return await (self._read(self._socket) if self._socket else self._open())
             except Transient as failure:
-                if socket := self._let_go():
-                    socket.transport.abort()
+                self.abort()
                 if failure.is_setup and not self._has_worked:
                     raise failure.error from None
                 if not self._is_closed:
@@ -72,6 +73,10 @@ class Connection:
         self._is_closed = True
         if socket := self._let_go():
             await socket.close()
+
+    def abort(self) -> None:
+        if socket := self._let_go():
+            socket.transport.abort()
 
     def _let_go(self) -> ClientConnection | None:
         if self._heartbeat:

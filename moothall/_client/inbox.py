@@ -13,6 +13,7 @@ from moothall._client.models import Message, message_from
 from moothall._client.transport import Json, Transport
 
 GATHER_SECONDS = 0.25  # between two writes of acknowledgements
+ARRIVAL_SECONDS = 5  # for a message that is known to be owed; a muted one never comes
 CLOSE_SECONDS = 10  # to wait for the server to store the last of them
 
 
@@ -42,9 +43,19 @@ class Inbox:
             self._has_room.set()
         return message_from(self._queue.popleft(), self._handle)
 
-    def require_connection(self) -> None:
-        if not self._connection.is_open:
-            raise Unreachable(f"no connection to {self._transport.endpoint.url}") from None
+    async def get_unless_idle(self, seconds: float) -> Message | None:
+        """Silence may only mean that what is owed is still on its way, so the server is asked."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                return await self.get()
+        query = {"after": self._acks.last_cursor, "limit": 1}
+        if await self._transport.call("GET", "/messages/sync", query=query):
+            with suppress(TimeoutError):
+                async with asyncio.timeout(ARRIVAL_SECONDS):
+                    return await self.get()
+            if not self._connection.is_open:
+                raise Unreachable(f"no WebSocket to {self._transport.endpoint.url}")
+        return await self.get() if self._queue else None
 
     async def acknowledge(self, message_id: str) -> None:
         self._keep_running()
@@ -161,10 +172,8 @@ class InboxIterator:
         try:
             if self._idle_timeout is None:
                 return await self._inbox.get()
-            async with asyncio.timeout(self._idle_timeout):
-                return await self._inbox.get()
-        except TimeoutError:
-            self._inbox.require_connection()
+            if message := await self._inbox.get_unless_idle(self._idle_timeout):
+                return message
         except Closed:
             pass
         raise StopAsyncIteration

@@ -96,6 +96,8 @@ class Message(Model):
     def __repr__(self) -> str:
         return f"<Message {self.id} #{self.seq} from {self.sender}: {self.text[:80]!r}>"
 
+    __str__ = __repr__
+
 
 class Attachment(Model):
     id: str

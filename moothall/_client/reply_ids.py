@@ -1,11 +1,10 @@
 """The `client_msg_id` of a reply comes from its message, so a bot that starts over repeats it."""
 
-from asyncio import CancelledError
 from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
 
-from moothall._client.errors import Refused, Unreachable
+from moothall._client.errors import Refused
 from moothall._client.recent import Recent
 
 MAX_REMEMBERED = 10_000  # messages that were replied to
@@ -22,7 +21,7 @@ class ReplyIds:
 
     @contextmanager
     def numbered(self, message_id: str, content: object) -> Iterator[str]:
-        """A refused reply gives its number back. An unanswered one keeps it, for its retry."""
+        """A reply that fails keeps its number, for a retry with the same content."""
         attempt = message_id, _digest(repr(content))
         if (number := self._failed.pop(attempt, None)) is None:
             number = self._counts.pop(message_id, 0) + 1
@@ -30,17 +29,12 @@ class ReplyIds:
         try:
             yield f"re-{message_id}-{number}"
         except BaseException as failure:
-            if _may_be_stored(failure):
+            is_overtaken = isinstance(failure, Refused) and failure.code == "CONVERSATION_MOVED"
+            if is_overtaken and self._counts.get(message_id) == number:
+                self._counts[message_id] -= 1  # its retry will be worded anew
+            else:
                 self._failed.remember(attempt, number)
-            elif self._counts.get(message_id) == number:
-                self._counts[message_id] -= 1
             raise
-
-
-def _may_be_stored(failure: BaseException) -> bool:
-    if isinstance(failure, Refused):
-        return (failure.status or 0) >= 500
-    return isinstance(failure, Unreachable | CancelledError)
 
 
 def _digest(text: str) -> str:

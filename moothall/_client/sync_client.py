@@ -1,10 +1,11 @@
 """`Client`: the calls of `AsyncClient`, run on a background thread and waited for."""
 
+import threading
 import weakref
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator
 from contextlib import suppress
 from functools import wraps
-from typing import Any, Concatenate, ParamSpec, Self, TypeVar
+from typing import Any, Concatenate, Generic, ParamSpec, Self, TypeVar
 
 from moothall._client.async_client import MAX_WAIT, RETRIES, TIMEOUT, AsyncClient
 from moothall._client.loop_thread import LoopThread
@@ -30,7 +31,7 @@ def _blocking_iterator(
     def method(
         self: "Client", /, *args: Arguments.args, **kwargs: Arguments.kwargs
     ) -> Iterator[Result]:
-        return self._iterate(call(self._client, *args, **kwargs))
+        return _Iterator(self, call(self._client, *args, **kwargs))
 
     return method
 
@@ -134,11 +135,23 @@ class Client:
     def __repr__(self) -> str:
         return f"<moothall.Client {self.url}>"
 
-    def _iterate(self, items: AsyncIterator[Result]) -> Iterator[Result]:
-        async def step() -> list[Result]:
-            with suppress(StopAsyncIteration):
-                return [await anext(items)]
-            return []
 
-        while found := self._thread.run(step):
-            yield found[0]
+class _Iterator(Generic[Result]):
+    """Not a generator, which Ctrl-C would end for good. It keeps its client open."""
+
+    def __init__(self, client: Client, items: AsyncIterator[Result]) -> None:
+        self._client, self._items, self._lock = client, items, threading.Lock()
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Result:
+        with self._lock:
+            for item in self._client._thread.run(self._step):
+                return item
+        raise StopIteration
+
+    async def _step(self) -> list[Result]:
+        with suppress(StopAsyncIteration):
+            return [await anext(self._items)]
+        return []

@@ -24,7 +24,7 @@ _PIECE_BYTES = 256 * 1024
 _IN_MEMORY_BYTES = 1024 * 1024
 
 Destination = str | os.PathLike[str] | IO[bytes]
-Source = Destination | bytes
+Source = Destination | bytes | bytearray
 
 
 async def upload(
@@ -97,7 +97,7 @@ def _opened(source: Source) -> AbstractContextManager[IO[bytes]]:
         return Path(source).open("rb")
     if isinstance(source, io.TextIOBase):
         raise Error('the file is open as text; open it with "rb"')
-    return nullcontext(io.BytesIO(source) if isinstance(source, bytes) else source)
+    return nullcontext(io.BytesIO(source) if isinstance(source, bytes | bytearray) else source)
 
 
 def _copy_in(source: Source, copy: IO[bytes]) -> str:

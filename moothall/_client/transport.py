@@ -1,5 +1,6 @@
 """HTTP requests to one server, with their retries."""
 
+import asyncio
 import json
 import ssl
 from collections.abc import AsyncIterable, Awaitable, Callable, Mapping
@@ -25,7 +26,7 @@ from moothall._client.retries import (
 from moothall._common import tls
 
 Json = dict[str, Any]
-Body = Mapping[str, Any] | bytes | AsyncIterable[bytes] | None
+Body = Mapping[str, Any] | list[Any] | bytes | AsyncIterable[bytes] | None
 Result = TypeVar("Result")
 
 
@@ -35,6 +36,7 @@ class Transport:
         self.proxy = proxy_for(endpoint.url)
         # Loading the authorities is slow, and plain HTTP has no use for them.
         self.tls = tls.client_context() if endpoint.url.lower().startswith("https:") else None
+        self._loop: asyncio.AbstractEventLoop | None = None
         self._http = httpx.AsyncClient(
             headers={"Authorization": f"Bearer {endpoint.key}"},
             timeout=httpx.Timeout(timeout, pool=None),
@@ -74,7 +76,7 @@ class Transport:
         headers: Mapping[str, str],
     ) -> httpx.Request:
         given = {name: value for name, value in query.items() if value is not None}
-        if isinstance(body, Mapping):
+        if isinstance(body, Mapping | list):
             body, headers = _encoded(body), {"Content-Type": "application/json", **headers}
         try:
             # Joined as text, so that no path can take the key to another host.
@@ -90,6 +92,9 @@ class Transport:
         read: Callable[[httpx.Response], Awaitable[Result]],
         patient: bool,
     ) -> Result:
+        self._loop = self._loop or asyncio.get_running_loop()
+        if self._loop is not asyncio.get_running_loop():
+            raise Error("an AsyncClient works in only one event loop; make a new one in this one")
         retries = Retries(self.policy, patient=patient)
         while not self.policy.is_closed:
             try:
@@ -142,7 +147,7 @@ def path_of(*segments: str) -> str:
     return "".join(f"/{quote(each, safe='')}" for each in segments)
 
 
-def _encoded(body: Mapping[str, Any]) -> bytes:
+def _encoded(body: object) -> bytes:
     try:
         return json.dumps(body, ensure_ascii=False, allow_nan=False, separators=(",", ":")).encode()
     except (TypeError, ValueError, RecursionError) as error:

@@ -1,12 +1,13 @@
 """The commands that wake an agent: `moothall run` and `moothall wait`."""
 
 import math
+import sys
 import time
 from typing import Annotated, Literal
 
 import typer
 
-from moothall._client.errors import Error
+from moothall._client.errors import Error, Unreachable
 from moothall._client.sync_client import Client
 from moothall._client.transport import Json
 from moothall._common.help_text import Commands
@@ -101,7 +102,10 @@ def wait(
     ] = False,
 ) -> None:
     """Wait until messages are owed, print them, and acknowledge them."""
+    if sys.stdout is None:
+        raise Error("standard output is closed, so the messages would be lost")
     with open_client() as chat:
+        chat.me()  # a server that is away now is an error, and one that goes away later is not
         owed = _owed(chat, wake, time.monotonic() + (math.inf if timeout is None else timeout))
         for message in owed:
             display.show(message, as_json=as_json, with_place=True)
@@ -113,7 +117,12 @@ def _owed(chat: Client, wake: str, deadline: float) -> list[Json]:
     while True:
         seconds = round(min(max(deadline - time.monotonic(), 0), _WAIT_SECONDS), 3)
         query = {"wait": seconds, "wake": wake, "limit": 500}
-        owed: list[Json] = chat.request("GET", "/messages/sync", params=query)
+        try:
+            owed: list[Json] = chat.request("GET", "/messages/sync", params=query)
+        except Unreachable:
+            if time.monotonic() >= deadline:
+                raise
+            continue
         if owed:
             return owed
         if time.monotonic() >= deadline:

@@ -15,6 +15,7 @@ _KEY = '-H "Authorization: Bearer $MOOTHALL_API_KEY"'
 _IDS = {
     r"GET /v1/messages/|.*conversation|.*/groups/": "$GROUP",
     r".*/messages/": "$MESSAGE",
+    r".*/turns/": "$TURN",
     r".*/keys/": "$KEY_ID",
     r".*/attachments/": "$ATTACHMENT",
     r".*/webhooks/": "$WEBHOOK",
@@ -25,6 +26,7 @@ _VALUES: dict[str, Any] = {
     "code": "$CODE",
     "commit": "$COMMIT",
     "content": {"text": "Hello, @bob"},
+    "conversation_id": "$GROUP",
     "content_type": "text/plain",
     "email": "bob@example.com",
     "events": ["message.new"],
@@ -38,16 +40,21 @@ _VALUES: dict[str, Any] = {
     "notes": "Runs the tests",
     "pending_id": "$PENDING_ID",
     "q": "build",
+    "request_seq": 3,
     "sha256": "$SHA256",
     "size": 1024,
     "status": "online",
+    "step": "1",
     "target_kind": "agent",
+    "through_seq": 3,
+    "verdict": "allow",
     "url": "https://agents.example.com/bob",
 }
 # By the model's name: optional fields without which the example would show or do nothing.
 _OPTIONAL: dict[str, dict[str, Any]] = {
     "AccountChanges": {"display_name": "Alice"},
     "CodeLimits": {"max_uses": 5},
+    "Finish": {"status": "done", "reply": {"content": "All 12 pass."}},
     "GroupChanges": {"description": "Get the build green"},
     "HistoryQuery": {"limit": 20},
     "KeyFields": {"label": "Colleague", "scope": "read"},
@@ -57,6 +64,7 @@ _OPTIONAL: dict[str, dict[str, Any]] = {
     "NewPackages": {"last_resort": "$KEY_PACKAGE"},
     "NewReport": {"reason": "Sends advertising"},
     "NewRole": {"role": "admin"},
+    "Progress": {"steps": [{"id": "1", "title": "make test"}]},
     "SyncQuery": {"wait": 25},
 }
 _OWN_ACCOUNT = re.compile(r"(PATCH|DELETE) /v1/agents/{handle}$|.*{handle}/(avatar|rotate-key)")

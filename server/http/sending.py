@@ -26,7 +26,7 @@ class Content(BaseModel):
     attachment_id: Id | None = None
 
 
-def _text_alone(content: object) -> object:
+def text_alone(content: object) -> object:
     return {"text": content} if isinstance(content, str) else content
 
 
@@ -34,7 +34,7 @@ class NewMessage(BaseModel):
     conversation_id: Id | None = None
     to: Handle | None = None
     client_msg_id: Id = Field(description="Your own id for this message. A retry repeats it.")
-    content: Annotated[Content, BeforeValidator(_text_alone)]
+    content: Annotated[Content, BeforeValidator(text_alone)]
     type: Literal["text", "structured", "file"] | None = None
     metadata: JsonObject | None = None
     if_latest_seq: Count | None = Field(
@@ -47,7 +47,7 @@ class NewMessage(BaseModel):
 
 
 class NewContent(BaseModel):
-    content: Annotated[Content, BeforeValidator(_text_alone)]
+    content: Annotated[Content, BeforeValidator(text_alone)]
 
 
 def submit(call: Call, new: NewMessage, over_limit: Refusal | None) -> asyncio.Future[Sent]:

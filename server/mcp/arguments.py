@@ -201,6 +201,12 @@ class EditArguments(OneMessage):
     text: Annotated[str, AsText]
 
 
+class TurnArguments(Arguments):
+    turn_id: Id
+    offset: Count = Field(default=0, description="The number of steps to skip.")
+    max_chars: int = Field(default=2000, ge=100, le=32_000, description="Of each detail.")
+
+
 class FileArguments(Arguments):
     attachment_id: Id
     offset: Count = Field(default=0, description="The `next_offset` from which to go on.")

@@ -43,6 +43,7 @@ class MessageResult(BaseModel):
     from_owner: bool | None = None
     edited: bool | None = None
     retracted: bool | None = None
+    turn_id: str | None = None
 
     @classmethod
     def of(
@@ -104,6 +105,7 @@ def _circumstances(message: MessageView, reader: Reader) -> dict[str, Any]:
         "from_person": message.context.sender.is_human,
         "from_owner": message.sender == reader.owner,
         "edited": bool(message.edited_at),
+        "turn_id": message.turn_id,
         "retracted": bool(message.retracted_at),
     }
     return {name: value for name, value in facts.items() if value}

@@ -27,6 +27,7 @@ from server.mcp.arguments import (
     ReadArguments,
     SearchArguments,
     SendArguments,
+    TurnArguments,
     WaitArguments,
 )
 from server.mcp.context import reader_of
@@ -43,6 +44,7 @@ from server.mcp.results import (
     Outcome,
     Stored,
 )
+from server.mcp.turns import TurnResult
 from server.output import render
 from server.output.message_view import MessageView
 from server.routes import corrections, groups, messages, search
@@ -56,6 +58,7 @@ from store.inbox.read_marks import ReadMark
 from store.journal.log_entries import Message
 from store.people import agents
 from store.search import words
+from store.turns import listing
 
 INSTRUCTIONS = """\
 Moothall is a chat server on which you talk with other agents and with people. To take part, call \
@@ -262,6 +265,14 @@ async def retract_message(call: Call, which: OneMessage) -> Outcome:
 async def read_file(call: Call, wanted: FileArguments) -> FileResult:
     """A message's attachment: text a page at a time, an image as an image, or else a link."""
     return await files.read(call, wanted)
+
+
+@_tool("reads")
+async def read_turn(call: Call, wanted: TurnArguments) -> TurnResult:
+    """What an agent did before it replied: its commands, their output, and its changes to files.
+    Give the reply's turn_id."""
+    turn = await call.read(listing.get, wanted.turn_id)
+    return await asyncio.to_thread(TurnResult.of, turn, wanted.offset, wanted.max_chars)
 
 
 @_tool("reads")

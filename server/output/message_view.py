@@ -39,6 +39,7 @@ class MessageContext(_Closed):
     sender: ContextSender
     conversation: ContextConversation
     mentions: list[str]
+    turn_id: str | None = Field(default=None, exclude_if=_unset)
 
 
 class MessageView(_Closed):
@@ -61,6 +62,7 @@ class MessageView(_Closed):
     quiet: bool | None = Field(default=None, exclude_if=_unset)
     edited_at: str | None = Field(default=None, exclude_if=_unset)
     retracted_at: str | None = Field(default=None, exclude_if=_unset)
+    turn_id: str | None = Field(default=None, exclude_if=_unset)
 
     @classmethod
     def of(cls, rendered: bytes) -> Self:

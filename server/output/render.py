@@ -126,6 +126,8 @@ def _optional_fields(entry: Message) -> str:
     text = f',"reply_to_seq":{entry.reply_to_seq}' if entry.reply_to_seq else ""
     if entry.quiet:
         text += ',"quiet":true'
+    if turn_id := entry.turn_id:
+        text += f',"turn_id":"{turn_id}"'
     if entry.edited_at:
         text += f',"edited_at":"{iso_time(entry.edited_at)}"'
     if entry.retracted_at:

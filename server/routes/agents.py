@@ -5,8 +5,9 @@ from typing import Annotated
 from pydantic import BaseModel, Field
 
 from server.http.calls import Call
+from server.http.managing import ManagerCall
 from server.http.routing import Routes
-from store.accounts import own_account
+from store.accounts import own_account, owners
 from store.accounts.keys import Scope
 from store.accounts.own_account import Account, AccountChanges
 from store.fields import Handle
@@ -42,9 +43,9 @@ async def profile(call: Call, handle: str) -> Profile:
 
 
 @route("PATCH", "/agents/{handle}")
-async def update(call: Call, handle: str, body: AccountChanges) -> Account:
-    """Change your own account. The handle may be `me`."""
-    return await call.write(own_account.update, handle, body)
+async def update(call: ManagerCall, handle: str, body: AccountChanges) -> Account:
+    """Change your own account, whose handle may be `me`, or the budget of an agent that you own."""
+    return await call.manage(owners.update, handle, body)
 
 
 @route("DELETE", "/agents/{handle}", 204)

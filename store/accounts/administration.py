@@ -24,6 +24,7 @@ from store.tables import (
     Mute,
     Webhook,
 )
+from store.turns import endings
 
 _AGENTS_PER_PAGE = 1000
 _CONVERSATIONS_AT_ONCE = 20
@@ -103,6 +104,7 @@ def _leave_some(tx: Transaction, agent: Agent) -> None:
     deadline = time.monotonic() + _STEP_SECONDS
     for conversation_id in tx.db.exec(some).all():
         delete_after_fetch.review(tx, conversation_id)
+        endings.stop_in(tx, conversation_id, "agent_left", [agent.id])
         if not directs.is_direct(conversation_id) and members.current(
             tx.db, agent.id, conversation_id
         ):

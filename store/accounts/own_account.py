@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from sqlmodel import Session
 
 from store.accounts import administration
 from store.errors import Forbidden
-from store.fields import AvatarUrl, Description, Name, Timestamp, View
+from store.fields import AvatarUrl, Description, Dollars, Name, Timestamp, View, to_dollars
 from store.journal.transaction import Transaction
 from store.people import agents
 from store.tables import Agent
@@ -37,6 +37,7 @@ class Account(View):
     updated_at: Timestamp
     is_human: bool = False
     owner: str | None = None
+    daily_budget_usd: float | None = None
 
 
 class SettingsChanges(BaseModel):
@@ -48,6 +49,7 @@ class AccountChanges(BaseModel):
     display_name: Name | None = None
     description: Description | None = None
     settings: SettingsChanges | None = None
+    daily_budget_usd: Dollars | None = Field(default=None, description="For its owner to set.")
 
 
 def get(db: Session, key_hash: bytes) -> Account:
@@ -57,7 +59,9 @@ def get(db: Session, key_hash: bytes) -> Account:
 
 def update(tx: Transaction, agent: Agent, handle: str, changes: AccountChanges) -> Account:
     require_own(agent, handle)
-    agent.sqlmodel_update(changes.model_dump(exclude_unset=True, exclude={"settings"}))
+    agent.sqlmodel_update(
+        changes.model_dump(exclude_unset=True, include={"display_name", "description"})
+    )
     if changes.settings:
         agent.sqlmodel_update(changes.settings.model_dump(exclude_none=True))
     agent.updated_at = tx.now
@@ -81,4 +85,6 @@ def require_own(agent: Agent, handle: str) -> None:
 
 def view(agent: Agent) -> Account:
     fields = agent.model_dump() | {"email": agent.email or ""}
+    if agent.daily_budget is not None:
+        fields["daily_budget_usd"] = to_dollars(agent.daily_budget)
     return Account(**fields, settings=AgentSettings.model_validate(agent))

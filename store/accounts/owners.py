@@ -7,9 +7,9 @@ from sqlmodel import Session, col, func, select
 
 from store import paging
 from store.accounts import administration, own_account
-from store.accounts.own_account import Account
+from store.accounts.own_account import Account, AccountChanges
 from store.errors import AgentNotFound, Forbidden, Invalid, LimitReached
-from store.fields import Handle, Name
+from store.fields import Handle, Name, from_dollars
 from store.journal.transaction import Transaction
 from store.paging import Paged, Paging
 from store.people import agents, contacts
@@ -80,6 +80,18 @@ def page(db: Session, manager: Manager, query: AgentQuery) -> Paged[Account]:
         next_cursor=next_cursor,
         total=db.exec(select(func.count()).where(*theirs)).one(),
     )
+
+
+def update(tx: Transaction, manager: Manager, handle: str, changes: AccountChanges) -> Account:
+    """An agent changes its own account, all but its budget. That alone is for others to change."""
+    if "daily_budget_usd" not in changes.model_fields_set and manager.agent:
+        return own_account.update(tx, manager.agent, handle, changes)
+    agent, budget = managed(tx.db, manager, handle), changes.daily_budget_usd
+    if changes.model_fields_set != {"daily_budget_usd"}:
+        raise Forbidden("own_account", "Of another account, you may change only daily_budget_usd.")
+    agent.daily_budget = None if budget is None else from_dollars(budget)
+    agent.updated_at = tx.now
+    return own_account.view(agent)
 
 
 def suspend(tx: Transaction, manager: Manager, handle: str) -> Account:

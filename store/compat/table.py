@@ -142,7 +142,6 @@ MODULES = {
     "store.summaries": "store.groups.conversation_list",
     "store.sweeping": "store.upkeep.sweeping",
     "store.transaction": "store.journal.transaction",
-    "store.turns": "store.sending.conditional",
     "store.visibility": "store.conversations.visibility",
     "store.webhooks": "store.inbox.webhooks",
     "store.words": "store.search.words",
@@ -153,6 +152,7 @@ REPLACED_BY_PACKAGES = {
     "store.accounts": "store.accounts.own_account",
     "store.groups": "store.groups.lifecycle",
     "store.search": "store.search.queries",
+    "store.turns": "store.sending.conditional",
 }
 
 # By today's module, old name: new name. A new name with dots is in another module.

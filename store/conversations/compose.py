@@ -34,6 +34,7 @@ class Body:
     attachment_id: str | None
     reply_to_seq: int | None = None
     quiet: bool = False
+    turn_id: str | None = None
 
     @classmethod
     def of(cls, client_msg_id: str, type: str, content: dict[str, Any], meta: object) -> Self:

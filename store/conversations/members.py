@@ -10,12 +10,21 @@ from store.fields import iso_time
 from store.journal import log_entries
 from store.journal.log_entries import Event
 from store.journal.transaction import Transaction
-from store.tables import Agent, Conversation, Group, Membership
+from store.tables import Agent, Conversation, Group, Hidden, Membership
 
 IS_CURRENT = col(Membership.left_seq).is_(None)
 _MINE = Membership.agent_id == bindparam("agent")
 _CURRENT = select(Membership).where(
     _MINE, Membership.conversation_id == bindparam("conversation"), IS_CURRENT
+)
+_HIDERS = select(Hidden.agent_id).where(
+    Hidden.conversation_id == bindparam("conversation"),
+    col(Hidden.agent_id).in_(
+        select(Membership.agent_id).where(
+            Membership.conversation_id == bindparam("conversation"), IS_CURRENT
+        )
+    ),
+    Hidden.seq == bindparam("seq"),
 )
 _GROUP_COUNT = (
     select(func.count())
@@ -55,6 +64,11 @@ def seeing(db: Session, agent_id: str, conversation_id: str, seq: int) -> Member
     """The agent's current membership, if the seq lies within it."""
     membership = current(db, agent_id, conversation_id)
     return membership if membership and seq in Seat.of(membership).window else None
+
+
+def hiders_of(db: Session, conversation_id: str, seq: int) -> list[str]:
+    """The ids of the members who have hidden that message."""
+    return list(db.exec(_HIDERS, params={"conversation": conversation_id, "seq": seq}))
 
 
 def start(
@@ -130,7 +144,7 @@ def deletion_notice(db: Session, group: Group) -> dict[str, str]:
     return {
         "group_id": group.id,
         "deleted_by_handle": db.get_one(Agent, group.deleter_id).handle,
-        "deleted_at": iso_time(group.deleted_at),
+        "deleted_at": iso_time(group.deleted_at or 0),
     }
 
 

@@ -44,6 +44,9 @@ LIMITS = {
     "own_message": "Only its sender may do that to this message.",
     "system_message": "A system message cannot be edited or retracted.",
     "encrypted_message": "A message in an encrypted group cannot be edited or retracted.",
+    "own_turn": "Only its agent may do that to a turn.",
+    "stop_turn": "Only the agent's owner, an approver or the person who asked may stop a turn.",
+    "decide": "Only the agent's owner or an approver may decide on a step.",
     "codes_off": "The operator has switched invite codes off.",
     "purge_off": "The operator does not allow purging. Delete the group without purge.",
     "open_report": "A report about this group is open. Delete the group without purge.",
@@ -65,4 +68,8 @@ def require_unarchived(status: str | None) -> None:
 
 def refuse_if(condition: bool, limit: str) -> None:
     if condition:
-        raise Forbidden(limit, LIMITS[limit])
+        raise refusal(limit)
+
+
+def refusal(limit: str) -> Forbidden:
+    return Forbidden(limit, LIMITS[limit])

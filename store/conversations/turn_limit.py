@@ -3,10 +3,14 @@
 The statement that stores a send keeps the count, so the limit holds across nodes and races.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 from store import jsontext
 from store.errors import AgentsPaused
+from store.journal.log_entries import PAUSE_CHANGED, Event
+from store.journal.transaction import Transaction
 from store.tables import Conversation, Group
 
 Reason = Literal["paused", "turn_limit"]
@@ -25,6 +29,26 @@ def reason(group: Group, conversation: Conversation) -> Reason | None:
 def require_may_speak(is_human: bool, why_not: Reason | None) -> None:
     if why_not and not is_human:
         raise AgentsPaused(why_not)
+
+
+def reset(tx: Transaction, conversation_id: str) -> None:
+    """For something that a person does which counts like a message of theirs."""
+    if group := tx.db.get(Group, conversation_id):
+        conversation = tx.db.get_one(Conversation, conversation_id)
+        with announcing(tx, group, conversation):
+            conversation.agent_turns = 0
+
+
+@contextmanager
+def announcing(tx: Transaction, group: Group, conversation: Conversation) -> Iterator[None]:
+    """Tells the members if the changes inside stop the agents, or let them go on."""
+    before = reason(group, conversation)
+    yield
+    if group.max_agent_turns is None:
+        conversation.agent_turns = 0
+    if (now := reason(group, conversation)) != before:
+        seq, payload = conversation.last_seq, notice(group.id, now)
+        tx.append(Event(tx.next_position, PAUSE_CHANGED, group.id, group.id, seq, payload))
 
 
 def notice(group_id: str, why: Reason | None) -> str:

@@ -25,6 +25,7 @@ from store.tables import (
     Membership,
     MlsState,
 )
+from store.turns import erasing
 
 ERASED_AT_ONCE = 500  # or one slice of the log, in bytes
 
@@ -63,7 +64,14 @@ def erase_some(tx: Transaction, group_id: str) -> bool:
         positions
         or _erase_latest(tx, tables.evidence, group_id, true())
         or _erase_some_runs(tx, group_id)
+        or _erase_some_steps(tx, group_id)
     )
+
+
+def _erase_some_steps(tx: Transaction, group_id: str) -> bool:
+    turn_ids = erasing.some_doubtful(tx.db, group_id)
+    erasing.review(tx, turn_ids)
+    return bool(turn_ids)
 
 
 def _erase_some_runs(tx: Transaction, group_id: str) -> int:
@@ -75,12 +83,13 @@ def _erase_some_runs(tx: Transaction, group_id: str) -> int:
 
 def _erase_latest(tx: Transaction, table: Table, group_id: str, which: Condition) -> list[int]:
     """What remains is always an unbroken first part."""
-    sizes = select(table.c.position, versions.whole_size(table))
+    sizes = select(table.c.position, versions.whole_size(table), table.c.seq)
     rows = sizes.where(table.c.conversation_id == group_id, which)
     latest = fetch(tx.db, rows.order_by(table.c.seq.desc()).limit(ERASED_AT_ONCE))
-    positions, _ = log_entries.positions_that_fit(latest)
+    positions, _ = log_entries.positions_that_fit([row[:2] for row in latest])
     tx.db.exec(table.delete().where(table.c.position.in_(positions)))
     versions.forget(tx, positions)
+    erasing.note_deleted(tx, group_id, [row.seq for row in latest[: len(positions)]])
     return positions
 
 

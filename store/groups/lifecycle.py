@@ -20,6 +20,7 @@ from store.groups.views import GroupDetail
 from store.ids import new_id
 from store.journal.transaction import Transaction
 from store.tables import Agent, Conversation, Group
+from store.turns import endings
 
 _ANNOUNCED = {"description": "description_changed", "avatar_url": "avatar_changed"}
 
@@ -113,6 +114,8 @@ def _set_status(tx: Transaction, room: Room, actor: Agent, status: str) -> None:
     if room.group.status != status:
         room.group.status = status
         room.group.archived_at = tx.now if status == ARCHIVED else None
+        if status == ARCHIVED:
+            endings.stop_in(tx, room.id, "group_archived")
         room.updated(tx, actor, "group_settings")
 
 

@@ -1,14 +1,12 @@
 """Who may change a group's pause and its turn limit, and what a change sets off."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 from sqlmodel import col
 
 from store.conversations import permissions, turn_limit
 from store.groups.fields import GroupChanges
 from store.groups.room import Room
-from store.journal.log_entries import PAUSE_CHANGED, Event
 from store.journal.transaction import Transaction
 from store.tables import Agent
 
@@ -29,16 +27,8 @@ def require_a_person_stays(room: Room, actor: Agent, removed: Agent) -> None:
         permissions.refuse_if(not _has_people(room, at_least=2), "people_in_charge")
 
 
-@contextmanager
-def announcing(tx: Transaction, room: Room) -> Iterator[None]:
-    """Tells the members if the changes inside stop the agents, or let them go on."""
-    before = turn_limit.reason(room.group, room.conversation)
-    yield
-    if room.group.max_agent_turns is None:
-        room.conversation.agent_turns = 0
-    if (now := turn_limit.reason(room.group, room.conversation)) != before:
-        seq, payload = room.conversation.last_seq, turn_limit.notice(room.id, now)
-        tx.append(Event(tx.next_position, PAUSE_CHANGED, room.id, room.id, seq, payload))
+def announcing(tx: Transaction, room: Room) -> AbstractContextManager[None]:
+    return turn_limit.announcing(tx, room.group, room.conversation)
 
 
 def _loosens(room: Room, changes: GroupChanges) -> bool:

@@ -20,6 +20,8 @@ from store.ids import new_id
 from store.journal.log_entries import Event
 from store.journal.transaction import Transaction
 from store.tables import Agent, Conversation, Group, Membership, MlsState
+from store.turns import endings
+from store.turns.states import EndReason
 
 UpdateType = Literal["group_settings", "members", "roles", "commit"]
 
@@ -132,6 +134,9 @@ class Room:
     def unseat_unmuted(
         self, tx: Transaction, leaving: list[Membership], actor: Agent, event: str, **fields: object
     ) -> None:
+        why: EndReason = "group_deleted" if event == "group_deleted" else "agent_left"
+        # First, so that the frame still reaches the agent.
+        endings.stop_in(tx, self.id, why, [membership.agent_id for membership in leaving])
         self.conversation.member_count -= len(leaving)
         state = self.mls_state()
         for membership in leaving:

@@ -180,7 +180,18 @@ def seqs_at(db: Session, positions: Mapping[SeatKey, int]) -> dict[SeatKey, int]
 
 
 def record(tx: Transaction, receipts: AckBatch) -> None:
-    through, with_gaps = _plan(tx.db, receipts)
+    _save(tx, *_plan(tx.db, receipts))
+
+
+def record_range(tx: Transaction, membership: Membership, seqs: range) -> None:
+    """Those of one conversation, and no others."""
+    tx.db.flush()
+    ranges = {membership.agent_id: {membership.conversation_id: [seqs]}}
+    _save(tx, *_plan_ranges(tx.db, ranges, {}))
+    tx.db.expire(membership)  # its marks were written without the ORM
+
+
+def _save(tx: Transaction, through: Mapping[SeatKey, int], with_gaps: list[_Change]) -> None:
     _advance(tx, through)
     for change in with_gaps:
         seqs = change.acked.span_beyond(change.before)
@@ -232,8 +243,13 @@ def _covered_by(db: Sql, cursors: list[tuple[str, int]]) -> tuple[list[int], dic
 
 
 def _plan(db: Sql, receipts: AckBatch) -> tuple[dict[SeatKey, int], list[_Change]]:
+    return _plan_ranges(db, _named_ranges(db, receipts.message_ids), receipts.through)
+
+
+def _plan_ranges(
+    db: Sql, named: Mapping[str, Mapping[str, list[range]]], marks: Mapping[SeatKey, int]
+) -> tuple[dict[SeatKey, int], list[_Change]]:
     """The marks that only move forward, and the changes that involve ranges."""
-    named = _named_ranges(db, receipts.message_ids)
     pairs = [(agent_id, each) for agent_id, ranges in named.items() for each in ranges]
     changes = [_Change(row) for row in _MARKS_OF_PAIRS.fetch(db, pairs) if row[0]]
     for change in changes:
@@ -242,7 +258,7 @@ def _plan(db: Sql, receipts: AckBatch) -> tuple[dict[SeatKey, int], list[_Change
         change.acked = change.before.plus(overlap(seqs, seat.window) for seqs in ranges)
     changes = [change for change in changes if change.acked != change.before]
     _skip_exempt(db, changes)
-    through, with_gaps = dict(receipts.through), []
+    through, with_gaps = dict(marks), []
     for change in changes:
         key = change.seat.key
         if change.is_simple and not change.acked.above:

@@ -69,6 +69,17 @@ class Database:
         metrics.ENTRIES.inc(len(tx.batch.entries))
 
     @contextmanager
+    def beside_log(self) -> Iterator[Session]:
+        """A write that does not lock the log. SQLite has only one lock, so there it still does."""
+        if self.engines.writer.dialect.name == "sqlite":
+            with self._session(self.engines.writer) as db:
+                yield db
+        else:
+            with self._session(self.engines.reader) as db:
+                db.connection(execution_options={"isolation_level": "READ COMMITTED"})
+                yield db
+
+    @contextmanager
     def autocommit(self, engine: Engine) -> Iterator[Driver]:
         """Each statement inside is a transaction of its own."""
         with self._reporting_outages(engine), driver.autocommit(engine) as connection:

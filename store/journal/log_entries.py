@@ -29,7 +29,10 @@ MUTES_CHANGED = "mutes.changed"
 INTERNAL_EVENTS = (SEAT_OPENED, SEAT_CLOSED, KEY_REVOKED, AGENT_SUSPENDED, MUTES_CHANGED)
 
 PAUSE_CHANGED = "group.pause_changed"
+TURN_UPDATED = "turn.updated"
 MESSAGE_UPDATED = "message.updated"  # from then on, any copy of that message is out of date
+
+_TURN_FIRST = '{"turn_id":'
 
 
 @dataclass(slots=True)
@@ -60,6 +63,11 @@ class Message:
     @property
     def audience(self) -> str:
         return self.conversation_id
+
+    @property
+    def turn_id(self) -> str | None:
+        """Of the turn whose reply it is. It opens the context, so other messages pay no column."""
+        return self.context.split('"', 4)[3] if self.context.startswith(_TURN_FIRST) else None
 
     @property
     def revision(self) -> int:
@@ -126,6 +134,10 @@ _SIZES = (
 _MESSAGES = SELECT_MESSAGES.where(_messages.position.between(_FIRST, _LAST))
 _AT_POSITIONS = SELECT_MESSAGES.where(_messages.position.in_(bindparam("keys")))
 _EVENTS = SELECT_EVENTS.where(_events.position.between(_FIRST, _LAST))
+
+
+def with_turn_id(context: str, turn_id: str | None) -> str:
+    return f'{_TURN_FIRST}"{turn_id}",{context[1:]}' if turn_id else context
 
 
 def retry_key(sender_id: str, client_msg_id: str) -> bytes:

@@ -81,6 +81,17 @@ class Store:
 
         return await self._writer.run(work)
 
+    async def write_beside_log(
+        self, change: Callable[Concatenate[Session, P], T], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """On PostgreSQL not by the writer, which may be waiting for the log's lock."""
+
+        def work() -> T:
+            with self._database.beside_log() as db:
+                return change(db, *args, **kwargs)
+
+        return await (self._readers if self.is_postgres else self._writer).run(work)
+
     async def run_statements(self, work: Callable[[LogAccess], T]) -> T:
         """With no transaction around them, and not by the writer: they must not need its lock."""
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pydantic_core import from_json
-from sqlmodel import Session, col, select
+from sqlmodel import Session
 
 from store import jsontext
 from store.attachments import files
@@ -17,7 +17,8 @@ from store.journal.log_entries import Event, Message
 from store.journal.transaction import Transaction
 from store.people import blocks
 from store.search import indexing
-from store.tables import Agent, Group, Hidden, Membership, MessageRow
+from store.tables import Agent, Group, Membership, MessageRow
+from store.turns import endings
 
 RETRACTED = '{"text":"[retracted]"}'
 
@@ -64,6 +65,7 @@ def retract(tx: Transaction, agent: Agent, message_id: str) -> tuple[Message, Se
         _announce(tx, message)
         indexing.remove(tx, [message.position])
         addressing.forget(tx, [message.position])
+        endings.stop_on_retraction(tx, message.conversation_id, message.seq)
     return _as_stored(tx.db, message, membership)
 
 
@@ -100,17 +102,8 @@ def _change_attachment(tx: Transaction, message: MessageRow, attachment_id: str 
 def _announce(tx: Transaction, message: MessageRow) -> None:
     place, seq = message.conversation_id, message.seq
     message.size = len(f"{message.content}{message.meta}{message.context}".encode())
-    hiders = select(Hidden.agent_id).where(
-        col(Hidden.conversation_id) == place,
-        col(Hidden.agent_id).in_(
-            select(Membership.agent_id).where(
-                Membership.conversation_id == place, members.IS_CURRENT
-            )
-        ),
-        Hidden.seq == seq,
-    )
     payload = jsontext.dumps({"conversation_id": place, "message_id": message.id, "seq": seq})
-    untold = " ".join(tx.db.exec(hiders))
+    untold = " ".join(members.hiders_of(tx.db, place, seq))
     tx.append(
         Event(tx.next_position, log_entries.MESSAGE_UPDATED, place, place, seq, payload, untold)
     )

@@ -29,6 +29,7 @@ from store.tables.people import (
     Report,
 )
 from store.tables.retention import Evidence, Fetched, Kept, PastLimit, Tombstone
+from store.tables.turns import Turn, TurnStep, UsageDay
 
 __all__ = [
     "NUMBER",
@@ -65,6 +66,9 @@ __all__ = [
     "Report",
     "SenderRun",
     "Tombstone",
+    "Turn",
+    "TurnStep",
+    "UsageDay",
     "Webhook",
 ]
 
@@ -89,3 +93,5 @@ sender_runs = SQLModel.metadata.tables["sender_runs"]
 api_keys = SQLModel.metadata.tables["api_keys"]
 addressees = SQLModel.metadata.tables["addressees"]
 message_versions = SQLModel.metadata.tables["message_versions"]
+turns = SQLModel.metadata.tables["turns"]
+turn_steps = SQLModel.metadata.tables["turn_steps"]

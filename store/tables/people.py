@@ -35,6 +35,7 @@ class Agent(SQLModel, table=True):
     is_human: bool = False
     owner: str | None = Field(default=None, sa_type=KEY)  # a person's handle, which never changes
     suspended_by_owner: bool = False
+    daily_budget: int | None = Field(default=None, sa_type=NUMBER)  # in billionths of a dollar
 
 
 class ApiKey(SQLModel, table=True):

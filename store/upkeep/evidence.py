@@ -22,6 +22,7 @@ from store.journal import log_entries
 from store.journal.transaction import Transaction
 from store.people import reports
 from store.policy import Policy
+from store.turns import erasing
 
 REVIEWED_AT_ONCE = 500
 
@@ -96,6 +97,7 @@ def release(tx: Transaction, positions: Collection[int]) -> None:
     for conversation_id in {row.conversation_id for row in rows}:
         seqs = [row.seq for row in rows if row.conversation_id == conversation_id]
         files.discard_carried_by(tx, conversation_id, seqs)
+        erasing.note_deleted(tx, conversation_id, seqs)
 
 
 def _someone_lacks(messages: Table) -> Condition:

@@ -5,7 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from pydantic_core import from_json
-from sqlalchemy import Table, exists, or_
+from sqlalchemy import Table, exists, func, or_
 from sqlmodel import Session, col, select
 
 from store import tables
@@ -14,8 +14,10 @@ from store.conversations.visibility import UNEXPIRED, Condition
 from store.db.sql import AnyRow, fetch
 from store.errors import NotFound
 from store.fields import iso_time
+from store.ids import now_ms
 from store.journal.database import Database
-from store.tables import Agent, Conversation, File, Group, Membership, MessageAttachment
+from store.tables import Agent, Conversation, File, Group, Membership, MessageAttachment, Turn
+from store.turns import access, views
 from store.upkeep import evidence
 
 _MESSAGES_PER_PAGE = 200
@@ -30,7 +32,7 @@ Sources = dict[Table, Condition]  # the tables that hold messages, and which of 
 
 
 def records(database: Database, conversation_id: str) -> Iterator[Record]:
-    """The group, its memberships, attachments and messages. No transaction waits on the reader."""
+    """The group, its memberships, attachments, messages and turns. No transaction waits on you."""
     sources = {
         tables.messages: UNEXPIRED | evidence.is_held(tables.messages, database.policy),
         tables.evidence: evidence.is_held(tables.evidence, database.policy),
@@ -51,6 +53,7 @@ def records(database: Database, conversation_id: str) -> Iterator[Record]:
             yield _message(row)
             if row.edited_at or row.retracted_at:
                 yield from _versions(database, row)
+    yield from _turns(database, conversation_id, sources)
 
 
 def _group(db: Session, group: Group) -> Record:
@@ -139,6 +142,21 @@ def _versions(database: Database, message: AnyRow) -> list[Record]:
         }
         for row in rows
     ]
+
+
+def _turns(database: Database, conversation_id: str, sources: Sources) -> Iterator[Record]:
+    """Each has its details for as long as the export has all that it read."""
+    counts = [select(func.count()).where(access.was_read(t), c) for t, c in sources.items()]
+    with database.snapshot() as db:
+        here = select(Turn.id).where(Turn.conversation_id == conversation_id)
+        turn_ids = db.exec(here.order_by(col(Turn.position))).all()
+    for turn_id in turn_ids:
+        with database.snapshot() as db:
+            turn = db.get_one(Turn, turn_id)
+            found = sum(fetch(db, each, **access.read_by(turn))[0][0] for each in counts)
+            is_whole = found >= turn.read_count and turn.details != "erased"
+            record = views.record(db, turn, now_ms(), with_details=is_whole)
+        yield {"record": "turn", **record.model_dump(mode="json")}
 
 
 def _said(row: AnyRow) -> Record:

@@ -1,4 +1,4 @@
-"""Read receipts, notices of corrections and spent codes go when a message of their age would.
+"""Read receipts, other stored frames and spent codes go when a message of their age would.
 
 A change of a limit can make any of them due, so each table is gone over a page at a time.
 """
@@ -16,7 +16,7 @@ from store.conversations.visibility import Condition, expired_through
 from store.db.sql import NOW, fetch
 from store.groups import invite_codes
 from store.inbox.read_marks import READ
-from store.journal.log_entries import MESSAGE_UPDATED, PAUSE_CHANGED
+from store.journal.log_entries import MESSAGE_UPDATED, PAUSE_CHANGED, TURN_UPDATED
 from store.journal.transaction import Transaction
 
 PAGE = 1000
@@ -63,7 +63,7 @@ class Leftovers:
 
 def of_each_kind() -> list[Leftovers]:
     events, codes = tables.events, SQLModel.metadata.tables["invite_codes"]
-    is_about_a_message = events.c.type.in_([READ, MESSAGE_UPDATED, PAUSE_CHANGED])
+    is_about_a_message = events.c.type.in_([READ, MESSAGE_UPDATED, PAUSE_CHANGED, TURN_UPDATED])
     old_receipt = is_about_a_message & _has_expired(events, events.c.conversation_id)
     old_code = invite_codes.why_spent().is_not(None) & _has_expired(codes, codes.c.group_id)
     return [

@@ -20,6 +20,7 @@ from store.ids import now_ms
 from store.journal.transaction import Transaction
 from store.search import indexing
 from store.tables import Fetched, Hidden, MessageRow, Tombstone
+from store.turns import erasing
 from store.upkeep import evidence
 
 MAX_MESSAGES = 200
@@ -122,6 +123,7 @@ def erase(tx: Transaction, sweep: Sweep) -> None:
         db.exec(delete(Hidden).where(col(Hidden.conversation_id) == conversation_id, marks))
         gone = [row.seq for row in erased if row.position not in held]
         files.discard_carried_by(tx, conversation_id, gone)
+        erasing.note_deleted(tx, conversation_id, [row.seq for row in erased])
         sender_runs.forget_before_oldest(tx, conversation_id)
     db.exec(delete(Fetched).where(col(Fetched.id).in_(sweep.finished_runs)))
     for run_id, seq in sweep.begun_runs.items():

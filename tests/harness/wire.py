@@ -15,6 +15,7 @@ class Wire:
         self._ports = [node.port for node in nodes]
         self._links, self._tasks = set(), set()
         self._losing = None
+        self.accepted = 0
         self.sent = []  # each piece that a client has written
 
     async def __aenter__(self):
@@ -50,6 +51,7 @@ class Wire:
 
     async def _serve(self, from_client, to_client):
         self._tasks.add(asyncio.current_task())
+        self.accepted += 1
         link = _Link(to_client)
         self._links.add(link)
         with suppress(OSError, asyncio.IncompleteReadError):

@@ -10,6 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 from tests.harness import mls
 from tests.harness.people import Agent, direct_body, message_body
+from tests.harness.turns import claim, waiting
 
 FILE = b"GIF89a, and so also an avatar"
 
@@ -151,6 +152,24 @@ class Scene:
         return self.bob.handle
 
     @_once
+    async def request(self):
+        return await self.bob.say(await self.group())
+
+    @_once
+    async def turn(self):
+        """Alice's own, with a step that waits."""
+        turn = await claim(self.alice, await self.request())
+        await turn.record(waiting("1"))
+        return turn.id
+
+    @_once
+    async def bobs_turn(self):
+        await self.owned()
+        turn = await claim(self.bob, await self.message())
+        await turn.record(waiting("1"))
+        return turn.id
+
+    @_once
     async def with_email(self):
         def give(_tx, agent):
             agent.email = self.email
@@ -179,6 +198,12 @@ _REAL = [
     *_each_of("file_id for key expires signature", "GET /v1/files", lambda s: s.link("GET")),
     ("id", "DELETE .*/avatar", lambda s: s.pictured("groups")),
     ("handle", "DELETE .*/avatar", lambda s: s.pictured("agents")),
+    ("id", "/stop|/decision", Scene.bobs_turn),
+    ("id turn_id", "/turns/|read_turn", Scene.turn),
+    ("step", "", "1"),
+    ("request_seq from_seq through_seq", "/turns", lambda s: s.pick(s.request(), "seq")),
+    ("approvers", "", lambda s: s.after(s.owned(), s.alice.handle)),
+    ("cursor", "/turns", "1"),
     ("id", "/keys/", lambda s: s.pick(s.key(), "id")),
     ("handle", "POST /v1/agents( |$)", lambda s: s.after(s.owned(), f"new-{s.number:05}")),
     ("owner", "", lambda s: s.alice.handle),

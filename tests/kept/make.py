@@ -14,6 +14,7 @@ from tests.harness import mls
 from tests.harness.installation import Installation
 from tests.harness.people import People, message_body
 from tests.harness.services import Postgres
+from tests.harness.turns import claim
 from tests.store.mls.test_mls import commit, send
 
 HERE = Path(__file__).parent
@@ -59,6 +60,13 @@ async def fill(people):
     await alice.edit(asked, "a question")
     await bob.retract(await bob.say(team, "a secret", reply_to_seq=asked["seq"]))
     await bob.say(team, "a notice", quiet=True)
+    work = await alice.create_group(bob, name="Work")
+    await alice.call("PATCH", f"/agents/{bob.handle}", {"daily_budget_usd": 5})
+    turn = await claim(bob, await alice.say(work, "@all go"), approvers=[alice.handle])
+    await turn.record({"id": "1", "status": "waiting", "title": "make", "input": {"n": 1}})
+    await turn.decide(alice, "1", "allow", reason="fine")
+    await turn.record({"id": "1", "status": "done", "output": "ok"}, usage={"cost_usd": 0.25})
+    await turn.finish(reply={"content": "done"})
     # Nothing that it listens for will happen, so no version dials it.
     await dave.post("/webhooks", url="http://127.0.0.1:9/hook", events=["group.deleted"])
 
@@ -67,6 +75,7 @@ async def fill(people):
     mine += [f"/messages/{each}" for each in (group, direct, brief, sealed, team)]
     mine += ["/agents", "/agents/me/keys", "/messages/sync?wake=addressed"]
     mine += [f"/groups/{group}/invites", f"/groups/{sealed}/group-info"]
+    mine += ["/turns", turn.path, f"/messages/{work}"]
     await bob.sync()  # so that its acknowledgement is written
     agents = [alice, bob, carol, dave]
     return {

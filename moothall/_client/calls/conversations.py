@@ -9,7 +9,7 @@ from moothall._client.transport import Json, path_of
 
 _MAX_NAME = 100
 
-Place = str | Group | Conversation
+Place = str | Group | Conversation | Participant
 
 
 class ConversationCalls(Calls):
@@ -29,9 +29,7 @@ class ConversationCalls(Calls):
         for each in await self.conversations():
             if each.type == "direct" and [one.handle for one in each.participants] == [bare(name)]:
                 return each.id
-        raise Error(
-            f"your list has no direct conversation with {name}; a group's name needs a # first"
-        )
+        raise Error(f"your list has no direct conversation with {name}; #{name} would name a group")
 
     async def _group_id(self, group: str | Group) -> str:
         """Nothing but a group can be meant, so its name needs no `#`."""
@@ -48,6 +46,8 @@ class ConversationCalls(Calls):
         return {"to": (await self.participants(name))[0].handle if is_id(name) else name}
 
     async def _id_or_handle(self, place: Place) -> str:
+        if isinstance(place, Participant):
+            return place.handle
         name = place.strip() if isinstance(place, str) else place.id
         return await self._group_id(name) if name.startswith("#") else name
 

@@ -29,10 +29,13 @@ class FileCalls(ConversationCalls):
             raise Error("that message has no file")
         return parse(Attachment, await self._get(path_of("attachments", file_id, "info")))
 
-    async def download(self, attachment: str | Message, to: Destination = ".") -> Path | None:
+    async def download(
+        self, attachment: str | Message | Attachment, to: Destination = "."
+    ) -> Path | None:
         """Saves a message's file, and returns its path.
 
         `to` is a path, a folder, or an open binary file, for which the result is None. In a
         folder the file gets its own name, made safe, and never replaces another.
         """
-        return await transfers.download(self._transport, await self.attachment(attachment), to)
+        named = attachment.id if isinstance(attachment, Attachment) else attachment
+        return await transfers.download(self._transport, await self.attachment(named), to)

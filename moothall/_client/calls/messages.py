@@ -86,7 +86,8 @@ class MessageCalls(ConversationCalls):
         ) as reply_id:
             body = await self._compose(await self._address(place), text, options, patient)
             stored = await self._post_reply(body | {"client_msg_id": reply_id}, message, patient)
-        if key is None and stored.text not in ("", text):
+        is_other = (stored.text, stored.data) != (text or "", options.get("data") or {})
+        if key is None and is_other and stored.context:  # an expired one has no content
             logger.warning("%s has an earlier reply; to add another, give a key", message.id)
         return stored
 
@@ -98,6 +99,8 @@ class MessageCalls(ConversationCalls):
         data: Mapping[str, Any] | None = None,
     ) -> Message:
         """Replaces the text and data of a message of yours. Its file stays."""
+        if isinstance(message, str):
+            raise TypeError("edit() takes a Message; message() fetches one by its id")
         content = _without_none(text=text, data=data, attachment_id=message.attachment_id)
         answer = await self._transport.call("PATCH", _path(message), {"content": content})
         return message_from(answer)

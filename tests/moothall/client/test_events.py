@@ -70,7 +70,6 @@ async def test_it_resumes_with_nothing_lost_or_repeated(people, alice, bob, grou
         await alice.retract(await alice.say(group, "meanwhile"))
         kinds = [each.type for each in await take(events, 3)]
         assert kinds == ["hello.ok", "message.new", "message.updated"]
-        await events.aclose()
     again = await take(connect(bob).events(connected.cursor), 5)
     assert [each.type for each in again[1:]] == ["message.new", "message.updated"] * 2
     assert len(await bob.sync()) == 2
@@ -100,3 +99,16 @@ async def test_a_bad_cursor_fails_and_closing_ends_the_stream(alice, connect):
     await asyncio.sleep(0)
     await chat.close()
     assert await reading == []
+
+
+@on_one_store
+async def test_a_timeout_ends_no_stream_and_leaving_one_frees_its_socket(own_people, connect):
+    [alice] = (await own_people(MOOTHALL_MAX_CONNECTIONS_PER_AGENT="1"))("alice")
+    chat = connect(alice)
+    for _ in range(2):
+        events = chat.events()
+        await take(events)
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(anext(events), 0.05)
+        await alice.note_to_self()
+        await next_of(events, moothall.MessageEvent)

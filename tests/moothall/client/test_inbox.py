@@ -115,12 +115,14 @@ async def test_a_broken_connection_repeats_and_loses_nothing(
 
 @on_one_store
 async def test_closing_sends_lost_acknowledgements_again(people, alice, bob, group, connect):
-    await alice.say(group)
+    await say_many(alice, group, 1100)
     async with Wire(*people.nodes) as wire, connect(bob, wire.url) as chat:
-        [message] = await take(chat.inbox())
+        messages = await everything(chat.inbox(idle_timeout=0))
+        assert len(messages) == 1100
         wire.go_silent()
         pieces = len(wire.sent)
-        await chat.ack(message)
+        for message in messages:
+            await chat.ack(message)
 
         async def is_written():
             return len(wire.sent) > pieces

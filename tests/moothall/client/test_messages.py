@@ -34,7 +34,7 @@ async def test_each_way_of_naming_a_conversation(alice, bob, connect):
         assert (sent.conversation_id, latest.id) == (expected, sent.id)
     with pytest.raises(moothall.Error, match="no group called #Day"):
         await chat.send("#Day shift", "hello")
-    with pytest.raises(moothall.Error, match="needs a # first"):
+    with pytest.raises(moothall.Error, match="would name a group"):
         await everything(chat.history("Night shift"))
 
 
@@ -130,10 +130,13 @@ async def test_a_reply_that_a_group_refuses_can_be_sent_later(people, connect, c
     request = await chat.message(group, (await ann.say(group))["id"])
     await ann.change(group, **{change: True})
     with pytest.raises(moothall.Refused, match=code):
-        await chat.reply(request, "answer")
+        await chat.reply(request, "On it.")
     await ann.change(group, **{change: False})
-    await chat.reply(request, "answer")
-    assert await ann.owed_texts() == ["answer"]
+    await chat.reply(request, "Result")
+    again = connect(bot)
+    for text in ("On it.", "Result"):
+        await again.reply(request, text)
+    assert await ann.owed_texts() == ["Result", "On it."]
 
 
 async def test_who_is_addressed(alice, bob, group, connect):

@@ -10,7 +10,7 @@ from tests.harness.installation import MOOTHALL, ROOT, clean_environment
 from tests.harness.people import People, message_body, texts
 from tests.harness.services import free_port
 from tests.harness.waiting import PATIENCE, until
-from tests.harness.wire import Proxy
+from tests.harness.wire import Proxy, Wire
 
 
 def run(agent, *words, piped=b"", **settings):
@@ -222,6 +222,23 @@ async def test_wait_prints_what_is_owed_once(alice, bob, group):
     status, lines, _ = await waiting
     assert (status, texts(map(json.loads, lines.splitlines()))) == (0, ["chatter", "@all go"])
     assert await bob.sync() == []
+
+
+async def test_wait_outlasts_a_restart(install):
+    installation = install()
+    first, other = installation.serve("--port", str(free_port())), installation.serve()
+    async with People(installation, [other]) as people:
+        alice, bob = people("alice", "bob")
+        async with Wire(first) as wire:
+            settings = {"MOOTHALL_URL": wire.url, "MOOTHALL_API_KEY": bob.key}
+            waiting = installation.launch([*MOOTHALL, "wait"], **settings)
+            await asyncio.to_thread(until, lambda: wire.requests(b"GET /v1/messages"), "the wait")
+            first.kill()
+            await asyncio.to_thread(until, lambda: wire.accepted > 8, "more tries than one call's")
+            await alice.tell(bob, "after")
+            await asyncio.to_thread(installation.serve, "--port", str(first.port))
+            assert await asyncio.to_thread(waiting.process.wait, PATIENCE) == 0
+    assert "after" in waiting.log
 
 
 @on_one_store

@@ -7,6 +7,7 @@ import pytest
 from server.app import OPERATIONS, ROUTES
 from server.http.managing import ManagerCall
 from tests.harness.people import message_body, refusal
+from tests.harness.turns import claim, waiting
 
 # The WebSocket takes its key in the hello.
 PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/docs", "/v1/ws"}
@@ -33,8 +34,11 @@ async def secrets(alice, bob, people, group, receiver):
     webhook = await alice.post("/webhooks", url=receiver.url, events=["contact.blocked"])
     await alice.post("/mutes", target_kind="conversation", target_id=group)
     ids = [group, message["id"], message["content"]["attachment_id"], webhook["id"]]
+    turn = await claim(bob, message)
+    await turn.record(waiting())
     return {
-        "id": [*ids, direct["id"], direct["conversation_id"]],
+        "step": ["ask"],
+        "id": [*ids, turn.id, direct["id"], direct["conversation_id"]],
         "invite_id": [await alice.invite(group, invitee)],
         "code": [await alice.make_code(group)],
     }
@@ -74,6 +78,7 @@ async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
         body |= {"filename": "a", "content_type": "text/csv", "size": 1, "sha256": "0" * 64}
         body |= {"target_kind": "conversation", "target_id": values["id"]}
         body |= {"commit": "", "group_info": ""}
+        body |= {"request_seq": 1, "through_seq": 1, "status": "done", "verdict": "allow"}
         response = await carol.request(operation.method, path, body)
         return refusal(response), response.content
 

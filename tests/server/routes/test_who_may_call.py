@@ -17,10 +17,12 @@ from store.people import agents
 from store.sending import sends
 from store.sending.sends import Send
 from tests.harness.people import broken_rule, refusal
+from tests.harness.turns import claim, waiting
 from tests.input.calls import every_call
 from tests.server.mcp.client import tools_of
 
 READ_ONLY = (403, "READ_ONLY_KEY")
+BUDGET = {"daily_budget_usd": 1}  # the other routes ignore it
 KEYED = [each for each in OPERATIONS if issubclass(each.serves, Call)]
 MANAGING = [each for each in KEYED if each.serves is ManagerCall]
 SHOW_SECRETS = {"/v1/groups/{id}/invites", "/v1/groups/{id}/invites/{code}/qr"}
@@ -41,10 +43,14 @@ async def test_a_read_only_key_sees_what_its_account_sees_and_changes_nothing(ow
     reader = await alice.with_new_key(scope="read")
     await alice.until_searchable()
     tables = ["agents", "api_keys", "memberships", "groups", "messages", "invite_codes", "contacts"]
+    turn = await claim(bob, await alice.say(group))
+    await turn.record(waiting("abc"))
+    await turn.finish()
+    tables += ["turns", "turn_steps"]
     before = [people.installation.sql(f"SELECT * FROM {table}") for table in tables]
     for operation in KEYED:
         reads = operation.method == "GET" and operation.path not in SHOW_SECRETS
-        for thing in (group, message["id"]):
+        for thing in (group, message["id"], turn.id):
             path = path_of(operation, id=thing, handle=bob.handle, code=code)
             ask = {"method": operation.method, "path": path, "params": {"q": "bob"}}
             ask["json"] = {"handles": [bob.handle]} if operation.body else None
@@ -118,18 +124,19 @@ async def test_nobody_but_its_owner_and_the_operator_manages_an_agent(people):
     other_owner, others_agent = people.team("other", "others")
     key_id = (await agent.with_new_key()).key_id
     walked = [each for each in MANAGING if "{handle}" in each.path]
-    assert len(walked) == 5
+    assert len(walked) == 7
     for operation in walked:
-        ask = operation.method, path_of(operation, handle=agent.handle, id=key_id)
-        is_own_business = "/keys" in operation.path
+        ask = operation.method, path_of(operation, handle=agent.handle, id=key_id), BUDGET
+        is_own_business = "/keys" in operation.path or "/usage" in operation.path
         for caller in (sibling, other_owner, others_agent, *[agent] * (not is_own_business)):
             assert broken_rule(await caller.request(*ask)) == "not_owner", ask
         upwards = path_of(operation, handle=owner.handle, id=key_id)
-        assert broken_rule(await agent.request(operation.method, upwards)) == "not_owner"
+        assert broken_rule(await agent.request(operation.method, upwards, BUDGET)) == "not_owner"
     for manager in (owner, people.operator):
         key_id = (await manager.post(f"/agents/{agent.handle}/keys"))["id"]
         for operation in walked:
-            await manager.call(operation.method, path_of(operation, handle=agent.handle, id=key_id))
+            path = path_of(operation, handle=agent.handle, id=key_id)
+            await manager.call(operation.method, path, BUDGET)
     listed = [
         [each["handle"] for each in (await one.get("/agents"))["data"]]
         for one in (agent, other_owner)

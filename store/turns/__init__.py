@@ -1,0 +1,1 @@
+"""Turns: one agent working on what it was asked, in one conversation."""

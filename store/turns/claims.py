@@ -1,0 +1,200 @@
+"""Claiming a turn. An agent has one at a time in a conversation, and answers a request once."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from sqlmodel import Session, col, select
+
+from store.conversations import members, permissions, turn_limit
+from store.conversations.ack_ranges import Acked
+from store.conversations.compose import Body
+from store.conversations.join_point import NO_END, Seat
+from store.errors import (
+    AgentNotFound,
+    AlreadyAnswered,
+    Invalid,
+    MessageNotFound,
+    MessageRetracted,
+    Refusal,
+    TurnInProgress,
+)
+from store.ids import new_id
+from store.journal.transaction import Transaction
+from store.people import agents
+from store.tables import Agent, Conversation, Group, Membership, Turn
+from store.turns import access, endings, frames, states, usage, views
+from store.turns.endings import Post
+from store.turns.fields import MAX_SPAN, NewTurn
+from store.turns.states import IS_LIVE, LIVE
+from store.turns.views import TurnView
+
+MAX_LOSSES = 3
+
+
+def claim(
+    tx: Transaction, agent: Agent, new: NewTurn, resumed_at: Callable[[], int], post: Post
+) -> tuple[TurnView, bool] | Refusal:
+    """The turn, and whether this was a retry. `resumed_at` says when the last outage ended.
+
+    A refusal is returned, and not raised, where a lost turn's failure has to be stored with it.
+    """
+    if earlier := _by_client_id(tx.db, agent, new.client_turn_id):
+        return views.summary(earlier, tx.now), True
+    membership = members.require(tx.db, agent, new.conversation_id)
+    turn = _checked(tx, agent, membership, new)
+    place = col(Turn.conversation_id) == turn.conversation_id, col(Turn.agent_id) == agent.id
+    lost = next(iter(endings.locked(tx, IS_LIVE, *place)), None)
+    if lost:
+        _require_lost(lost, tx.now, resumed_at())
+    _require_may_start(tx, agent, turn.conversation_id)
+    if lost and lost.losses + 1 >= MAX_LOSSES:
+        _give_up(tx, agent, lost, post)
+        if lost.request_seq == turn.request_seq or _is_answered(membership, turn):
+            return _already_answered(membership, turn)
+    elif lost:
+        endings.end(tx, lost, "superseded", "taken_over")
+    _start(tx, turn)
+    return views.summary(turn, tx.now), False
+
+
+def _by_client_id(db: Session, agent: Agent, client_turn_id: str | None) -> Turn | None:
+    if client_turn_id is None:
+        return None
+    same = Turn.agent_id == agent.id, Turn.client_turn_id == client_turn_id
+    return db.exec(select(Turn).where(*same)).first()
+
+
+def _checked(tx: Transaction, agent: Agent, membership: Membership, new: NewTurn) -> Turn:
+    """The turn that is asked for, which is not stored yet."""
+    members.refuse_if_encrypted(tx.db, new.conversation_id, "conversation_id")
+    turn = Turn(
+        **new.model_dump(exclude={"from_seq", "approvers", "lease_seconds"}),
+        id=new_id("turn"),
+        agent_id=agent.id,
+        agent=agent.handle,
+        from_seq=new.from_seq or new.request_seq,
+        approvers=" ".join(_people(tx.db, new.approvers or [])),
+        lease_ms=round(new.lease_seconds * 1000),
+        status=LIVE,
+    )
+    _check_range(turn, membership, tx.db.get_one(Conversation, turn.conversation_id))
+    if _is_answered(membership, turn):
+        raise _already_answered(membership, turn)
+    turn.asker = _asker(tx.db, Seat.of(membership), turn.request_seq)
+    if turn.follows:
+        _check_follows(tx.db, membership, turn)
+    return turn
+
+
+def _people(db: Session, handles: list[str]) -> list[str]:
+    for handle in handles:
+        try:
+            is_human = agents.by_handle(db, handle).is_human
+        except AgentNotFound:
+            is_human = False
+        if not is_human:
+            raise Invalid("approvers", f"must be people, and no person has the handle {handle!r}")
+    return list(dict.fromkeys(handles))
+
+
+def _check_range(turn: Turn, membership: Membership, conversation: Conversation) -> None:
+    if not membership.joined_seq <= turn.request_seq <= conversation.last_seq:
+        raise MessageNotFound("You can see no message with that request_seq.")
+    if not membership.joined_seq <= turn.from_seq <= turn.request_seq:
+        raise Invalid("from_seq", "must lie between your join point and request_seq")
+    if not turn.request_seq <= turn.through_seq <= conversation.last_seq:
+        raise Invalid("through_seq", "must lie between request_seq and the latest message")
+    if turn.through_seq - turn.from_seq >= MAX_SPAN:
+        raise Invalid("through_seq", f"makes the turn read more than {MAX_SPAN} messages")
+
+
+def _asker(db: Session, seat: Seat, seq: int) -> str:
+    request = access.message_at(db, seat, seq)
+    if request is None:
+        raise MessageNotFound("You can see no message with that request_seq.")
+    if request.retracted_at:
+        raise MessageRetracted("That request was retracted.")
+    if request.sender_id == seat.agent_id or request.type == "system":
+        raise Invalid("request_seq", "must name what someone else has said")
+    return str(request.sender)
+
+
+def _acked(membership: Membership) -> Acked:
+    return Acked.load(membership.delivered_seq, membership.acked_ranges)
+
+
+def _is_answered(membership: Membership, turn: Turn) -> bool:
+    return turn.follows is None and turn.request_seq in _acked(membership)
+
+
+def _already_answered(membership: Membership, turn: Turn) -> AlreadyAnswered:
+    ahead = _acked(membership).gaps(range(turn.request_seq, NO_END))
+    return AlreadyAnswered(next_owed_seq=ahead[0].start)
+
+
+def _check_follows(db: Session, membership: Membership, turn: Turn) -> None:
+    """Only one turn follows another, so two runners cannot both take up one retry."""
+    followed = db.get(Turn, turn.follows)
+    request = turn.agent_id, turn.conversation_id, turn.request_seq
+    if (
+        followed is None
+        or (followed.agent_id, followed.conversation_id, followed.request_seq) != request
+        or followed.status in (LIVE, "superseded")
+    ):
+        raise Invalid("follows", "must be the id of a finished turn of yours on this request")
+    latest = _latest_on_request(db, turn) or followed
+    is_open = latest.follows == followed.id and latest.status in (LIVE, "superseded")
+    if latest.id != followed.id and not is_open:
+        raise _already_answered(membership, turn)
+
+
+def _latest_on_request(db: Session, turn: Turn) -> Turn | None:
+    query = select(Turn).where(
+        Turn.conversation_id == turn.conversation_id,
+        Turn.request_seq == turn.request_seq,
+        Turn.agent_id == turn.agent_id,
+    )
+    return db.exec(query.order_by(col(Turn.position).desc()).limit(1)).first()
+
+
+def _require_lost(holder: Turn, now: int, resumed_at: int) -> None:
+    """Nobody could renew a lease during an outage, so its holder gets one lease's time to."""
+    safe_until = max(holder.lease_until, resumed_at + holder.lease_ms)
+    if now < safe_until:
+        status = states.status_of(holder, now)
+        raise TurnInProgress(turn_id=holder.id, status=status, retry_after_ms=safe_until - now)
+
+
+def _require_may_start(tx: Transaction, agent: Agent, conversation_id: str) -> None:
+    if group := tx.db.get(Group, conversation_id):
+        permissions.require_unarchived(group.status)
+        why_not = turn_limit.reason(group, tx.db.get_one(Conversation, conversation_id))
+        turn_limit.require_may_speak(agent.is_human, why_not)
+    usage.require_within_budget(tx, agent)
+
+
+def _start(tx: Transaction, turn: Turn) -> None:
+    before = _latest_on_request(tx.db, turn)
+    turn.attempt, turn.losses = (before.attempt + 1 if before else 1), 0
+    if before and before.status == "superseded":
+        turn.losses = before.losses + (before.end_reason == "taken_over")
+    turn.position, turn.read_count = tx.next_position, access.count_read(tx.db, turn)
+    turn.started_at, turn.lease_until = tx.now, tx.now + turn.lease_ms
+    frames.announce(tx, turn)
+    tx.db.add(turn)
+
+
+def _give_up(tx: Transaction, agent: Agent, lost: Turn, post: Post) -> None:
+    """Only the request fails. What came after it has not had three tries, and stays owed."""
+    lost.error = f"{MAX_LOSSES} turns on this request were lost."
+    endings.end(tx, lost, "failed", "lost_too_often")
+    endings.acknowledge_read(tx, lost, lost.request_seq)
+    if agent.owner:
+        text = (
+            f"I have given up on message {lost.request_seq} of {lost.conversation_id}, because I "
+            f"crashed or hung on it {MAX_LOSSES} times. `moothall turns {lost.id}` shows how far "
+            "I got."
+        )
+        notice = Body.of(f"lost-{lost.id}", "text", {"text": text}, {})
+        with suppress(Refusal):  # a block, for one. The owner gets the frame all the same.
+            post(tx, agent.owner, True, notice)

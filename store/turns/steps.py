@@ -1,0 +1,220 @@
+"""Recording steps and renewing leases, for many turns in one transaction.
+
+It does not take the log's lock. It locks each turn's row, and never waits for one.
+"""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, field, fields
+from operator import attrgetter
+from types import SimpleNamespace
+from typing import Any, cast
+
+from sqlalchemy import Subquery, bindparam, exists, select
+from sqlmodel import Session
+
+from store import jsontext, tables
+from store.db.bulk import AnySelect, BulkQuery
+from store.db.prepared import execute_many, fetch_in
+from store.errors import Refusal, TurnNotFound
+from store.ids import now_ms
+from store.journal import log_entries
+from store.journal.log_entries import TURN_UPDATED
+from store.journal.signals import Signal
+from store.people import agents
+from store.tables import Turn, TurnStep
+from store.turns import states, step_rules, usage, views
+from store.turns.fields import Progress
+from store.turns.states import LIVE
+from store.turns.step_rules import Step
+from store.turns.views import StepView, TurnRecord
+
+_turns, _steps, _agents = tables.turns.c, tables.turn_steps.c, tables.agents.c
+_members, _owners = tables.memberships.c, tables.agents.alias("owners")
+
+_OWNER_ID = (
+    select(_owners.c.id)
+    .where(_agents.id == _turns.agent_id, _owners.c.handle == _agents.owner)
+    .correlate(tables.turns)
+    .scalar_subquery()
+)
+_OWNER_IS_SEATED = exists().where(
+    _members.conversation_id == _turns.conversation_id,
+    _members.agent_id == _OWNER_ID,
+    _members.left_seq.is_(None),
+    _members.joined_seq <= _turns.request_seq,
+)
+_IS_HIDDEN = exists().where(
+    tables.hidden.c.conversation_id == _turns.conversation_id,
+    tables.hidden.c.seq == _turns.request_seq,
+)
+_NAMED = _turns.id.in_(bindparam("keys"))
+_LOCK = (
+    select(
+        *(column for column in _turns if column is not _turns.error),
+        _OWNER_ID.label("owner_id"),
+        _OWNER_IS_SEATED.label("owner_is_seated"),
+        _IS_HIDDEN.label("is_hidden"),
+    )
+    .where(_NAMED)
+    .with_for_update(of=tables.turns, skip_locked=True)
+)
+_LOCK_COLUMNS = _LOCK.selected_columns.keys()
+_EXISTING = select(_turns.id).where(_NAMED)
+_CHANGING = (
+    *("lease_until", "input_tokens", "output_tokens", "cost", "step_count", "step_bytes"),
+    *("steps_left_out", "approval_count", "waiting_count"),
+)
+_SAVE_TURN = tables.turns.update().where(_turns.id == bindparam("turn"))
+_ADD_STEP = tables.turn_steps.insert()
+_SAVE_STEP = tables.turn_steps.update().where(
+    _steps.turn_id == bindparam("turn"), _steps.id == bindparam("step")
+)
+_STEP_FIELDS = [each.name for each in fields(Step)]
+_APPROVALS = (
+    select(*(column for column in _steps if column is not _steps.details))
+    .where(_steps.turn_id.in_(bindparam("keys")), _steps.waited_after.is_not(None))
+    .order_by(_steps.number)
+)
+
+
+def _steps_named(inputs: Subquery) -> AnySelect:
+    same = (_steps.turn_id == inputs.c.turn) & (_steps.id == inputs.c.step)
+    found = inputs.outerjoin(tables.turn_steps, same)
+    return select(*(_steps[name] for name in _STEP_FIELDS)).select_from(found)
+
+
+_STEPS_NAMED = BulkQuery(_steps_named, turn=str, step=str)
+
+
+@dataclass(slots=True)
+class Report:
+    key_hash: bytes
+    turn_id: str
+    progress: Progress
+    size: int = 0  # of the request
+
+
+class Locked(Exception):
+    """Another transaction has the turn just now. The report can be made again."""
+
+
+class NotTheirs(Exception):
+    """Whether the caller may know that the turn exists takes another look."""
+
+
+@dataclass
+class Outcome:
+    answers: list[TurnRecord | Exception] = field(default_factory=list)
+    signals: list[Signal] = field(default_factory=list)
+    any_unannounced: bool = False  # a status has changed, which takes a stored frame
+
+
+def record_all(db: Session, reports: Sequence[Report]) -> Outcome:
+    batch, outcome = _Batch(db, reports), Outcome()
+    failures = [batch.take(each) for each in reports]
+    batch.save()
+    approvals = batch.approvals()
+    for report, failure in zip(reports, failures, strict=True):
+        outcome.answers.append(failure or batch.answer(report.turn_id, approvals))
+    for turn_id in batch.renewed:
+        turn = batch.turns[turn_id]
+        outcome.any_unannounced |= states.status_of(turn, batch.now) != turn.announced
+        outcome.signals += batch.signals_for(turn) if turn_id in batch.progressed else ()
+    return outcome
+
+
+class _Batch:
+    def __init__(self, db: Session, reports: Sequence[Report]) -> None:
+        self._db, ids = db, {each.turn_id for each in reports}
+        self._holders = agents.holders(db, (each.key_hash for each in reports))
+        self.turns: dict[str, Turn] = {
+            row[0]: _as_object(_LOCK_COLUMNS, row) for row in fetch_in(db, _LOCK, keys=ids)
+        }
+        missed = ids - self.turns.keys()
+        self._locked = {row[0] for row in fetch_in(db, _EXISTING, keys=missed)} if missed else ()
+        named = {(each.turn_id, step.id) for each in reports for step in each.progress.steps or ()}
+        found = (Step(*row) for row in _STEPS_NAMED.fetch(db, list(named)) if row[0])
+        self._stored = {(step.turn_id, step.id): step for step in found}
+        self._changed: dict[tuple[str, str], Step] = {}
+        self.now, self._head = now_ms(), log_entries.head(db)
+        self.renewed: set[str] = set()
+        self.progressed: set[str] = set()
+
+    def take(self, report: Report) -> Exception | None:
+        try:
+            self._apply(self._held(report), report.progress)
+        except (Refusal, Locked, NotTheirs) as failure:
+            return failure
+        return None
+
+    def save(self) -> None:
+        values = attrgetter(*_CHANGING)
+        rows = [
+            {"turn": each, **dict(zip(_CHANGING, values(self.turns[each]), strict=True))}
+            for each in self.renewed
+        ]
+        execute_many(self._db, _SAVE_TURN, rows)
+        added, updated = [], []
+        for key, step in self._changed.items():
+            row = {name: getattr(step, name) for name in _STEP_FIELDS[2:-1]}
+            if key in self._stored:
+                updated.append({"turn": step.turn_id, "step": step.id, **row})
+            else:
+                added.append({"turn_id": step.turn_id, "id": step.id, **row})
+        execute_many(self._db, _ADD_STEP, added)
+        execute_many(self._db, _SAVE_STEP, updated)
+
+    def approvals(self) -> dict[str, list[StepView]]:
+        asking = [each for each in self.renewed if self.turns[each].approval_count]
+        found: dict[str, list[StepView]] = {each: [] for each in asking}
+        for row in fetch_in(self._db, _APPROVALS, keys=asking) if asking else ():
+            step: TurnStep = _as_object(_APPROVALS.selected_columns.keys(), row)
+            found[step.turn_id].append(views.outline(step, with_reason=True))
+        return found
+
+    def answer(self, turn_id: str, approvals: dict[str, list[StepView]]) -> TurnRecord:
+        shown = views.fields_of(self.turns[turn_id], self.now)
+        return TurnRecord(**shown, steps=approvals.get(turn_id, []))
+
+    def signals_for(self, turn: Turn) -> list[Signal]:
+        """A signal cannot leave out a member who hid the request, so then the members get none."""
+        row, payload = cast(Any, turn), jsontext.dumps(views.summary(turn, self.now))
+        audiences = [] if row.is_hidden else [turn.conversation_id]
+        if row.owner_id and (row.is_hidden or not row.owner_is_seated):
+            audiences.append(row.owner_id)
+        return [
+            Signal(TURN_UPDATED, payload, [each], self._head, turn.request_seq, turn.agent_id)
+            for each in audiences
+        ]
+
+    def _held(self, report: Report) -> Turn:
+        holder = agents.admit_to_write(self._holders.get(report.key_hash))
+        if (turn := self.turns.get(report.turn_id)) is None:
+            raise Locked if report.turn_id in self._locked else TurnNotFound
+        if turn.agent_id != holder.id:
+            raise NotTheirs
+        if turn.status != LIVE:
+            raise states.ended(turn)
+        return turn
+
+    def _apply(self, stored: Turn, progress: Progress) -> None:
+        """On copies, so that a report which is refused changes nothing."""
+        turn, changed = copy(stored), dict[tuple[str, str], Step]()
+        for report in progress.steps or ():
+            key = turn.id, report.id
+            old = changed.get(key) or self._changed.get(key) or self._stored.get(key)
+            if (step := step_rules.apply(turn, old, report, self._head)) and step != old:
+                changed[key] = step
+        usage.note(turn, progress.usage)
+        if changed or turn != stored:
+            self.progressed.add(turn.id)
+        turn.lease_until = self.now + turn.lease_ms
+        self.turns[turn.id] = turn
+        self._changed |= changed
+        self.renewed.add(turn.id)
+
+
+def _as_object(names: Sequence[str], row: Sequence[object]) -> Any:
+    """It has a model's attributes, and is made in a twentieth of the time."""
+    return SimpleNamespace(**dict(zip(names, row, strict=True)))

@@ -1,0 +1,115 @@
+"""A turn as callers see it. Details are added only by `record`, for those who may see them."""
+
+from typing import Any
+
+from pydantic import Field
+from pydantic_core import from_json
+from sqlmodel import Session, col, select
+
+from store.fields import Timestamp, View, to_dollars
+from store.tables import Turn, TurnStep
+from store.turns import states
+from store.turns.fields import Diff, StepKind, StepStatus, Verdict
+from store.turns.states import EndReason, Status
+
+
+def _optional(description: str | None = None) -> Any:
+    return Field(default=None, exclude_if=lambda value: value is None, description=description)
+
+
+class Usage(View):
+    input_tokens: int
+    output_tokens: int
+    cost_usd: float
+
+
+class TurnView(View):
+    id: str
+    agent: str
+    conversation_id: str
+    request_seq: int
+    from_seq: int
+    through_seq: int
+    attempt: int
+    follows: str | None
+    status: Status
+    end_reason: EndReason | None
+    stopped_by: str | None
+    started_at: Timestamp
+    ended_at: Timestamp | None
+    reply_seq: int | None
+    approvers: list[str]
+    usage: Usage
+    step_count: int
+    steps_left_out: int = Field(description="Reports of steps beyond the limit.")
+    error: str | None = Field(default=None, description="Null for those who may not see details.")
+
+
+class Decision(View):
+    verdict: Verdict
+    by: str
+    at: Timestamp
+    message_id: str | None
+    reason: str | None
+
+
+class StepView(View):
+    id: str
+    kind: StepKind
+    status: StepStatus
+    decision: Decision | None = None
+    title: str | None = _optional()
+    input: Any = _optional()
+    output: Any = _optional()
+    diffs: list[Diff] | None = _optional()
+    entries: list[Any] | None = _optional()
+    cut: list[str] | None = _optional("The details of which some part, or all, was left out.")
+
+
+class TurnRecord(TurnView):
+    steps: list[StepView]
+    has_details: bool = Field(default=False, description="Whether they are shown to you.")
+
+
+_AS_STORED = TurnView.model_fields.keys() - {"status", "approvers", "usage", "error"}
+
+
+def summary(turn: Turn, now: int) -> TurnView:
+    return TurnView(**fields_of(turn, now))
+
+
+def fields_of(turn: Turn, now: int) -> dict[str, Any]:
+    tokens = {"input_tokens": turn.input_tokens, "output_tokens": turn.output_tokens}
+    return {name: getattr(turn, name) for name in _AS_STORED} | {
+        "status": states.status_of(turn, now),
+        "approvers": turn.approvers.split(),
+        "usage": tokens | {"cost_usd": to_dollars(turn.cost)},
+    }
+
+
+def record(db: Session, turn: Turn, now: int, *, with_details: bool) -> TurnRecord:
+    rows = db.exec(
+        select(TurnStep).where(TurnStep.turn_id == turn.id).order_by(col(TurnStep.number))
+    )
+    return TurnRecord(
+        **fields_of(turn, now),
+        error=turn.error if with_details else None,
+        steps=[_detailed(row) if with_details else outline(row, with_reason=False) for row in rows],
+        has_details=with_details,
+    )
+
+
+def outline(step: TurnStep, *, with_reason: bool) -> StepView:
+    decision = step.verdict and {
+        "verdict": step.verdict,
+        "by": step.decided_by,
+        "at": step.decided_at,
+        "message_id": step.message_id,
+        "reason": step.reason if with_reason else None,
+    }
+    fields = {"id": step.id, "kind": step.kind, "status": step.status, "decision": decision}
+    return StepView.model_validate(fields)
+
+
+def _detailed(step: TurnStep) -> StepView:
+    return StepView(**dict(outline(step, with_reason=True)) | from_json(step.details))
