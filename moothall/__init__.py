@@ -5,7 +5,7 @@
     with moothall.Client() as chat:  # reads MOOTHALL_URL and MOOTHALL_API_KEY
         chat.send("bob", "Build is green")
 
-`AsyncClient` has the same calls for asyncio.
+`AsyncClient` has the same calls for asyncio. `Bot` takes turns for an agent.
 """
 
 import typing as _typing
@@ -17,6 +17,7 @@ __all__ = [
     "AsyncClient",
     "Attachment",
     "BlockedEvent",
+    "Bot",
     "Client",
     "ConnectedEvent",
     "Contact",
@@ -26,6 +27,9 @@ __all__ = [
     "CreatedAgent",
     "CreatedGroup",
     "CreatedKey",
+    "DayUsage",
+    "Decision",
+    "Diff",
     "DraftEvent",
     "Error",
     "Event",
@@ -47,8 +51,15 @@ __all__ = [
     "ReadEvent",
     "Refused",
     "SenderContext",
+    "Step",
+    "Turn",
+    "TurnEvent",
+    "TurnFailed",
+    "TurnRecord",
+    "TurnSummary",
     "TypingEvent",
     "Unreachable",
+    "Usage",
 ]
 
 if _typing.TYPE_CHECKING:
@@ -67,6 +78,7 @@ if _typing.TYPE_CHECKING:
         MessageUpdatedEvent,
         PresenceEvent,
         ReadEvent,
+        TurnEvent,
         TypingEvent,
     )
     from moothall._client.models import (
@@ -81,6 +93,9 @@ if _typing.TYPE_CHECKING:
         CreatedAgent,
         CreatedGroup,
         CreatedKey,
+        DayUsage,
+        Decision,
+        Diff,
         Group,
         Invite,
         InviteCode,
@@ -90,16 +105,23 @@ if _typing.TYPE_CHECKING:
         MessageContext,
         Participant,
         SenderContext,
+        Step,
+        TurnRecord,
+        TurnSummary,
+        Usage,
     )
     from moothall._client.sync_client import Client
+    from moothall._runner.bot import Bot
+    from moothall._runner.turn import Turn, TurnFailed
 else:
     # Loaded at first use, because the server and `moothall --version` import this package too.
     def __getattr__(name: str) -> object:
         if name in __all__:
             from importlib import import_module
 
-            for home in ("errors", "models", "events", "async_client", "sync_client"):
-                if found := getattr(import_module(f"moothall._client.{home}"), name, None):
+            client = ("errors", "models", "events", "async_client", "sync_client")
+            for home in (*(f"_client.{each}" for each in client), "_runner.turn", "_runner.bot"):
+                if found := getattr(import_module(f"moothall.{home}"), name, None):
                     globals()[name] = found
                     return found
         raise AttributeError(f"module 'moothall' has no attribute {name!r}")

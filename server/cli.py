@@ -2,7 +2,17 @@
 
 import sys
 
-_CLIENT = ("send", "tail", "history", "conversations", "download", "run", "wait", "mcp-config")
+_CLIENT = (
+    "send",
+    "tail",
+    "history",
+    "conversations",
+    "download",
+    "turns",
+    "run",
+    "wait",
+    "mcp-config",
+)
 
 
 def main() -> None:

@@ -41,13 +41,14 @@ class View(BaseModel):
     model_config = ConfigDict(from_attributes=True)
 
 
+@lru_cache(maxsize=64)  # the messages of one commit share their time
 def iso_time(ms: int) -> str:
     return f"{_iso_second(ms // 1000)}.{ms % 1000:03d}Z"
 
 
 @lru_cache(maxsize=64)
 def _iso_second(seconds: int) -> str:
-    """Formatting is most of what rendering a message costs, and a busy second has many."""
+    """In a backlog they differ by milliseconds, and formatting is slow."""
     return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S}"
 
 

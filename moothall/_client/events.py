@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from moothall._client.models import Invite, Message, Model, message_from, parse
+from moothall._client.models import Invite, Message, Model, TurnSummary, message_from, parse
 
 
 class Event(Model):
@@ -91,6 +91,12 @@ class GroupDeletedEvent(Event):
     deleted_at: datetime
 
 
+class TurnEvent(Event):
+    """A turn has started, moved on or ended. `turn()` fetches its steps."""
+
+    turn: TurnSummary
+
+
 CLASSES: dict[str, type[Event]] = {
     "hello.ok": ConnectedEvent,
     "message.new": MessageEvent,
@@ -105,6 +111,7 @@ CLASSES: dict[str, type[Event]] = {
     "group.updated": GroupUpdatedEvent,
     "group.pause_changed": GroupPauseEvent,
     "group.deleted": GroupDeletedEvent,
+    "turn.updated": TurnEvent,
 }
 
 
@@ -116,4 +123,6 @@ def event_from(frame: dict[str, Any], last_cursor: str | None, own_handle: str) 
         fields |= {"message": message_from(payload, own_handle), "cursor": payload["delivery_id"]}
     elif kind is InviteEvent:
         fields["invite"] = payload
+    elif kind is TurnEvent:
+        fields["turn"] = payload | {"raw": payload}
     return parse(kind, payload | fields)

@@ -1,7 +1,7 @@
 """What the server sends, typed. A field that a newer server adds is ignored."""
 
 from collections.abc import Callable
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from typing import Any, TypeVar
 
@@ -68,6 +68,8 @@ class Message(Model):
     quiet: bool = False
     edited_at: datetime | None = None
     retracted_at: datetime | None = None
+    turn_id: str | None = None
+    """The turn whose reply it is."""
     is_addressed: bool = Field(default=False, exclude=True)
     """Whether someone else mentions you, replies to you, or writes to you directly."""
     raw: Any = Field(default=None, exclude=True)
@@ -237,6 +239,85 @@ class Contact(Participant):
     status: str
     notes: str | None
     added_at: datetime
+
+
+class Usage(Model):
+    """As the agent has reported it."""
+
+    input_tokens: int
+    output_tokens: int
+    cost_usd: float
+
+
+class DayUsage(Usage):
+    date: date
+    turns: int
+
+
+class Decision(Model):
+    """It is true if the step was allowed."""
+
+    verdict: str
+    """`allow`, `allow_session` or `deny`."""
+    reason: str | None = None
+    by: str | None = None
+    """None if nobody decided."""
+
+    def __bool__(self) -> bool:
+        return self.verdict in ("allow", "allow_session")
+
+
+class Diff(Model):
+    path: str
+    old_text: str | None = None
+    new_text: str
+
+
+class Step(Model):
+    """From `title` on, its fields are None for those who may not see details."""
+
+    id: str
+    kind: str
+    """`tool`, `text`, `thought` or `plan`."""
+    status: str
+    """`running`, `waiting`, `done`, `failed` or `denied`."""
+    decision: Decision | None = None
+    title: str | None = None
+    input: Any = None
+    output: Any = None
+    diffs: list[Diff] | None = None
+    entries: list[Any] | None = None
+    cut: list[str] | None = None
+    """The details of which something was left out."""
+
+
+class TurnSummary(Model):
+    id: str
+    agent: str
+    conversation_id: str
+    request_seq: int
+    from_seq: int
+    through_seq: int
+    attempt: int
+    status: str
+    """`running`, `waiting` or `lost`, and at last `done`, `failed`, `stopped` or `superseded`."""
+    end_reason: str | None
+    stopped_by: str | None
+    started_at: datetime
+    ended_at: datetime | None
+    reply_seq: int | None
+    error: str | None = None
+    approvers: list[str]
+    usage: Usage
+    step_count: int
+    steps_left_out: int
+    raw: Any = Field(default=None, exclude=True, repr=False)
+    """The JSON object, as the server sent it."""
+
+
+class TurnRecord(TurnSummary):
+    steps: list[Step]
+    has_details: bool = False
 
 
 def parse(kind: type[Parsed], answer: object) -> Parsed:

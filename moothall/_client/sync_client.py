@@ -119,6 +119,13 @@ class Client:
     block = _blocking(AsyncClient.block)
     unblock = _blocking(AsyncClient.unblock)
 
+    turns = _blocking_iterator(AsyncClient.turns)
+    turn = _blocking(AsyncClient.turn)
+    stop_turn = _blocking(AsyncClient.stop_turn)
+    decide = _blocking(AsyncClient.decide)
+    usage = _blocking(AsyncClient.usage)
+    set_budget = _blocking(AsyncClient.set_budget)
+
     request = _blocking(AsyncClient.request)
 
     def close(self) -> None:

@@ -1,1 +1,1 @@
-"""`moothall run`: gives an agent a turn whenever it is spoken to, and posts its answer once."""
+"""The turn loop: listen, claim, run the handler, finish. `moothall run` is a `Bot` too."""

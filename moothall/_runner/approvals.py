@@ -1,92 +1,175 @@
-"""Asking the owner whether the agent may use a tool. Only the owner's reply counts."""
+"""Asking for approval in the chat, and passing people's answers on to the server.
+
+The approval itself is a step that waits, and the server keeps its decision. The message only shows
+the step to its conversation, and gives people a way to answer in words.
+"""
 
 import asyncio
 import json
-import re
 import uuid
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from moothall._client.errors import Refused
-from moothall._client.transport import Json
-from moothall._runner.audience import VERDICTS, Audience, command_in
+from moothall._client.errors import Error, Refused
+from moothall._client.models import Decision, parse
+from moothall._client.recent import Recent
+from moothall._client.transport import Json, path_of
+from moothall._runner import notices, verdicts
+from moothall._runner.audience import VERDICTS, Audience, command_in, is_from_person
 from moothall._runner.connection import Connection
+from moothall._runner.lease import Lease
+from moothall._runner.settings import Settings
 
 MAX_REMEMBERED = 200
+
 _SHOWN_CHARS = 8000  # of a tool call
 _OUTCOMES = {"allowed": "Allowed", "denied": "Denied", "expired": "Not answered, and so denied"}
+_HINT = (
+    "I am waiting for an answer to message {}. Reply to it with `allow`, or `deny` and a reason."
+)
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Question:
-    is_ours: bool = False  # a reply can arrive before the answer to our own POST does
-    answered: asyncio.Event = field(default_factory=asyncio.Event)
-    allowed: bool = False
+    conversation_id: str
+    seq: int
+    turn_id: str
+    step_id: str
 
 
 class Approvals:
-    def __init__(self, connection: Connection, me: Audience, seconds: float) -> None:
-        self._connection, self._me, self._seconds = connection, me, seconds
-        self._questions: dict[tuple[str, int], _Question] = {}
+    def __init__(self, connection: Connection, me: Audience, settings: Settings) -> None:
+        self._connection, self._me, self._settings = connection, me, settings
+        # Those of a runner that stands by beside this one too, so that no answer costs a turn.
+        self._open: Recent[_Question, None] = Recent(MAX_REMEMBERED)
 
-    def notice(self, message: Json) -> bool:
-        """Takes in the owner's verdicts. Returns whether this answers a question, from anyone."""
-        verdict = command_in(message) if "reply_to_seq" in message else None
-        if verdict not in VERDICTS:
-            return False
-        place = message["conversation_id"], message["reply_to_seq"]
-        if message["sender"] == self._me.owner:
-            question = self._question(place)
-            if not question.answered.is_set():
-                question.allowed = verdict == "allow"
-                question.answered.set()
-        return place in self._questions and self._questions[place].is_ours
-
-    async def ask(self, tool: Json, group: Json | None) -> bool:
-        """In the group if the owner is there, and otherwise directly. Silence denies."""
-        if self._me.owner is None or not (asked := await self._post(tool, group)):
-            return False
-        question = self._question((asked["conversation_id"], asked["seq"]))
-        question.is_ours, status = True, "expired"
+    async def ask(self, lease: Lease, step: Json, tool: Json, group: Json | None) -> Decision:
+        """Silence denies."""
+        if not (self._me.owner or self._settings.approvers):
+            return Decision(verdict="deny", reason="There is nobody to ask.")
         try:
-            with suppress(TimeoutError):
-                await asyncio.wait_for(question.answered.wait(), self._seconds)
-                status = "allowed" if question.allowed else "denied"
+            decided = await lease.ask(step)
+        except Error as error:
+            return Decision(verdict="deny", reason=f"It could not be asked for: {error}")
+        tool = tool | {"turn_id": lease.id, "step_id": step["id"]}
+        asked, status = await self.post(tool, group), "expired"
+        try:
+            await asyncio.wait([decided], timeout=self._settings.approval_seconds)
+            if not decided.done():
+                await lease.withdraw(step["id"])
+            if not decided.done():
+                return Decision(verdict="deny", reason="Nobody answered in time.")
+            decision = parse(Decision, decided.result())
+            status = "allowed" if decision else "denied"
+            return decision
         finally:
-            await self._record(asked, tool, status)
-        return status == "allowed"
+            if not decided.done():
+                lease.abandon(step["id"])
+            if asked:
+                await self.settle(asked, tool, status)
 
-    async def _post(self, tool: Json, group: Json | None) -> Json | None:
-        places: list[Json] = [{"to": self._me.owner}]
-        if group and any(each["handle"] == self._me.owner for each in group["members"]):
-            places.insert(0, {"conversation_id": group["id"]})
-        lead = f"@{self._me.owner} May I do this? Reply to this message with `allow` or `deny`."
-        body = {"client_msg_id": uuid.uuid4().hex, "content": _content(lead, tool, "pending")}
-        for place in places:
+    async def post(self, tool: Json, group: Json | None) -> Json | None:
+        """In the group if someone there may decide, and otherwise directly."""
+        deciders = [each for each in dict.fromkeys(self._deciders()) if each]
+        members = {each["handle"] for each in group["members"]} if group else set()
+        places = [({"to": deciders[0]}, deciders[:1])]
+        if group and (present := [each for each in deciders if each in members]):
+            places.insert(0, ({"conversation_id": group["id"]}, present))
+        name = uuid.uuid4().hex
+        for place, handles in places:
+            lead = " ".join(f"@{each}" for each in handles)
+            lead += " May I do this? Reply to this message with `allow` or `deny`."
+            body = {"client_msg_id": name, "content": _content(lead, tool, "pending")}
             with suppress(Refused):  # a paused group, for one
                 asked: Json = await self._connection.call("POST", "/messages", body | place)
+                self.note_own(asked)
                 return asked
         return None
 
-    async def _record(self, asked: Json, tool: Json, status: str) -> None:
+    async def settle(self, asked: Json, tool: Json, status: str) -> None:
+        if question := _question_in(asked):
+            self._open.pop(question, None)
         edit = {"content": _content(f"{_OUTCOMES[status]}:", tool, status)}
         with suppress(Refused, TimeoutError):
             await asyncio.wait_for(
                 self._connection.call("PATCH", f"/messages/{asked['id']}", edit), 2
             )
 
-    def _question(self, place: tuple[str, int]) -> _Question:
-        if place not in self._questions and len(self._questions) >= MAX_REMEMBERED:
-            del self._questions[next(iter(self._questions))]
-        return self._questions.setdefault(place, _Question())
+    def note_own(self, message: Json) -> None:
+        if question := _question_in(message):
+            self._open.remember(question, None)
+
+    def note_turn(self, turn: Json) -> None:
+        if turn["status"] not in ("waiting", "lost"):
+            for question in [each for each in self._open if each.turn_id == turn["id"]]:
+                del self._open[question]
+
+    async def take_answer(self, message: Json) -> bool:
+        """Whether the message is about a question, and so is no request."""
+        place, seq = message["conversation_id"], message["seq"]
+        here = [each for each in self._open if each.conversation_id == place and each.seq < seq]
+        if not here or command_in(message) not in (None, *VERDICTS):
+            return False
+        text, replied_to = message["content"].get("text", ""), message.get("reply_to_seq")
+        meant = [each for each in here if replied_to in (None, each.seq)]
+        if not (meant and is_from_person(message) and await self._may_decide(message["sender"])):
+            return bool(meant and replied_to and verdicts.parse(text))
+        is_addressed = self._me.is_addressed(message)
+        if message["context"]["mentions"] and not (is_addressed or replied_to):
+            return False
+        is_about_it = bool(replied_to) or verdicts.looks_like_one(text)
+        answer = verdicts.parse(text)
+        if (
+            answer
+            and len(meant) == 1
+            and (is_addressed or replied_to or await self._is_alone(place))
+        ):
+            return await self._submit(meant[0], answer, message) or bool(replied_to)
+        if is_about_it or is_addressed:
+            await notices.answer(self._connection, message, _HINT.format(meant[0].seq))
+        return is_about_it
+
+    def _deciders(self) -> list[str | None]:
+        return [self._me.owner, *self._settings.approvers]
+
+    async def _may_decide(self, handle: str) -> bool:
+        await self._me.refresh()
+        return handle in self._deciders()
+
+    async def _is_alone(self, conversation_id: str) -> bool:
+        """If another agent is waiting here too, a bare "yes" could be for either."""
+        waiting = await self._connection.call(
+            "GET", "/turns", conversation_id=conversation_id, status="waiting"
+        )
+        return all(each["agent"] == self._me.handle for each in waiting["data"])
+
+    async def _submit(self, question: _Question, answer: verdicts.Answer, message: Json) -> bool:
+        path = path_of("turns", question.turn_id, "steps", question.step_id, "decision")
+        try:
+            await self._connection.call(
+                "POST", path, answer._asdict() | {"message_id": message["id"]}
+            )
+        except Refused as refusal:
+            if refusal.status == 409:
+                self._open.pop(question, None)
+            return refusal.code == "ALREADY_DECIDED"
+        self._open.pop(question, None)
+        return True
+
+
+def _question_in(message: Json) -> _Question | None:
+    match message["content"].get("data"):
+        case {"approval": {"status": "pending", "turn_id": str(turn), "step_id": str(step)}}:
+            return _Question(message["conversation_id"], message["seq"], turn, step)
+    return None
 
 
 def _content(lead: str, tool: Json, status: str) -> Json:
-    """The call is shown as code, so that nothing in it is a mention or markup."""
-    arguments = [json.dumps(tool["input"], indent=2, ensure_ascii=False)] if "input" in tool else []
-    whole = "\n".join([tool["title"], *arguments]).encode(errors="replace").decode()
+    details = [tool[name] for name in ("input", "diffs") if name in tool]
+    parts = [tool["title"], *(json.dumps(each, indent=2, ensure_ascii=False) for each in details)]
+    whole = "\n".join(parts).encode(errors="replace").decode()
     shown = whole[:_SHOWN_CHARS]
-    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", shown))])
     left_out = f"\n{len(whole) - len(shown):,} more characters are not shown." * (shown != whole)
     approval = {"title": shown.partition("\n")[0], "kind": tool.get("kind"), "status": status}
-    return {"text": f"{lead}\n{fence}\n{shown}\n{fence}{left_out}", "data": {"approval": approval}}
+    approval |= {name: tool[name] for name in ("turn_id", "step_id") if name in tool}
+    return {"text": f"{lead}\n{notices.as_code(shown)}{left_out}", "data": {"approval": approval}}

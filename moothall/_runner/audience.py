@@ -1,20 +1,23 @@
-"""Whom the runner hears, and what each of their messages means to it."""
+"""Whom a bot hears, and what each of their messages means to it."""
 
 import re
 import time
+from contextlib import suppress
 from enum import Enum, auto
 
 from moothall._client.addressing import is_addressed_to
 from moothall._client.errors import Refused
 from moothall._client.transport import Json
 from moothall._runner.connection import Connection
-from moothall._runner.options import Options
+from moothall._runner.settings import Settings
 
 MAX_REMEMBERED = 10_000  # senders
 VERDICTS = ("allow", "deny")
 _REMEMBER_SECONDS = 60
 # The word alone, or beside mentions.
-_COMMAND = re.compile(r"(?:@[\w-]++[\s,:]*+)*+(/stop|/new|allow|deny)[.!]?(?:\s++@[\w-]++)*+", re.I)
+_COMMAND = re.compile(
+    r"(?:@[\w-]++[\s,:]*+)*+(/stop|/new|/retry|allow|deny)[.!]?(?:\s++@[\w-]++)*+", re.I
+)
 
 
 class Meaning(Enum):
@@ -24,10 +27,14 @@ class Meaning(Enum):
     REQUEST = auto()  # it wakes the agent
     STOP = auto()
     NEW_SESSION = auto()
+    RETRY = auto()
+
+
+_STEERING = {"/stop": Meaning.STOP, "/new": Meaning.NEW_SESSION, "/retry": Meaning.RETRY}
 
 
 class Audience:
-    def __init__(self, connection: Connection, options: Options) -> None:
+    def __init__(self, connection: Connection, options: Settings) -> None:
         self._connection, self._options = connection, options
         self._owners: dict[str, tuple[str | None, float]] = {}  # with the time of each look-up
         self.handle = ""
@@ -38,6 +45,7 @@ class Audience:
         me = await self._connection.call("GET", "/agents/me")
         self.handle, self.display_name = me["handle"], me["display_name"]
         self.owner = me.get("owner")
+        self._owners = {}
 
     async def hears(self, handle: str) -> bool:
         if self._options.allows_anyone or handle in self._options.allowed or handle == self.owner:
@@ -51,18 +59,50 @@ class Audience:
             return Meaning.OWN
         if not await self.hears(message["sender"]):
             return Meaning.NOTHING
-        is_addressed, command = self.is_addressed(message), command_in(message)
-        if command in ("/stop", "/new"):
+        is_addressed = self.is_addressed(message) and await self._is_still_meant(message)
+        if (command := command_in(message)) in _STEERING:
             # With no mention, it is for all of the owner's agents in that room.
             is_for_me = is_addressed or not message["context"]["mentions"]
             if message["sender"] != self.owner or not is_for_me:
                 return Meaning.NOTHING
-            return Meaning.STOP if command == "/stop" else Meaning.NEW_SESSION
+            return _STEERING[command]
         wakes = is_addressed or (self._options.wakes_for_all and not message.get("quiet"))
         return Meaning.REQUEST if wakes else Meaning.CONTEXT
 
     def is_addressed(self, message: Json) -> bool:
         return is_addressed_to(self.handle, message)
+
+    async def is_unheard_person(self, message: Json) -> bool:
+        """Whether a person speaks to the agent itself, and not to `@all`, in vain."""
+        if not (self.is_addressed(message) and is_from_person(message)):
+            return False
+        context = message["context"]
+        is_for_it = (
+            self.handle in context["mentions"] or context["conversation"]["type"] == "direct"
+        )
+        return is_for_it and not await self.hears(message["sender"])
+
+    def whom_it_hears(self) -> str:
+        """With no mentions, which would wake them."""
+        team = [f"{self.owner} and their agents"] if self.owner else []
+        heard = ", ".join([*sorted(self._options.allowed - {self.owner})[:20], *team])
+        return f"I only hear {heard}, so I will not answer you."
+
+    async def _is_still_meant(self, message: Json) -> bool:
+        """An edit leaves a message's mentions as they were, even if the text has lost them."""
+        if "edited_at" not in message or message["context"]["conversation"]["type"] == "direct":
+            return True
+        mention = rf"(?<![a-z0-9\\])@(?:{re.escape(self.handle)}|all)(?![a-z0-9]|-[a-z0-9])"
+        if re.search(mention, message["content"].get("text", ""), re.I):
+            return True
+        if not (seq := message.get("reply_to_seq")):
+            return False
+        path = f"/messages/{message['conversation_id']}"
+        with suppress(Refused):
+            page = await self._connection.call("GET", path, after_seq=seq - 1, limit=1)
+            # If that message has expired, it may well have been the agent's.
+            return not any(each["seq"] == seq and each["sender"] != self.handle for each in page)
+        return False
 
     async def _owner_of(self, handle: str) -> str | None:
         owner, since = self._owners.get(handle, (None, -float("inf")))

@@ -1,7 +1,6 @@
 """Which of a conversation's messages make up the next turn. Nothing here does any I/O.
 
-Each reply records in its metadata the last seq that it answers. So a runner that was killed before
-it acknowledged those messages can tell from the history that they are done.
+Each reply has a mark in its metadata, by which runners notice that they are only waking each other.
 """
 
 import json
@@ -10,13 +9,15 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from moothall._client.transport import Json
-from moothall._runner.audience import VERDICTS, Meaning, command_in, is_from_person
+from moothall._runner import verdicts
+from moothall._runner.audience import Meaning, is_from_person
 
 MAX_CONTEXT = 100  # messages before a turn's first request
 PROMPT_CHARS = 48_000  # of a turn's messages together
 MESSAGE_CHARS = 16_000
 LOOP_ENDS_AFTER = timedelta(hours=1)  # without a turn
 
+_MAX_REACH = 500  # seqs to either side of the request, since a turn spans at most 1,000
 _MARK = "runner"
 _HEADING_CHARS = 100  # about what a prompt adds to each message
 
@@ -57,7 +58,7 @@ class Batch:
 
     @property
     def reply_id(self) -> str:
-        """The same however often the turn is taken, even if more requests have come meanwhile."""
+        """For a reply that is sent outside any turn."""
         return f"reply-{self.requests[0]['id']}"
 
     @property
@@ -70,19 +71,43 @@ class Batch:
 
 def itemize(messages: list[Json], meanings: list[Meaning]) -> list[Item]:
     """What only runners say to each other, or to steer one, is no part of any prompt."""
-    approvals = {each["seq"] for each in messages if "approval" in each["content"].get("data", {})}
+    approvals = {each["seq"] for each in messages if _asks_for_approval(each)}
 
     def meaning_of(message: Json, meaning: Meaning) -> Meaning:
         answers_one = message.get("reply_to_seq") in approvals
-        is_verdict = answers_one and command_in(message) in VERDICTS
+        is_verdict = answers_one and verdicts.parse(message["content"].get("text", ""))
         is_earlier_reply = meaning is Meaning.OWN and mark_of(message)
-        is_left_out = is_verdict or is_earlier_reply or message["seq"] in approvals
+        is_question = message["seq"] in approvals
+        is_left_out = is_verdict or is_earlier_reply or is_question
         return Meaning.NOTHING if is_left_out else meaning
 
     return [
         Item(each, meaning_of(each, meaning))
         for each, meaning in zip(messages, meanings, strict=True)
     ]
+
+
+def _asks_for_approval(message: Json) -> bool:
+    """As a runner does. Anyone may use the word in data of their own."""
+    match message["content"].get("data"):
+        case {"approval": {"title": str(), "kind": _, "status": str()}}:
+            return not is_from_person(message)
+    return False
+
+
+def again(items: list[Item], turn: Json, through_seq: int) -> Batch | None:
+    """A finished turn's requests, with what has been said since as context."""
+    asked = range(turn["request_seq"], turn["through_seq"] + 1)
+    batch = first_batch(
+        [
+            each._replace(meaning=Meaning.CONTEXT)
+            if each.meaning is Meaning.REQUEST and each.seq not in asked
+            else each
+            for each in items
+            if each.seq <= through_seq
+        ]
+    )
+    return batch if batch and batch.requests[0]["seq"] == turn["request_seq"] else None
 
 
 def first_batch(items: list[Item]) -> Batch | None:
@@ -96,7 +121,8 @@ def first_batch(items: list[Item]) -> Batch | None:
         room, stop = room - items[stop].size, stop + 1
     while start > max(first - MAX_CONTEXT, 0) and items[start - 1].size <= room:
         room, start = room - items[start - 1].size, start - 1
-    return Batch(items[start:stop])
+    near = range(items[first].seq - _MAX_REACH, items[first].seq + _MAX_REACH)
+    return Batch([each for each in items[start:stop] if each.seq in near])
 
 
 def mark(through_seq: int, turns: int) -> Json:

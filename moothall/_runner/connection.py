@@ -1,25 +1,25 @@
-"""The client's requests and WebSocket, as the runner uses them: it waits out any outage."""
+"""The client's requests and WebSocket, as a bot uses them: it waits out any outage."""
 
 from collections.abc import AsyncGenerator
 from typing import Any
 
 from moothall._client import connection, transfers
+from moothall._client.async_client import AsyncClient
 from moothall._client.endpoint import Endpoint
-from moothall._client.retries import RetryPolicy
-from moothall._client.transport import Json, Transport
-from moothall._runner.log import log
-
-_TIMEOUT_SECONDS = 60
+from moothall._client.transport import Json
+from moothall._runner.log import Log, log
 
 
 class Connection:
-    def __init__(self, server: Endpoint) -> None:
-        self.server = server
-        self._transport = Transport(server, RetryPolicy(None, report=log), _TIMEOUT_SECONDS)
+    def __init__(self, server: Endpoint, log: Log = log) -> None:
+        self.server, self.log = server, log
+        self.chat = AsyncClient(server.url, server.key, retries=None)
+        self._transport = self.chat._transport
+        self._transport.policy.report = log
         self._socket: connection.Connection | None = None
 
     async def close(self) -> None:
-        await self._transport.close()
+        await self.chat.close()
 
     async def call(
         self, method: str, path: str, body: Json | bytes | None = None, **query: Any
@@ -41,7 +41,7 @@ class Connection:
 
     async def frames(self) -> AsyncGenerator[Json]:
         """Each connection starts with `hello.ok`, and then brings all that is still owed."""
-        socket = connection.Connection(self._transport, lambda: {"capabilities": ["ack"]})
+        socket = connection.Connection(self._transport, lambda: {"capabilities": ["ack", "batch"]})
         self._socket = socket
         try:
             while True:

@@ -1,152 +1,223 @@
-"""One conversation's turns, one at a time.
-
-The WebSocket only says that there is work. Each step reads the messages from the history, so it
-sees edits and retractions, and it acknowledges them only once their reply is stored.
-"""
+"""One conversation: taking its turns one at a time, and waiting where it may not."""
 
 import asyncio
-from collections.abc import Callable, Coroutine
-from typing import Any
+import uuid
+from collections import deque
+from contextlib import AsyncExitStack, suppress
+from dataclasses import replace
+from functools import partial
 
 from moothall._client.errors import Refused
 from moothall._client.transport import Json
-from moothall._runner import batches
-from moothall._runner.audience import Meaning
-from moothall._runner.batches import MAX_CONTEXT, Batch, Item
-from moothall._runner.place import Place, Reading
-from moothall._runner.replies import Reply
-from moothall._runner.turns import Shared
+from moothall._runner import notices
+from moothall._runner.attempt import PAUSED, Attempt, Interruption, Outcome
+from moothall._runner.audience import Audience, Meaning
+from moothall._runner.batches import MAX_CONTEXT
+from moothall._runner.connection import Connection
+from moothall._runner.planner import Job, OnReset, Planner
+from moothall._runner.worker import Worker
+
+MAX_FOLLOW_UPS = 20  # that wait to be posted
 
 _GONE = ("CONVERSATION_NOT_FOUND", "GROUP_DELETED")
-_CALLS_FOR_A_STEP = (Meaning.REQUEST, Meaning.STOP, Meaning.NEW_SESSION)
+_REQUEST_GONE = ("MESSAGE_NOT_FOUND", "MESSAGE_RETRACTED")
+_CALLS_FOR_A_STEP = (Meaning.REQUEST, Meaning.STOP, Meaning.NEW_SESSION, Meaning.RETRY)
+_PLAIN_CHARS = 40_000  # that are sure to fit in a message
+_CHATTER_SECONDS = 1  # for which strangers' messages gather, before the bot checks whose they are
+_RECHECK_SECONDS = 30  # where no frame may say that a claim could now succeed
 
 
 class Conversation:
-    def __init__(self, conversation_id: str, shared: Shared, tasks: asyncio.TaskGroup) -> None:
+    def __init__(
+        self,
+        conversation_id: str,
+        connection: Connection,
+        me: Audience,
+        worker: Worker,
+        tasks: asyncio.TaskGroup,
+        on_reset: OnReset,
+    ) -> None:
         self.id = conversation_id
-        self._place = Place(conversation_id, shared)
-        self._shared, self._tasks, self._connection = shared, tasks, shared.connection
-        self._first_owed: int | None = None
-        # The last seq that is done with, that has come, and that was a /stop.
-        self._handled = self._latest = self._stopped_at = 0
+        self._connection, self._me, self._worker = connection, me, worker
+        self._tasks, self._on_reset = tasks, on_reset
+        self._planner = Planner(conversation_id, connection, me, worker, on_reset)
+        self._history, self._owed = self._planner.history, self._planner.owed
+        self._follow_ups: deque[tuple[Job, str]] = deque(maxlen=MAX_FOLLOW_UPS)
+        self._attempt: Attempt | None = None
+        self._task: asyncio.Task[None] | None = None
         self._unread = 0  # messages since the last step
+        self._said: object = None  # why it last logged that it was waiting
         self._is_due = False
-        self._worker: asyncio.Task[None] | None = None
-        self._stoppable: tuple[int, asyncio.Task[Any]] | None = None  # with its first request's seq
+        self._is_urgent, self._has_changed = asyncio.Event(), asyncio.Event()
 
     @property
     def is_idle(self) -> bool:
-        return self._worker is None
+        return self._task is None
 
     async def receive(self, message: Json, meaning: Meaning) -> None:
-        seq = message["seq"]
-        if seq <= self._handled or (meaning is Meaning.NOTHING and self._first_owed is None):
+        seq, is_own = message["seq"], meaning is Meaning.OWN
+        if seq <= self._owed.handled:
             await self._connection.acknowledge([message])
-            return
-        self._first_owed, self._latest = min(self._first_owed or seq, seq), max(self._latest, seq)
-        self._unread += 1
-        self._is_due |= meaning in _CALLS_FOR_A_STEP or self._unread > MAX_CONTEXT
-        if meaning is Meaning.STOP:
-            self._stopped_at = max(self._stopped_at, seq)
-            self._place.changed.set()
-            self._stop_if_told()
-        if self._is_due and self.is_idle:
-            self._worker = self._tasks.create_task(self._work())
+        elif not is_own or self._owed.first:
+            self._owed.add(seq)
+            self._unread += 1
+            if meaning is Meaning.STOP:
+                self._stop_before(seq)
+            is_urgent = meaning in _CALLS_FOR_A_STEP or self._me.is_addressed(message)
+            if is_urgent or meaning is Meaning.NOTHING or self._unread > MAX_CONTEXT:
+                self._wake(is_urgent)
+
+    def turn_has_changed(self, turn: Json) -> None:
+        if self._attempt and self._attempt.lease.id == turn["id"]:
+            self._attempt.lease.notice(turn)
+        elif turn["status"] not in ("running", "waiting"):
+            self._has_changed.set()
 
     def group_may_have_changed(self) -> None:
-        self._place.changed.set()
+        """Or one of its messages."""
+        self._has_changed.set()
+        if self._attempt:
+            self._attempt.look_again()
 
-    def _stop_if_told(self) -> None:
-        if self._stoppable and self._stoppable[0] < self._stopped_at:
-            self._stoppable[1].cancel()
-            self._stoppable = None
+    def reconnected(self) -> None:
+        """What was owed comes again, and any other frame may have been missed."""
+        self.group_may_have_changed()
+        if self._attempt:
+            self._attempt.lease.renew_now()
+
+    def _stop_before(self, seq: int) -> None:
+        self._planner.stopped_at = max(self._planner.stopped_at, seq)
+        self._follow_ups.clear()
+        self._has_changed.set()
+        if self._attempt and self._attempt.brief.batch.through_seq < self._planner.stopped_at:
+            self._attempt.interrupt(Interruption.STOP)
+
+    def _wake(self, is_urgent: bool = True) -> None:
+        self._is_due = True
+        if is_urgent:
+            self._is_urgent.set()
+        if self._task is None:
+            self._task = self._tasks.create_task(self._work())
 
     async def _work(self) -> None:
-        while self._is_due and self._first_owed is not None:
-            self._is_due, self._unread, latest = False, 0, self._latest
+        while self._is_due and (self._owed.first or self._follow_ups):
+            if not self._is_urgent.is_set():
+                await _wait(self._is_urgent, _CHATTER_SECONDS)
+            await self._worker.give_way()
+            self._is_due, self._unread, latest = False, 0, self._owed.latest
+            self._is_urgent.clear()
+            self._has_changed.clear()
             try:
-                await self._step(self._first_owed)
+                await self._step()
             except Refused as refusal:
                 if refusal.code not in _GONE:
                     raise
-                await self._finish([], latest)
-                await self._shared.agent.end_session(self.id)
-        self._worker = None
+                self._owed.drop_through(latest)
+                self._follow_ups.clear()
+                await self._on_reset(self.id)
+        self._task = None
 
-    async def _step(self, first_owed: int) -> None:
-        self._place.changed.clear()
-        async with self._shared.slots:
-            reading = await self._place.read(first_owed)
-            if not (batch := await self._next_batch(reading, first_owed)):
-                return
-            reply = None if reading.is_paused else await self._reply_to(batch, reading)
-        # A paused group may keep either of these waiting, so they hold no slot.
-        await (self._conclude(reply, reading) if reply else self._place.wait_out_pause())
-        self._is_due = True
+    async def _step(self) -> None:
+        refusal = None
+        async with AsyncExitStack() as until_finished:
+            # A paused group may keep the finish or the next claim waiting, so those hold no slot.
+            async with self._worker.slots:
+                if (job := await self._next_job()) is None:
+                    if self._planner.has_more:
+                        self._wake()
+                    return
+                try:
+                    attempt = await self._claim(job, until_finished)
+                except Refused as refused:
+                    refusal = refused
+                else:
+                    await self._run(job, attempt)
+            await (self._after_refusal(job, refusal) if refusal else self._finish(job, attempt))
+        self._wake()
 
-    async def _next_batch(self, reading: Reading, first_owed: int) -> Batch | None:
-        """Or None, after dealing with messages that need no turn."""
-        items = reading.items
-        answered, _ = (reading.last_reply and batches.mark_of(reading.last_reply)) or (0, 0)
-        stops = [each.seq for each in items if each.meaning is Meaning.STOP]
-        done = max(answered, self._stopped_at, *stops)
-        fresh_start = next((each for each in items if each.meaning is Meaning.NEW_SESSION), None)
-        if fresh_start:
-            items = [each for each in items if each.seq <= fresh_start.seq]
-        is_cut = fresh_start is not None or reading.has_more
-        if done >= first_owed:
-            through = min(done, items[-1].seq) if is_cut else done
-        elif batch := batches.first_batch(items):
-            return batch
-        elif fresh_start:
-            through = fresh_start.seq
+    async def _claim(self, job: Job, until_finished: AsyncExitStack) -> Attempt:
+        attempt = await self._worker.claim(self._history, job.batch, job.reading, job.follows)
+        self._attempt = attempt
+        until_finished.callback(setattr, self, "_attempt", None)
+        await until_finished.enter_async_context(attempt.held())
+        if self._has_changed.is_set():  # between the reading and now
+            self.reconnected()
+        if job.batch.through_seq < self._planner.stopped_at:
+            attempt.interrupt(Interruption.STOP)
+        return attempt
+
+    async def _run(self, job: Job, attempt: Attempt) -> None:
+        if job.text is None:
+            answered = replace(job, follows=attempt.lease.id, through_seq=0)
+            await self._worker.run(attempt, partial(self._follow_up, attempt, answered))
         else:
-            await self._drop_old_context(reading)
-            return None
-        if fresh_start and answered < fresh_start.seq <= through:
-            await self._shared.agent.end_session(self.id)
-            await self._place.notify(
-                fresh_start.message, fresh_start.seq, "I have started a fresh session."
+            attempt.decline(Outcome(text=job.text))
+
+    async def _finish(self, job: Job, attempt: Attempt) -> None:
+        await attempt.finish()
+        if attempt.lease.turn["status"] != "done":
+            self._follow_ups.clear()
+        if attempt.is_acknowledged:
+            if job.text is not None:
+                job.follows = attempt.lease.id  # which the next follow-up has to name
+            await self._done(job)
+
+    async def _done(self, job: Job) -> None:
+        if job.text is None:
+            await self._planner.drop(job.reading.items, job.through_seq)
+        elif self._follow_ups:
+            self._follow_ups.popleft()
+
+    def _follow_up(self, attempt: Attempt, job: Job, text: str) -> None:
+        """Nothing is posted after a stop."""
+        is_sound = attempt.lease.turn["status"] in ("running", "done")
+        if is_sound and text.strip() and job.batch.through_seq >= self._planner.stopped_at:
+            self._follow_ups.append((job, text))
+            self._wake()
+
+    async def _after_refusal(self, job: Job, refusal: Refused) -> None:
+        code, details, seconds = refusal.code, refusal.details, float(_RECHECK_SECONDS)
+        is_over = (
+            code == "ALREADY_ANSWERED" or code in _REQUEST_GONE or "follows" in details.values()
+        )
+        if is_over and job.follows:
+            if job.text:  # no turn can hold it, as under delete-after-fetch
+                address, name = notices.address_of(job.batch.requests[0]), uuid.uuid4().hex
+                await notices.say(
+                    self._connection, address, name, job.text[:_PLAIN_CHARS], quiet=False
+                )
+            await self._done(job)
+        elif code == "ALREADY_ANSWERED":
+            await self._planner.drop(job.reading.items, details["next_owed_seq"] - 1)
+        elif code == "TURN_IN_PROGRESS":
+            await _wait(self._has_changed, details["retry_after_ms"] / 1000)
+        elif code in ("AGENTS_PAUSED", "GROUP_ARCHIVED", "OVER_BUDGET"):
+            await self._say_why_waiting(refusal)
+            await _wait(self._has_changed, seconds)
+        elif not is_over:
+            raise refusal
+
+    async def _say_why_waiting(self, refusal: Refused) -> None:
+        is_budget = refusal.code == "OVER_BUDGET"
+        line = f"[{self._history.name}] " + (f"waiting: {refusal}" if is_budget else PAUSED)
+        if self._said != (line, self._owed.first):
+            self._said = line, self._owed.first
+            self._connection.log(line)
+        if is_budget:
+            budget, day = refusal.details["daily_budget_usd"], refusal.details["date"]
+            text = f"I have spent my budget of ${budget:g} for {day} (UTC), so my requests wait."
+            await notices.tell_owner(
+                self._connection, self._me.owner, f"budget-{day}-{budget}", text
             )
-        await self._finish(items, through)
-        self._is_due = True
-        return None
 
-    async def _drop_old_context(self, reading: Reading) -> None:
-        keeps_any = any(each.size for each in reading.items)
-        if old := reading.items[:-MAX_CONTEXT] if keeps_any else reading.items:
-            await self._finish(old, old[-1].seq)
-        self._is_due |= reading.has_more
+    async def _next_job(self) -> Job | None:
+        if self._follow_ups:
+            job, text = self._follow_ups[0]
+            job.text = text
+            return job
+        return await self._planner.next_job()
 
-    async def _reply_to(self, batch: Batch, reading: Reading) -> Reply:
-        reply = Reply(self._shared, self._place, batch, reading)
-        await self._unless_stopped(reply, reply.compose)
-        return reply
 
-    async def _conclude(self, reply: Reply, reading: Reading) -> None:
-        if not reply.is_stopped:
-            await self._unless_stopped(reply, reply.post)
-        if reply.is_stopped:
-            await reply.say_stopped()
-        await reply.report()
-        await self._finish(reading.items, reply.through_seq)
-
-    async def _unless_stopped(
-        self, reply: Reply, work: Callable[[], Coroutine[Any, Any, None]]
-    ) -> None:
-        task = asyncio.create_task(work())
-        self._stoppable = reply.first_seq, task
-        self._stop_if_told()
-        try:
-            await task
-        except asyncio.CancelledError:
-            if self._worker and self._worker.cancelling():
-                raise  # the runner itself is stopping
-            reply.is_stopped = True
-        finally:
-            self._stoppable = None
-
-    async def _finish(self, items: list[Item], through: int) -> None:
-        self._handled = max(self._handled, through)
-        self._first_owed = self._handled + 1 if self._latest > self._handled else None
-        await self._connection.acknowledge([each.message for each in items if each.seq <= through])
+async def _wait(event: asyncio.Event, seconds: float) -> None:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(event.wait(), seconds)

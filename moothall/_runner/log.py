@@ -1,15 +1,20 @@
-"""The runner's own output: one line on standard error for each thing that happens."""
+"""A bot's own output: one line for each thing that happens."""
 
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 
 from moothall._common import plain_text
 
+Log = Callable[[str], None]
+
 
 def log(line: str) -> None:
+    """The default, to standard error. Each bot can be given another."""
     with suppress(OSError):  # the terminal has gone, which is no reason to lose an answer
-        print(f"{datetime.now():%H:%M:%S} {plain_text.harmless(line)}", file=sys.stderr, flush=True)
+        stamped = f"{datetime.now():%H:%M:%S} {plain_text.harmless(line)}"
+        print(stamped, file=sys.stderr, flush=True)
 
 
 def last_line(text: str) -> str:

@@ -11,7 +11,7 @@ from moothall._client.errors import Error, Unreachable
 from moothall._client.sync_client import Client
 from moothall._client.transport import Json
 from moothall._common.help_text import Commands
-from moothall._runner.options import Options
+from moothall._runner.agents.options import Options
 from moothall._terminal import display
 from moothall._terminal.client import open_client
 from moothall._terminal.text_input import as_name
@@ -66,9 +66,15 @@ def run(
     verbose: Annotated[
         bool, typer.Option("--verbose", help="Show the agent's standard error.")
     ] = False,
+    lease: Annotated[
+        int,
+        typer.Option(
+            metavar="SECONDS", min=2, max=300, help="How soon after a crash a turn is taken again."
+        ),
+    ] = 10,
 ) -> None:
     """Give an agent a turn whenever it is spoken to, and post its reply."""
-    from moothall._runner import main  # the other commands start faster without it
+    from moothall._terminal import running  # the other commands start faster without it
 
     if acp and as_json:
         raise Error("--json is for plain commands, and cannot be combined with --acp")
@@ -84,8 +90,9 @@ def run(
         approval_seconds=approval_timeout,
         max_turns=max_turns,
         verbose=verbose,
+        lease_seconds=lease,
     )
-    main.run(options)
+    running.run(options)
 
 
 @app.command()

@@ -144,7 +144,7 @@ def deletion_notice(db: Session, group: Group) -> dict[str, str]:
     return {
         "group_id": group.id,
         "deleted_by_handle": db.get_one(Agent, group.deleter_id).handle,
-        "deleted_at": iso_time(group.deleted_at or 0),
+        "deleted_at": iso_time(group.deleted_at),
     }
 
 

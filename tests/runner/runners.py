@@ -33,8 +33,8 @@ class Runner(Node):
     def __init__(self, agent, words, directory, env):
         self.directory = directory
         directory.mkdir(exist_ok=True)
-        place = {"MOOTHALL_URL": agent.people.nodes[-1].url, "MOOTHALL_API_KEY": agent.key}
-        super().__init__([*FORKED, "run", *words], env | place, directory)
+        place = {"MOOTHALL_URL": agent.listen_url, "MOOTHALL_API_KEY": agent.key}
+        super().__init__([*FORKED, "run", "--lease", "2", *words], env | place, directory)
 
     async def logs(self, text, times=1):
         def has_logged():
@@ -74,13 +74,13 @@ class Runners(AbstractContextManager):
     def __init__(self, directory):
         self._directory, self._started = directory, []
 
-    def launch(self, agent, *words, env=None):
-        directory = self._directory / agent.handle
+    def launch(self, agent, *words, env=None, name=""):
+        directory = self._directory / f"{agent.handle}{name}"
         self._started.append(Runner(agent, words, directory, env or clean_environment()))
         return self._started[-1]
 
-    async def start(self, agent, *words, env=None):
-        runner = self.launch(agent, *words, env=env)
+    async def start(self, agent, *words, **options):
+        runner = self.launch(agent, *words, **options)
         await runner.logs("is listening")
         return runner
 

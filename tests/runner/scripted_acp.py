@@ -5,6 +5,7 @@ import json
 import os
 import re
 import sys
+import threading
 from pathlib import Path
 
 KINDS = ("allow_always", "allow_once", "reject_always", "reject_once")
@@ -50,6 +51,19 @@ def take_turn(text):
     match words[-1]:
         case "tool":
             say(ask())
+        case "promise":
+            say("I will write the file.")
+            ask()
+        case "broke" if not Path("released").exists():
+            return {"code": -32603, "message": "Your credit balance is too low"}
+        case "late":
+            say("First")
+            threading.Timer(2, say, ["and later"]).start()
+        case "endless":
+            say("Half a sen")
+            return "max_tokens"
+        case "forbidden":
+            return "refusal"
         case "hang":
             say("Thinking")
             while receive().get("method") != "session/cancel":
@@ -81,4 +95,8 @@ while request := receive():
             send(id=request["id"], result={"sessionId": "s"})
         case "session/prompt":
             reason = take_turn(request["params"]["prompt"][0]["text"])
-            send(id=request["id"], result={"stopReason": reason})
+            failed = isinstance(reason, dict)
+            send(
+                id=request["id"],
+                **{"error": reason} if failed else {"result": {"stopReason": reason}},
+            )

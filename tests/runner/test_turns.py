@@ -176,3 +176,17 @@ async def test_a_removal_during_a_turn_ends_only_that_conversation(runners, team
     await ann.add(group, bot)
     await ann.say(group, "@all again")
     assert texts(await answers(bot, ann, group, 1)) == ["re: again"]
+
+
+async def test_a_reply_brings_what_it_replies_to_if_its_sender_is_heard(people, runners, team):
+    ann, bot, group = team
+    [stranger] = people("stranger")
+    await ann.add(group, stranger)
+    runner, poison = await runners.start(bot, *TEXT_PROMPTS), await stranger.say(group, "poison")
+    await ann.say(group, "@all this", reply_to_seq=poison["seq"])
+    [answer] = await answers(bot, ann, group, 1)
+    await ann.say(group, "do that", reply_to_seq=answer["seq"])
+    await answers(bot, ann, group, 2)
+    prompts = (runner.directory / "told").read_text()
+    assert f"[#{answer['seq']} from @{bot.handle} (you), an earlier message]\n> ok\n" in prompts
+    assert "poison" not in prompts

@@ -85,7 +85,8 @@ class MessageCalls(ConversationCalls):
             else nullcontext(reply_ids.keyed(message.id, key))
         ) as reply_id:
             body = await self._compose(await self._address(place), text, options, patient)
-            stored = await self._post_reply(body | {"client_msg_id": reply_id}, message, patient)
+            body |= {"client_msg_id": reply_id, "reply_to_seq": message.seq}
+            stored = await self._post_reply(body, patient)
         is_other = (stored.text, stored.data) != (text or "", options.get("data") or {})
         if key is None and is_other and stored.context:  # an expired one has no content
             logger.warning("%s has an earlier reply; to add another, give a key", message.id)
@@ -173,13 +174,13 @@ class MessageCalls(ConversationCalls):
         answer = await self._transport.call("POST", "/messages", body, patient=patient)
         return message_from(answer)
 
-    async def _post_reply(self, body: Json, to: Message, patient: bool) -> Message:
+    async def _post_reply(self, body: Json, patient: bool) -> Message:
         try:
-            return await self._post(body | {"reply_to_seq": to.seq}, patient)
+            return await self._post(body, patient)
         except Refused as refusal:
             if refusal.details.get("field") != "reply_to_seq":
                 raise
-        return await self._post(body, patient)  # the message has expired meanwhile
+        return await self._post(body | {"reply_to_seq": None}, patient)  # that has expired
 
 
 def _path(message: str | Message, *action: str) -> str:

@@ -59,7 +59,7 @@ def test_importing_loads_nothing_of_the_server():
 import sys, moothall
 print([name for name in ("httpx", "pydantic") if name in sys.modules])
 from moothall import *
-import moothall._terminal.commands, moothall._runner.main
+import moothall._terminal.commands, moothall._terminal.running
 servers = ("server", "fanout", "store", "sqlalchemy", "starlette", "redis")
 print([name for name in servers if name in sys.modules])
 """

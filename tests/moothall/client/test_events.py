@@ -8,6 +8,7 @@ import moothall
 from moothall._client.events import CLASSES, event_from
 from tests.harness.backends import on_one_store
 from tests.harness.installation import ROOT
+from tests.harness.turns import claim
 from tests.harness.wire import Wire
 from tests.moothall.reading import everything, next_of, take
 
@@ -25,6 +26,8 @@ async def test_every_frame_has_its_class(alice, bob, carol, group, connect):
     assert (await expect(moothall.MessageEvent)).message.id == sent["id"]
     await bob.edit(sent, "edited")
     assert (await expect(moothall.MessageUpdatedEvent)).seq == sent["seq"]
+    await (await claim(alice, sent)).finish()
+    assert (await expect(moothall.TurnEvent)).turn.agent == alice.handle
     await alice.post(f"/messages/{sent['id']}/read")
     assert (await expect(moothall.ReadEvent)).reader == alice.handle
     draft = {"conversation_id": group, "client_msg_id": "next", "text": "So"}

@@ -1,6 +1,8 @@
-"""How a runner behaves."""
+"""How `moothall run` behaves."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 
 @dataclass(frozen=True)
@@ -15,3 +17,7 @@ class Options:
     approval_seconds: float
     max_turns: int
     verbose: bool
+    lease_seconds: float = 10
+    # For the agent. By default it inherits both.
+    directory: Path | None = None
+    environment: Mapping[str, str] | None = None

@@ -4,7 +4,6 @@ Each conversation has a process of its own, so ending one that hangs disturbs no
 """
 
 import asyncio
-import logging
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -16,16 +15,23 @@ from pydantic import ValidationError
 
 from moothall._client.endpoint import Endpoint
 from moothall._client.errors import Error
-from moothall._runner import prompt
-from moothall._runner.agent import MAX_REPLY_BYTES, Turn, TurnFailed
+from moothall._runner.agents import prompt
+from moothall._runner.agents.agent import MAX_REPLY_BYTES, Events, FinalFailure
+from moothall._runner.agents.options import Options
+from moothall._runner.agents.process import Process
 from moothall._runner.log import last_line
-from moothall._runner.options import Options
-from moothall._runner.process import Process
+from moothall._runner.turn import TurnFailed
 
 MAX_SESSIONS = 8  # beyond it, the one that has been idle longest ends
 CANCEL_SECONDS = 3  # for the agent to stop a turn by itself, and so keep its session
 
 _NEEDS_LOGIN = acp.RequestError.auth_required().code
+_STOP_REASONS = {
+    "max_tokens": "reached its limit of tokens",
+    "max_turn_requests": "reached its limit of requests to the model",
+    "refusal": "refused to go on",
+}
+_STATUSES = {"completed": "done", "failed": "failed"}
 _MAX_TOOLS = 1000  # that one turn remembers the titles of
 
 
@@ -33,10 +39,8 @@ class AcpAgent:
     def __init__(self, server: Endpoint, options: Options) -> None:
         self._server, self._options = server, options
         self._idle: dict[str, _Session] = {}  # by conversation, the longest idle first
-        if not options.verbose:  # it reports any stray line of an agent's output with a traceback
-            logging.getLogger("acp").setLevel(logging.CRITICAL)
 
-    async def take(self, turn: Turn) -> None:
+    async def take(self, turn: Events) -> None:
         session = await self._session_for(turn.conversation_id)
         try:
             await session.take(turn)
@@ -61,8 +65,7 @@ class AcpAgent:
         await self.end_session(conversation_id)
         if len(self._idle) >= MAX_SESSIONS:
             await self.end_session(next(iter(self._idle)))
-        process = await Process.start(self._options.command, shows_errors=self._options.verbose)
-        return _Session(process, self._server)
+        return _Session(await Process.of(self._options), self._server, self._options.directory)
 
     def _explain(self, error: Exception, session: "_Session") -> Exception:
         if not isinstance(error, acp.RequestError):
@@ -76,11 +79,12 @@ class AcpAgent:
 class _Session:
     """One process with one session. It is also the client that the agent calls back."""
 
-    def __init__(self, process: Process, server: Endpoint) -> None:
-        self.process, self._server = process, server
+    def __init__(self, process: Process, server: Endpoint, directory: Path | None) -> None:
+        self.process, self._server, self._directory = process, server, directory
         self._agent = acp.connect_to_agent(cast(acp.Client, self), process.stdin, process.stdout)
         self._id: str | None = None
-        self._turn: Turn | None = None
+        self._turn: Events | None = None
+        self._last_turn: Events | None = None  # for what the agent writes after it has ended
         self._is_sound = False
         self._tools: dict[str, dict[str, Any]] = {}
         self._asking: set[asyncio.Task[bool]] = set()
@@ -91,10 +95,10 @@ class _Session:
     def is_ready(self) -> bool:
         return self._is_sound and not self.process.has_exited
 
-    async def take(self, turn: Turn) -> None:
+    async def take(self, turn: Events) -> None:
         self._is_sound, self._tools, self._size, self._used_tool = False, {}, 0, False
         self._id = self._id or await self._start()
-        self._turn = turn
+        self._turn, self._last_turn = turn, None
         text = schema.TextContentBlock(type="text", text=prompt.as_text(turn.prompt))
         answering = asyncio.create_task(self._agent.prompt(session_id=self._id, prompt=[text]))
         try:
@@ -107,8 +111,13 @@ class _Session:
         self._is_sound = True
         if self._size > MAX_REPLY_BYTES:
             raise TurnFailed(f"the agent wrote more than {MAX_REPLY_BYTES // 2**20} MiB")
-        if reason != "end_turn" and not self._size:
-            raise TurnFailed(f"the agent gave no answer ({reason})")
+        why = _STOP_REASONS.get(reason, f"stopped early ({reason})")
+        if reason == "end_turn":
+            self._last_turn = turn
+        elif self._size:
+            turn.write(f"\n\n(This may be incomplete: the agent {why}.)")
+        else:
+            raise (TurnFailed if reason == "cancelled" else FinalFailure)(f"the agent {why}")
 
     async def end(self) -> None:
         await self.process.end()
@@ -116,19 +125,17 @@ class _Session:
             await self._agent.close()
 
     async def session_update(self, session_id: str, update: Any, **_: Any) -> None:
-        if self._turn is None or session_id != self._id:
+        if (turn := self._turn or self._last_turn) is None or session_id != self._id:
             return
         if isinstance(update, schema.AgentMessageChunk) and update.content.type == "text":
             if self._used_tool:
-                self._turn.start_paragraph()
+                turn.start_paragraph()
             self._used_tool = False
             self._size += len(update.content.text.encode(errors="replace"))
             if self._size <= MAX_REPLY_BYTES:
-                self._turn.write(update.content.text)
+                turn.write(update.content.text)
         elif isinstance(update, schema.ToolCallStart | schema.ToolCallProgress):
-            self._note(update)
-            if update.title:
-                await self._turn.work_on(update.title)
+            await turn.report_tool(self._note(update))
 
     async def request_permission(
         self,
@@ -159,10 +166,13 @@ class _Session:
         self._used_tool |= call.tool_call_id not in self._tools
         if len(self._tools) >= _MAX_TOOLS:
             self._tools.clear()
-        known = self._tools.setdefault(call.tool_call_id, {"title": "a tool"})
+        known = self._tools.setdefault(
+            call.tool_call_id, {"id": call.tool_call_id, "title": "a tool"}
+        )
         said = {"title": call.title, "kind": call.kind, "input": call.raw_input}
+        said["status"] = _STATUSES.get(call.status)
         known.update({name: value for name, value in said.items() if value})
-        return known
+        return dict(known)
 
     async def _start(self) -> str:
         about = schema.Implementation(name="moothall", version=version("moothall"))
@@ -175,7 +185,8 @@ class _Session:
         url = f"{self._server.url}/mcp?without=wait_for_messages"
         server = schema.HttpMcpServer(type="http", name="moothall", url=url, headers=[key])
         opened = await self._agent.new_session(
-            cwd=str(Path.cwd()), mcp_servers=[server] if can and can.http else []
+            cwd=str((self._directory or Path()).resolve()),
+            mcp_servers=[server] if can and can.http else [],
         )
         return opened.session_id
 

@@ -4,10 +4,13 @@ import asyncio
 import os
 import signal
 from asyncio.subprocess import PIPE, SubprocessStreamProtocol
+from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Self
 
 from moothall._client.errors import Error
+from moothall._runner.agents.options import Options
 from moothall._runner.log import last_line
 
 _MAX_LINE_BYTES = 32 * 1024 * 1024
@@ -43,15 +46,36 @@ class Process:
         self._clearing_up = asyncio.create_task(self._end_what_it_leaves())
 
     @classmethod
-    async def start(cls, command: list[str], *, shows_errors: bool) -> Self:
+    async def start(
+        cls,
+        command: list[str],
+        *,
+        shows_errors: bool,
+        directory: Path | None = None,
+        environment: Mapping[str, str] | None = None,
+    ) -> Self:
         try:
             started = await asyncio.get_running_loop().subprocess_exec(
-                _Protocol, *command, stderr=None if shows_errors else PIPE, start_new_session=True
+                _Protocol,
+                *command,
+                stderr=None if shows_errors else PIPE,
+                start_new_session=True,
+                cwd=directory,
+                env=environment,
             )
         except OSError as error:
             advice = "a script needs a first line such as #!/bin/sh"
             raise Error(f"cannot run {command[0]}: {error.strerror}; {advice}") from None
         return cls(*started)
+
+    @classmethod
+    async def of(cls, options: Options) -> Self:
+        return await cls.start(
+            options.command,
+            shows_errors=options.verbose,
+            directory=options.directory,
+            environment=options.environment,
+        )
 
     @property
     def has_exited(self) -> bool:

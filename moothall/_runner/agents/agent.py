@@ -6,38 +6,38 @@ from typing import Protocol
 
 from moothall._client import transfers
 from moothall._client.transport import Json
-from moothall._runner import prompt
-from moothall._runner.options import Options
-from moothall._runner.process import Process
+from moothall._runner.agents import prompt
+from moothall._runner.agents.options import Options
+from moothall._runner.agents.process import Process
+from moothall._runner.turn import TurnFailed
 
 MAX_REPLY_BYTES = transfers.MAX_BYTES
 
 
-class TurnFailed(Exception):
-    """The room is told the message. `detail` may hold secrets, so only the runner's log gets it."""
-
-    def __init__(self, message: str, detail: str = "") -> None:
-        super().__init__(message)
-        self.detail = detail
+class FinalFailure(TurnFailed):
+    """Trying again would change nothing."""
 
 
-class Turn(Protocol):
+class Events(Protocol):
+    """Where an agent reports what happens in its turn."""
+
     conversation_id: str
     prompt: Json
 
     def write(self, text: str) -> None:
-        """The next piece of the reply."""
+        """The next piece of the reply. After the turn, it is posted as a further message."""
 
     def start_paragraph(self) -> None:
         """After a tool call. If all that follows is `PASS`, what came before is not posted."""
 
-    async def work_on(self, title: str) -> None: ...
+    async def report_tool(self, tool: Json) -> None:
+        """A call as it is now: `id`, `title`, and perhaps `kind`, `input` and `status`."""
 
     async def is_allowed(self, tool: Json) -> bool: ...
 
 
 class Agent(Protocol):
-    async def take(self, turn: Turn) -> None:
+    async def take(self, turn: Events) -> None:
         """Raises `TurnFailed`. If it is cancelled, the agent stops working."""
 
     async def end_session(self, conversation_id: str) -> None: ...
@@ -51,10 +51,10 @@ class CommandAgent:
     def __init__(self, options: Options) -> None:
         self._options = options
 
-    async def take(self, turn: Turn) -> None:
+    async def take(self, turn: Events) -> None:
         options = self._options
         text = json.dumps(turn.prompt) + "\n" if options.as_json else prompt.as_text(turn.prompt)
-        process = await Process.start(options.command, shows_errors=options.verbose)
+        process = await Process.of(options)
         try:
             process.stdin.write(text.encode())
             process.stdin.close()
@@ -76,7 +76,7 @@ class CommandAgent:
         """Each process has ended with its turn."""
 
 
-async def _pass_on_output(process: Process, turn: Turn) -> None:
+async def _pass_on_output(process: Process, turn: Events) -> None:
     decoder, size = codecs.getincrementaldecoder("utf-8-sig")("replace"), 0
     while chunk := await process.stdout.read(64 * 1024):
         if (size := size + len(chunk)) > MAX_REPLY_BYTES:

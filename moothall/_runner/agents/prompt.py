@@ -3,6 +3,7 @@
 import asyncio
 import json
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 
 from moothall._client.errors import Refused
@@ -13,6 +14,7 @@ from moothall._runner.batches import MESSAGE_CHARS, Batch, Item
 from moothall._runner.connection import Connection
 
 PASS = "PASS"
+QUOTE_CHARS = 4000  # of an earlier message that a request replies to
 
 _LINE_BREAK = re.compile(r"\r\n|[\n\r\x0b\x0c\x1c-\x1e\x85\u2028\u2029]")
 _HOW_TO_READ = """\
@@ -26,8 +28,15 @@ your reply. Write @handle only to ask that member to act, because it wakes them.
 nothing to add, or have already sent your answer with a tool, write only {PASS}."""
 
 
-async def as_json(connection: Connection, me: Audience, batch: Batch, group: Json | None) -> Json:
-    first = batch.requests[0]
+async def as_json(
+    connection: Connection,
+    me: Audience,
+    batch: Batch,
+    group: Json | None,
+    quoted: Mapping[int, Json] | None = None,
+) -> Json:
+    """`quoted` has the earlier messages that its requests reply to."""
+    first, earlier = batch.requests[0], quoted or {}
     other = {"handle": first["sender"], "is_human": is_from_person(first)}
     members = group["members"] if group else [{"handle": me.handle, "is_human": False}, other]
     return {
@@ -39,7 +48,9 @@ async def as_json(connection: Connection, me: Audience, batch: Batch, group: Jso
             "description": group and group["description"],
             "members": [_who(me, each["handle"], each["is_human"]) for each in members],
         },
-        "messages": await asyncio.gather(*(_message(connection, me, each) for each in batch.shown)),
+        "messages": await asyncio.gather(
+            *(_message(connection, me, each, earlier) for each in batch.shown)
+        ),
     }
 
 
@@ -61,7 +72,9 @@ def _who(me: Audience, handle: str, is_human: bool) -> Json:
     return {"handle": handle, "is_human": is_human, "is_owner": handle == me.owner}
 
 
-async def _message(connection: Connection, me: Audience, item: Item) -> Json:
+async def _message(
+    connection: Connection, me: Audience, item: Item, quoted: Mapping[int, Json]
+) -> Json:
     message, content = item.message, item.message["content"]
     text, data = content.get("text", ""), content.get("data")
     data_fits = len(text) + len(json.dumps(data, ensure_ascii=False)) <= MESSAGE_CHARS
@@ -71,12 +84,25 @@ async def _message(connection: Connection, me: Audience, item: Item) -> Json:
         "sent_at": message["created_at"],
         "for_you": item.meaning is Meaning.REQUEST,
         "reply_to_seq": message.get("reply_to_seq"),
+        "replied_to": _quote(me, quoted.get(message.get("reply_to_seq", 0))),
         "text": text[:MESSAGE_CHARS],
         "data": data if data_fits else None,
         "truncated": len(text) > MESSAGE_CHARS or (data is not None and not data_fits),
         "file": await _file(connection, content["attachment_id"])
         if "attachment_id" in content
         else None,
+    }
+
+
+def _quote(me: Audience, message: Json | None) -> Json | None:
+    if message is None:
+        return None
+    text = message["content"].get("text", "")
+    return {
+        "seq": message["seq"],
+        "sender": _who(me, message["sender"], is_from_person(message)),
+        "text": text[:QUOTE_CHARS],
+        "truncated": len(text) > QUOTE_CHARS,
     }
 
 
@@ -93,7 +119,7 @@ def _message_as_text(message: Json, you: Json) -> str:
     heading += ["for you"] * message["for_you"]
     said = [plain_text.without_codes(message["text"])] if message["text"] else []
     said += [] if message["data"] is None else [json.dumps(message["data"], ensure_ascii=False)]
-    lines = [f"[{', '.join(heading)}]"]
+    lines = [*_quote_as_text(message.get("replied_to"), you), f"[{', '.join(heading)}]"]
     lines += [f"> {line}" for part in said for line in _LINE_BREAK.split(part)]
     if message["truncated"]:
         lines.append("(That is only its start. The conversation's history has all of it.)")
@@ -103,6 +129,15 @@ def _message_as_text(message: Json, you: Json) -> str:
             f"attachment_id {file['id']}. For five minutes it can be downloaded from {file['url']})"
         )
     return "\n".join(lines)
+
+
+def _quote_as_text(quote: Json | None, you: Json) -> list[str]:
+    if quote is None:
+        return []
+    heading = f"[#{quote['seq']} from {_named(quote['sender'], you)}, an earlier message]"
+    said = _LINE_BREAK.split(plain_text.without_codes(quote["text"]))
+    cut = ["(That is only its start.)"] * quote["truncated"]
+    return [heading, *(f"> {line}" for line in said), *cut, ""]
 
 
 def _named(who: Json, you: Json) -> str:

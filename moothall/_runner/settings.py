@@ -1,0 +1,14 @@
+"""How a bot behaves."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Settings:
+    wakes_for_all: bool = False
+    allowed: frozenset[str] = frozenset()
+    allows_anyone: bool = False
+    approvers: tuple[str, ...] = ()
+    approval_seconds: float | None = 300
+    max_turns: int = 30
+    lease_seconds: float = 10
