@@ -4,6 +4,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -22,7 +23,9 @@ from store.people import agents
 from store.policy import Policy
 from store.search import indexing
 from store.sending import sends
-from store.tables import Agent
+from store.tables import Agent, MessageRow
+from store.turns import claims, endings
+from store.turns.fields import Ending, NewTurn
 
 BATCH = 2_000
 COMMON_WORD, RARE_WORD = "common", "rare"  # in every tenth message; in about 20 of them
@@ -45,7 +48,10 @@ class Location:
 def with_groups(location: Location, shape: Shape, behind: int = 0) -> list[Group]:
     """Groups that share no member, whose listeners are each owed `behind` messages."""
     with location.open() as database:
-        made = [_new_group(database, number, shape.group_size) for number in range(shape.groups)]
+        made = [
+            _new_group(database, number, shape.group_size, by_person=shape.sender_is_person)
+            for number in range(shape.groups)
+        ]
         text = marked_text(shape.message_size)
         owed = (send(each.sender_key, each.id, text) for _ in range(behind) for each in made)
         store(database, owed)
@@ -65,15 +71,42 @@ def with_history(location: Location, shape: Shape, messages: int) -> list[Group]
     return [Group(each.id, each.sender_key, [key]) for each in made]
 
 
+def with_turns(location: Location, shape: Shape, count: int) -> list[Group]:
+    """As `with_history`, and the reader has answered each message. The first 20 turns failed."""
+    made = with_history(location, shape, 0)
+    with location.open() as database:
+        places = [made[number % len(made)] for number in range(count)]
+        ids = store(database, (send(each.sender_key, each.id, "go") for each in places))
+        for start in range(0, count, BATCH):
+            with database.transaction() as tx:
+                for number, message_id in enumerate(ids[start : start + BATCH], start):
+                    _answer(tx, message_id, Ending(status="failed" if number < 20 else "done"))
+    return made
+
+
+def _answer(tx: Transaction, message_id: str, ending: Ending) -> None:
+    reader = agents.by_handle(tx.db, "reader")
+    request = tx.db.exec(select(MessageRow).where(MessageRow.id == message_id)).one()
+    place, seq = request.conversation_id, request.seq
+    new = NewTurn(conversation_id=place, request_seq=seq, through_seq=seq)
+    post = partial(sends.store_one, reader.key_hash, None)
+    if isinstance(claimed := claims.claim(tx, reader, new, lambda: 0, post), Refusal):
+        raise claimed
+    endings.finish(tx, reader, claimed[0].id, ending, None, post)
+
+
 def handles_of(group: int, size: int) -> list[str]:
     return [f"load-g{group}-m{member}" for member in range(size)]
 
 
-def _new_group(database: Database, number: int, size: int, also: Sequence[str] = ()) -> Group:
+def _new_group(
+    database: Database, number: int, size: int, also: Sequence[str] = (), by_person: bool = False
+) -> Group:
     handles = handles_of(number, size)
     with database.transaction() as tx:
         keys = agents.create(tx, handles)
         creator = agents.by_handle(tx.db, handles[0])
+        creator.is_human = by_person
         detail, _ = lifecycle.create(tx, creator, GroupFields(name="load"), [])
         _seat(tx, Room.load(tx.db, detail.id), creator, [*handles[1:], *also])
     return Group(detail.id, keys[0], keys[1:])

@@ -68,8 +68,14 @@ COLUMNS = {
     ),
     "growth": (*_FLAT, *_LINEAR, *_STALLS, *_AT_LIMITS),
     "scale": (*_READS, *_SEARCHES),
+    "turns": (
+        *(f"{figure}{kind}" for figure in ("sends/s", "p50 ms") for kind in ("", " with turns")),
+        "steps/s",
+        "missing",
+    ),
+    "listing": ("list ms", "one group ms", "failed ms"),
     "clients": ("messages/s", "client CPU µs", "server CPU µs", "missing"),
-    "runner": ("start ms", "slowest start ms", "idle CPU ms/s", "idle children"),
+    "runner": ("start ms", "slowest start ms", "stop ms", "idle CPU ms/s", "idle children"),
     "reconnect": (
         "caught up in s",
         "slowest hello s",
@@ -137,7 +143,19 @@ GOALS = {
         for read in COLUMNS["scale"]
     ],
     "clients": [Goal("messages/s", "moothall", "agentchatme", "≥", 2)],
+    "turns": [
+        Goal(f"{figure} with turns ÷ without", system, None, test, bound)
+        for figure, test, bound in (("sends/s", "≥", 0.8), ("p50 ms", "≤", 1.2))
+        for system in ("moothall", "moothall-pg")
+    ],
+    "listing": [
+        Goal(read, f"{kind}-large", f"{kind}-small", "≤", 1.2)
+        for kind in _KINDS
+        for read in COLUMNS["listing"]
+    ],
     "runner": [
+        Goal("start ms", "moothall", None, "<", 50),
+        Goal("stop ms", "moothall", None, "<", 100),
         Goal("slowest start ms", "moothall", None, "<", 100),
         Goal("idle children", "moothall", None, "≤", 0, in_every_round=True),
     ],

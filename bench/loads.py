@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Coroutine, Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager, ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -15,8 +15,8 @@ from bench import filling, systems
 from bench.growth import cases, scenes
 from bench.options import Options
 from bench.report import number
-from bench.runs import clients, distant, listening, reconnect, runner, scale, traffic
-from bench.shapes import Figures, Runs, Shape
+from bench.runs import clients, distant, listening, reconnect, runner, scale, traffic, turns
+from bench.shapes import Figures, Group, Runs, Shape
 from bench.stores import Stores, tidy
 from bench.systems import BASELINE, SYSTEMS, Running
 from bench.targets import Moothall
@@ -107,7 +107,8 @@ class Bench:
         return title, self._rounds("reconnect", self._chosen(["moothall"]), run)
 
     def runner(self) -> tuple[str, Runs]:
-        runs = self._compare("runner", ["moothall"], self._shape(1, 2), runner.measure)
+        shape = replace(self._shape(1, 2), sender_is_person=True)  # who may stop a turn
+        runs = self._compare("runner", ["moothall"], shape, runner.measure)
         return "from a mention's answer to the start of the agent's command", runs
 
     def clients(self) -> tuple[str, Runs]:
@@ -119,6 +120,26 @@ class Bench:
 
         title = f"one Python client reads and acknowledges {owed:,} messages"
         return title, self._rounds("clients", clients.READERS, run)
+
+    def turns(self) -> tuple[str, Runs]:
+        given, shape = self.options, self._shape(100, 2)
+
+        def run(name: str) -> Figures:
+            with self._start(name, replace(shape, groups=shape.groups + given.live_turns)) as one:
+                return asyncio.run(turns.beside_sends(one, shape, given.seconds, given.rate))
+
+        title = f"the sends of ingest, beside {given.live_turns:,} turns with a step a second"
+        return title, self._rounds("turns", self._chosen(_KINDS), run)
+
+    def listing(self) -> tuple[str, Runs]:
+        few = self.options.stored_turns
+        sizes = self._small_and_large(few, 10 * few)
+        with ExitStack() as servers:
+            targets = self._serve_histories(sizes, servers, filling.with_turns)
+            runs = self._rounds(
+                "listing", targets, lambda n: asyncio.run(turns.listing(targets[n]))
+            )
+        return f"{few:,} (small) and {10 * few:,} (large) stored turns", runs
 
     def _shape(self, groups: int, size: int) -> Shape:
         given = self.options
@@ -209,14 +230,17 @@ class Bench:
         return runs
 
     def _serve_histories(
-        self, sizes: Mapping[str, tuple[bool, int]], servers: ExitStack
+        self,
+        sizes: Mapping[str, tuple[bool, int]],
+        servers: ExitStack,
+        fill: Callable[[filling.Location, Shape, int], list[Group]] = filling.with_history,
     ) -> dict[str, Moothall]:
         """`sizes` says of each store whether it is on PostgreSQL, and how much it holds."""
-        progress(f"scale: filling {', '.join(sizes)}")
+        progress(f"filling {', '.join(sizes)}")
         places = {name: self.stores.empty(on_postgres) for name, (on_postgres, _) in sizes.items()}
         with ProcessPoolExecutor(4, multiprocessing.get_context("spawn")) as pool:
             fills = {
-                name: pool.submit(filling.with_history, places[name], self._shape(10, 2), count)
+                name: pool.submit(fill, places[name], self._shape(10, 2), count)
                 for name, (_, count) in sizes.items()
             }
         targets = {}
@@ -240,6 +264,8 @@ LOADS: dict[str, Callable[[Bench], tuple[str, Runs]]] = {
     "reconnect": Bench.reconnect,
     "runner": Bench.runner,
     "clients": Bench.clients,
+    "turns": Bench.turns,
+    "listing": Bench.listing,
 }
 
 

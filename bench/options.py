@@ -29,6 +29,8 @@ class Options:
     json: Path | None = None
     chart: Path | None = None
     backlog: int = 100_000
+    live_turns: int = 1_000
+    stored_turns: int = 1_000
 
 
 _COUNTS = {  # the least value, and the help
@@ -43,6 +45,8 @@ _COUNTS = {  # the least value, and the help
     "clients": (1, "for reconnect"),
     "behind": (1, "messages that each client of reconnect is owed"),
     "backlog": (1, "messages that the Python client of clients is owed"),
+    "live_turns": (1, "for turns"),
+    "stored_turns": (200, "in the small store of listing; the large has ten times as many"),
     "growth_percent": (1, "scales every size of growth; at most 500"),
 }
 

@@ -13,6 +13,7 @@ class Shape:
     group_size: int  # one member sends, and the others listen
     listeners: int  # in all; the last group's may not all connect
     message_size: int
+    sender_is_person: bool = False
 
     @classmethod
     def of_groups(cls, groups: int, group_size: int, message_size: int) -> Self:

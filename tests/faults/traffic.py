@@ -2,12 +2,13 @@
 
 import asyncio
 import itertools
+import json
 import random
 import time
 from contextlib import asynccontextmanager, suppress
 
 from store.tables import messages
-from tests.faults import checker
+from tests.faults import checker, turn_checker
 from tests.faults.checker import Record, Send
 from tests.faults.retrying import Retrying
 from tests.faults.revoking import revoke_a_key
@@ -102,12 +103,19 @@ class Traffic:
         ours = messages.select().where(messages.c.conversation_id.in_(self.groups))
         with self.people.installation.database.snapshot() as db:
             log = db.exec(ours.order_by(messages.c.position)).all()
-        return list(checker.problems(self.record, log))
+        turns = turn_checker.stored_turns(self.people.installation)
+        replies = [
+            {"id": each.id, "seq": each.seq, "turn_id": context["turn_id"]}
+            for each in log
+            if "turn_id" in (context := json.loads(each.context))
+        ]
+        return [*checker.problems(self.record, log), *turn_checker.problems(turns, replies)]
 
     async def _set_up(self):
         runners = self.people.enter_context(Runners(self.people.installation.directory))
         for bot in self._bots:
-            runners.launch(bot, *COMMAND)
+            for name, node in (("-near", self.people.nodes[0]), ("-far", self.people.nodes[-1])):
+                runners.launch(bot.at(node), *COMMAND, name=name)
             resident, poller, silent = self.people("resident", "sync", "never-acking")
             crowd = self.people.many(self._crowd) if self._crowd else []
             for member in crowd:

@@ -11,6 +11,7 @@ class Stay:
     role: str
     history: list = field(default_factory=list)
     unread: list = field(default_factory=list)
+    joined_seq: int = 0
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Group:
         self.id, self.creator, self.inboxes = group_id, creator, inboxes
         self.members, self.invites, self.ever = {}, {}, set()
         self.last_seq, self.deleted, self.hidden = 0, False, set()
+        self.spoken, self.retracted = {}, set()  # who sent each seq that is no system message
         self.happened = []  # shows that a run reached the rarer rules
         self._join(creator, "admin", creator)
 
@@ -53,6 +55,7 @@ class Group:
         self.turns = self.turns + 1 if self.limit and not is_person else 0
         mentions = (earlier.sender,) if earlier and earlier.sender != agent else ()
         self._post(agent, text, mentions, reply_to_seq)
+        self.spoken[self.last_seq] = agent
         return 201
 
     def correct(self, actor, message, text):
@@ -70,6 +73,7 @@ class Group:
             message, says=text or "[retracted]", mentions=message.mentions if text else ()
         )
         self.happened.append("edited" if text else "retracted")
+        self.retracted |= set() if text else {message.seq}
         for agent, stay in self.members.items():
             for copies in (stay.history, stay.unread, self.inboxes[agent]):
                 copies[:] = [new if each == message else each for each in copies]
@@ -185,6 +189,7 @@ class Group:
         self.ever.add(agent)
         self.members[agent] = Stay("admin" if agent == self.creator or not self.members else role)
         self._post(actor, "member_joined")
+        self.members[agent].joined_seq = self.last_seq
 
     def _end(self, agents, actor, event):
         for agent in agents:

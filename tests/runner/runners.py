@@ -59,11 +59,16 @@ class Runner(Node):
         """Lets the turns that were told to `wait` go on."""
         (self.directory / "released").touch()
 
-    def kill_agents(self):
+    @property
+    def last_active(self):
+        file = self.directory / "prompts"
+        return file.stat().st_mtime if file.exists() else 0
+
+    def kill_agents(self, number=signal.SIGKILL):
         for pid in self.pids:
             with suppress(OSError):  # the directory shows that the number is not another's by now
                 if Path(f"/proc/{pid}/cwd").readlink() == self.directory:
-                    os.kill(pid, signal.SIGKILL)
+                    os.kill(pid, number)
 
     def _lines(self, name):
         file = self.directory / name

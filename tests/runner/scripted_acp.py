@@ -45,7 +45,7 @@ def ask():
     return answer["result"]["outcome"].get("optionId", "cancelled")
 
 
-def take_turn(text):
+def take_turn(text):  # noqa: C901 (one case for each word)
     note("prompts", text)
     number, words = next(turns), re.findall(r"for you]\n> .*?(\S+)\n", text)
     match words[-1]:

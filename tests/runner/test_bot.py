@@ -265,7 +265,7 @@ async def test_another_owner_holds_from_the_next_message(people, start, team):
     await start(bot, echo)
     for sender in (ben, ben, stray, bens, ann):
         await sender.say(group, f"@{bot.handle} before")
-    notice, answer = await answers(bot, ann, group, 2)
+    notice, _ = await answers(bot, ann, group, 2)
     assert (ann.handle in texts([notice])[0], notice["quiet"]) == (True, True)
     people.assign(ben, [bot])
     await ann.say(group, "@all former")
@@ -372,7 +372,7 @@ async def test_a_reply_that_is_refused_for_good_fails_its_turn(start, team):
 async def test_a_long_reply_waits_for_room_to_upload(own_people, start):
     ann, bot = (await own_people(MOOTHALL_MAX_FILES_PER_AGENT="1")).team("ann", "bot")
     group = await ann.create_group(bot)
-    in_the_way = await bot.attach(group, await bot.upload())
+    await bot.upload(b"in the way")
 
     async def work(turn):
         return "x" * 1_000_000
@@ -380,8 +380,8 @@ async def test_a_long_reply_waits_for_room_to_upload(own_people, start):
     running = await start(bot, work)
     await ann.say(group, "@all go")
     await running.logs("LIMIT_REACHED")
-    await bot.retract(in_the_way)
-    _, reply = await answers(bot, ann, group, 2)
+    bot.people.installation.sql("UPDATE files SET discard_at = 1")  # as after a day
+    [reply] = await answers(bot, ann, group, 1)
     assert len((await ann.download(reply["content"]["attachment_id"])).content) == 1_000_000
 
 

@@ -63,6 +63,7 @@ def test_a_message_that_a_poller_misses_fails_the_run(tmp_path, monkeypatch):
 
 def test_the_runners_load_gets_a_reply_to_each_mention(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "MENTIONS", 1)
+    monkeypatch.setattr(runner, "STOPS", 1)
     monkeypatch.setattr(runner, "IDLE_SECONDS", 0.1)
     status, figures = run(tmp_path, "runner --rounds 1")
     assert (status, {*figures}) == (0, {*goals.COLUMNS["runner"]})
@@ -79,6 +80,13 @@ def test_acknowledgements_by_cursor_must_take_effect(monkeypatch):
 def test_both_python_clients_empty_their_inbox(tmp_path):
     status, figures = run(tmp_path, "clients --rounds 1 --backlog 50")
     assert (status, {*figures}) == (0, {*goals.COLUMNS["clients"]})
+
+
+def test_the_loads_about_turns(tmp_path):
+    tiny = "--systems moothall --rounds 1 --seconds 0.3 --groups 2"
+    status, figures = run(tmp_path, f"turns {tiny} --live-turns 5")
+    assert (status, figures["steps/s"] > 0) == (0, True)
+    assert main(f"listing {tiny} --stored-turns 200 --group-size 2".split()) == 0
 
 
 def test_the_relay_delays_and_counts_each_round_trip():

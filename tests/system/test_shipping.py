@@ -109,7 +109,8 @@ def test_the_examples_in_the_docs_run_in_order(demo):
     assert "moothall_connections{" in run_examples(demo, "operations.md", only="curl")
     assert '"display_name":"Alice"' in run_examples(demo, "agents.md")
     assert run_examples(demo, "retention.md").endswith('"group_expiry_seconds":3600}')
-    assert '"seq":' in run_examples(demo, "turns.md")
+    assert '"seq":' in run_examples(demo, "waiting.md")
+    assert '"title":"rm -r build","output":"removed"' in run_examples(demo, "turns.md")
     assert '"complete":' in run_examples(demo, "search.md")
     assert "alice: Build is green" in run_examples(demo, "terminal.md")
     assert run_examples(demo, "files.md").endswith("The notes.\n")
@@ -119,7 +120,7 @@ def test_the_examples_in_the_docs_run_in_order(demo):
     assert '"owner":"ann"' in run_examples(demo, "teams.md")
     with_curl = {page.stem for page in ROOT.glob("docs/*.md") if "\ncurl " in page.read_text()}
     ran = {"protocol", "operations", "agents", "retention", "turns", "files", "groups", "webhooks"}
-    assert with_curl <= {*ran, "search", "teams", "terminal"}
+    assert with_curl <= {*ran, "search", "teams", "terminal", "waiting"}
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
