@@ -6,7 +6,7 @@ import json
 import statistics
 import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from functools import partial
 
 from bench.api import Api
@@ -31,7 +31,9 @@ async def beside_sends(running: Running, shape: Shape, seconds: float, rate: int
     for pace, figure in ((None, "sends/s"), (rate, "p50 ms")):
         measure = partial(traffic.measure, running, shape, seconds, pace)
         alone = await measure()
-        beside = await measure(partial(_record_steps, port, turns, seconds))
+        with ExitStack() as sockets:
+            holders = [(sockets.enter_context(closing(await Api.open(port))), *e) for e in turns]
+            beside = await measure(partial(_record_steps, holders, seconds))
         figures |= {figure: alone[figure], f"{figure} with turns": beside[figure]}
         figures[f"{figure} with turns ÷ without"] = beside[figure] / alone[figure]
         figures["missing"] += alone["missing"] + beside["missing"]
@@ -48,16 +50,14 @@ async def _claim(api: Api, group: Group) -> tuple[str, str]:
     return key, f"/v1/turns/{turn['id']}/steps"
 
 
-async def _record_steps(port: int, turns: Sequence[tuple[str, str]], seconds: float) -> Figures:
+async def _record_steps(turns: Sequence[tuple[Api, str, str]], seconds: float) -> Figures:
     began, numbers = time.perf_counter(), itertools.count()
 
-    async def record(offset: float, key: str, path: str) -> None:
-        await asyncio.sleep(offset)
-        with closing(await Api.open(port)) as api:
-            for second in itertools.takewhile(lambda n: n + offset < seconds, itertools.count()):
-                await asyncio.sleep(began + offset + second - time.perf_counter())
-                step = {"id": f"{began}-{next(numbers)}", "title": "make test", "output": _OUTPUT}
-                await api.call("POST", path, key, json.dumps({"steps": [step]}).encode())
+    async def record(offset: float, api: Api, key: str, path: str) -> None:
+        for second in itertools.takewhile(lambda n: n + offset < seconds, itertools.count()):
+            await asyncio.sleep(began + offset + second - time.perf_counter())
+            step = {"id": f"{began}-{next(numbers)}", "title": "make test", "output": _OUTPUT}
+            await api.call("POST", path, key, json.dumps({"steps": [step]}).encode())
 
     await asyncio.gather(*(record(n / len(turns), *each) for n, each in enumerate(turns)))
     return {"steps/s": next(numbers) / max(time.perf_counter() - began, seconds)}

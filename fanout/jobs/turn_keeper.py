@@ -11,21 +11,21 @@ from store.journal.signals import Signal
 from store.journal.store import Store
 from store.turns import steps, watching
 from store.turns.steps import Locked, Report
-from store.turns.views import TurnRecord
 
 WATCH_SECONDS = 0.5
 OUTAGE_SECONDS = (
     1.5  # without a look at the store, after which this node counts as having been away
 )
-BATCH_SECONDS = 0.05  # between two batches of steps, which on SQLite each hold up the sends
+BATCH_SECONDS = 0.1  # the most between two batches of steps, which on SQLite hold up the sends
 
-_LOCKED_TRIES = 100
+_SECONDS_PER_REPORT = 0.02  # so that a quiet node hardly pauses
+_LOCKED_TRIES = 250
 
 
 class TurnKeeper:
     def __init__(self, store: Store, signal: Callable[[Signal], None]) -> None:
         self._store, self._signal = store, signal
-        self._reports: Batcher[Report, TurnRecord] = _Paced(self._write, lambda each: each.size)
+        self._reports: Batcher[Report, bytes] = _Paced(self._write, lambda each: each.size)
         self._is_due = asyncio.Event()
         self._resumed_at = self._looked_at = now_ms()
 
@@ -35,10 +35,14 @@ class TurnKeeper:
         now = now_ms()
         return now if now - self._looked_at > OUTAGE_SECONDS * 1000 else self._resumed_at
 
-    async def record(self, report: Report) -> TurnRecord:
+    def submit(self, report: Report) -> asyncio.Future[bytes]:
+        """One try. It gives the turn as JSON."""
+        return self._reports.submit(report)
+
+    async def record(self, report: Report) -> bytes:
         for _ in range(_LOCKED_TRIES):
             with suppress(Locked):
-                return await self._reports.submit(report)
+                return await self.submit(report)
         raise Unavailable
 
     async def run(self) -> None:
@@ -53,7 +57,7 @@ class TurnKeeper:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._is_due.wait(), WATCH_SECONDS)
 
-    async def _write(self, reports: list[Report]) -> list[TurnRecord | Exception]:
+    async def _write(self, reports: list[Report]) -> list[bytes | Exception]:
         outcome = await self._store.write_beside_log(steps.record_all, reports)
         for signal in outcome.signals:
             self._signal(signal)
@@ -62,7 +66,7 @@ class TurnKeeper:
         return outcome.answers
 
 
-class _Paced(Batcher[Report, TurnRecord]):
-    async def _handle(self, batch: list[Waiting[Report, TurnRecord]]) -> None:
+class _Paced(Batcher[Report, bytes]):
+    async def _handle(self, batch: list[Waiting[Report, bytes]]) -> None:
         await super()._handle(batch)
-        await asyncio.sleep(BATCH_SECONDS)
+        await asyncio.sleep(min(BATCH_SECONDS, len(batch) * _SECONDS_PER_REPORT))

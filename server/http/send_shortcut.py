@@ -25,7 +25,7 @@ from store.people.key_cache import Caller
 from store.sending.sends import Sent
 
 _JSON = (b"application/json", b"application/json; charset=utf-8")
-_USUAL_LINES = b"content-type: application/json\r\nx-request-id: %b\r\n"
+USUAL_LINES = b"content-type: application/json\r\nx-request-id: %b\r\n"
 
 
 class SendShortcut:
@@ -71,7 +71,7 @@ class SendShortcut:
         if error is None:
             sent = outcome.result()
             body = render.message(self._node.store.cursors, sent.message, sent.seat)
-            lines = _USUAL_LINES % new_id("req").encode()
+            lines = USUAL_LINES % new_id("req").encode()
             finish(
                 (200, lines + b"idempotent-replay: true\r\n", body)
                 if sent.replayed

@@ -17,6 +17,7 @@ from uvicorn.config import STARTUP_FAILURE
 from fanout.node import Node
 from server import settings
 from server.http.send_shortcut import SendShortcut
+from server.http.steps_shortcut import StepsShortcut
 from server.settings import Settings
 from server.webhooks.dispatcher import Dispatcher
 from store.conversations import retention
@@ -43,7 +44,8 @@ async def lifespan(_app: Starlette) -> AsyncIterator[dict[str, object]]:
 
     async with node.running(stop_for_restart, Dispatcher(node, config).run):
         shortcut = None if config.access_log else SendShortcut(node, config)
-        yield {"node": node, "settings": config, "shortcut": shortcut}
+        shortcuts = {"shortcut": shortcut, "pattern_shortcut": StepsShortcut(node, config)}
+        yield {"node": node, "settings": config, **shortcuts}
         watchdog.start()
     watchdog.cancel()
     if needs_restart.is_set():

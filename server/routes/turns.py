@@ -79,14 +79,14 @@ async def get(call: Call, id: str) -> TurnRecord:
     return await call.read(listing.get, id)
 
 
-@route("POST", "/turns/{id}/steps")
-async def record(call: Call, id: str, body: Progress) -> TurnRecord:
+@route("POST", "/turns/{id}/steps", gives=TurnRecord)
+async def record(call: Call, id: str, body: Progress) -> Response:
     """Add or update steps, and renew the lease. The answer has the steps that have waited."""
     report = Report(call.caller.key_hash, id, body, len(body.model_dump_json()))
     try:
         if call.claim:  # an Idempotency-Key is claimed under the log's lock
-            return await call.write(_record_under_lock, report)
-        return await call.node.turns.record(report)
+            return json_response(await call.write(_record_under_lock, report))
+        return json_response(await call.node.turns.record(report))
     except NotTheirs:
         await call.read(access.visible, id)
         raise permissions.refusal("own_turn") from None
@@ -133,7 +133,7 @@ def _as_body(reply: Reply) -> Body:
     return body
 
 
-def _record_under_lock(tx: Transaction, _agent: Agent, report: Report) -> TurnRecord:
+def _record_under_lock(tx: Transaction, _agent: Agent, report: Report) -> bytes:
     outcome = steps.record_all(tx.db, [report])
     [answer] = outcome.answers
     if isinstance(answer, Exception):

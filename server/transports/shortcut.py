@@ -1,4 +1,4 @@
-"""Lets the app answer its commonest request straight from the parser, with no ASGI task.
+"""Lets the app answer its commonest requests straight from the parser, with no ASGI task.
 
 For a send, the task and the layers around it are over a third of the cost. uvicorn still parses
 every byte, and a request that the shortcut declines goes on to ASGI as if nothing had happened.
@@ -32,15 +32,31 @@ class Shortcut(Protocol):
         """False to decline. Otherwise it calls `finish` later."""
 
 
+class PatternShortcut(Protocol):
+    """The same for paths that have an id in them, as `state["pattern_shortcut"]`."""
+
+    def admit(self, path: bytes, headers: Headers) -> Any: ...
+
+    def start(self, caller: Any, body: bytes, finish: Callable[[Answer], None]) -> bool: ...
+
+
 class _Pending:
     """Stands in for uvicorn's cycle, which is how it knows that a request is under way."""
 
-    __slots__ = ("body", "caller", "disconnected", "keep_alive", "response_complete", "scope")
+    __slots__ = (
+        "body",
+        "caller",
+        "disconnected",
+        "keep_alive",
+        "path",
+        "response_complete",
+        "scope",
+    )
     response_started = False
     message_event = asyncio.Event()  # uvicorn sets it, and nobody waits
 
-    def __init__(self, caller: object, scope: Any) -> None:
-        self.caller, self.scope, self.body = caller, scope, b""
+    def __init__(self, caller: object, scope: Any, path: bytes) -> None:
+        self.caller, self.scope, self.path, self.body = caller, scope, path, b""
         self.keep_alive, self.response_complete = True, False
 
 
@@ -51,7 +67,7 @@ class ShortcutProtocol(HttpProtocol):
     def on_headers_complete(self) -> None:
         if caller := self._admit():
             self._head_bytes = None
-            self._arriving = self._pending = _Pending(caller, self.scope)
+            self._arriving = self._pending = _Pending(caller, self.scope, self.url)
             self.cycle = cast(Any, self._pending)
         else:
             super().on_headers_complete()
@@ -68,24 +84,29 @@ class ShortcutProtocol(HttpProtocol):
             super().on_message_complete()
             return
         self._request_has_come()
-        if not self.app_state["shortcut"].start(pending.caller, pending.body, self._finish):
+        shortcut = self.app_state["shortcut"]
+        if pending.path != shortcut.path:
+            shortcut = self.app_state["pattern_shortcut"]
+        if not shortcut.start(pending.caller, pending.body, self._finish):
             self._finish(None)
 
     def _admit(self) -> object:
         shortcut: Shortcut | None = self.app_state.get("shortcut")
-        if shortcut is None or self.url != shortcut.path:
+        if shortcut is None or self.parser.get_method() != b"POST":
             return None
         parser, headers = self.parser, dict(self.headers)
         is_plain = (
-            parser.get_method() == b"POST"
-            and parser.get_http_version() == "1.1"
+            parser.get_http_version() == "1.1"
             and parser.should_keep_alive()
             and not (self.expect_100_continue or parser.should_upgrade() or self.flow.write_paused)
             and (self.cycle is None or self.cycle.response_complete)
             and len(headers) == len(self.headers)
             and 0 < float(headers.get(b"content-length", 0)) <= MAX_BODY_BYTES
         )
-        return shortcut.admit(headers) if is_plain else None
+        if self.url == shortcut.path:
+            return shortcut.admit(headers) if is_plain else None
+        other: PatternShortcut | None = self.app_state.get("pattern_shortcut")
+        return other.admit(self.url, headers) if other and is_plain else None
 
     def _finish(self, answer: Answer) -> None:
         pending, self._pending = self._pending, None
@@ -108,7 +129,7 @@ class ShortcutProtocol(HttpProtocol):
 
     def _hand_to_asgi(self, pending: _Pending) -> None:
         """The parser may have gone on to a pipelined request, so uvicorn cannot make the cycle."""
-        scope, path = pending.scope, self.app_state["shortcut"].path
+        scope, path = pending.scope, pending.path
         scope |= {"method": "POST", "path": path.decode(), "raw_path": path, "query_string": b""}
         cycle = Exchange(
             scope=scope,

@@ -5,21 +5,24 @@ how many of those there are, and never on how many turns are stored.
 """
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from functools import cache
 from itertools import groupby, islice
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel, Field
-from sqlalchemy import ColumnElement, exists, func, literal, literal_column
+from sqlalchemy import Executable, bindparam, func, literal_column
 from sqlalchemy import select as select_columns
 from sqlmodel import Session, select
+from sqlmodel.sql.expression import SelectOfScalar
 
 from store import paging, tables
 from store.conversations import visibility
 from store.conversations.join_point import NO_END
 from store.conversations.visibility import Condition, Value
-from store.db.sql import AnyRow, fetch
+from store.db.bulk import AnySelect
+from store.db.sql import fetch
 from store.fields import Handle, Id, View
 from store.ids import now_ms
 from store.tables import Agent, Turn
@@ -28,6 +31,12 @@ from store.turns.states import LIVE, UNFINISHED, Status
 from store.turns.views import TurnRecord, TurnView
 
 _turns, _members, _agents = tables.turns.c, tables.memberships.c, tables.agents.c
+_FILTERS: dict[str, Value] = {
+    "only_in": _turns.conversation_id,
+    "only_by": _turns.agent_id,
+    "stored_as": _turns.status,
+    "shown_as": states.STATUS,
+}
 
 
 class TurnQuery(BaseModel):
@@ -55,12 +64,25 @@ def get(db: Session, viewer: Agent, turn_id: str) -> TurnRecord:
     return views.record(db, turn, now_ms(), with_details=access.sees_details(db, viewer, turn))
 
 
+class _Queries(NamedTuple):
+    """For one kind of source: which have the newest turns, and then the turns of one."""
+
+    newest: Executable
+    turns: SelectOfScalar[Turn]
+
+
 def page(db: Session, viewer: Agent, query: TurnQuery) -> TurnPage:
     """Newest first."""
-    wanted, count = _wanted(db, viewer, query), query.limit + 1
-    sources = sorted(_sources(db, viewer, query, wanted, count), key=lambda each: -each[0])[:count]
-    share = count // max(len(sources), 1) + 1
-    series = [_series(db, latest, which & wanted, share) for latest, which in sources]
+    count, values = query.limit + 1, _values(db, viewer, query)
+    filters = tuple(name for name in _FILTERS if values[name] is not None)
+    kinds = [_as_member(filters), *[_as_owner(filters)] * viewer.is_human]
+    sources = [
+        (kind.turns, values | row._asdict())
+        for kind in kinds
+        for row in fetch(db, kind.newest, **values, limit=count)
+        if row.latest
+    ]
+    series = [_series(db, *source, count // len(sources) + 2) for source in sources]
     merged = heapq.merge(*series, key=attrgetter("position"), reverse=True)
     found = (each for each in merged if isinstance(each, Turn))
     # An owner who is also a member gets each turn from two sources.
@@ -70,72 +92,87 @@ def page(db: Session, viewer: Agent, query: TurnQuery) -> TurnPage:
     return TurnPage(data=shown, has_more=cursor is not None, next_cursor=cursor)
 
 
-def _wanted(db: Session, viewer: Agent, query: TurnQuery) -> Condition:
-    wanted = _turns.position < int(query.cursor or NO_END)
-    if query.conversation_id is not None:
-        wanted &= _turns.conversation_id == query.conversation_id
-    if query.agent is not None:
-        handle = viewer.handle if query.agent == "me" else query.agent
-        wanted &= _turns.agent_id == (db.scalar(select(Agent.id).filter_by(handle=handle)) or "")
-    if query.status in UNFINISHED:
-        wanted &= (_turns.status == LIVE) & (states.STATUS == query.status)  # noqa: SIM300
-    elif query.status is not None:
-        wanted &= _turns.status == query.status
-    return wanted
+def _values(db: Session, viewer: Agent, query: TurnQuery) -> dict[str, Any]:
+    handle = viewer.handle if query.agent == "me" else query.agent
+    is_unfinished = query.status in UNFINISHED
+    return {
+        "viewer": viewer.id,
+        "owner": viewer.handle,
+        "latest": int(query.cursor or NO_END) - 1,
+        "only_in": query.conversation_id,
+        "only_by": handle and (db.scalar(select(Agent.id).filter_by(handle=handle)) or ""),
+        "stored_as": LIVE if is_unfinished else query.status,
+        "shown_as": query.status if is_unfinished else None,
+    }
 
 
-def _as_member(viewer: Agent, place: Value, joined_seq: Value, joined_at: Value) -> Condition:
-    request = _turns.request_seq
-    is_shown = exists().where(visibility.shown(place, literal(viewer.id), request, request + 1))
-    return (
-        (_turns.conversation_id == place)
-        & (_turns.request_gone == literal_column("0"))  # a parameter would miss the partial index
-        & (_turns.position > joined_at)
-        & (request >= joined_seq)
-        & is_shown.correlate_except(tables.messages)
-    )
+def _wanted(filters: tuple[str, ...]) -> list[Condition]:
+    return [_turns.position <= _number("latest"), *(_FILTERS[e] == bindparam(e) for e in filters)]
 
 
-def _sources(
-    db: Session, viewer: Agent, query: TurnQuery, wanted: Condition, count: int
-) -> Iterator[tuple[int, Condition]]:
-    """Those with the newest turns: the position of each one's newest, and which turns it has."""
+@cache
+def _as_member(filters: tuple[str, ...]) -> _Queries:
+    def shown_in(place: Value, joined_seq: Value, joined_at: Value) -> list[Condition]:
+        request = _turns.request_seq
+        is_shown = visibility.shown(place, bindparam("viewer"), request, request + 1)
+        # Not EXISTS, which PostgreSQL may turn into a join of all the conversation's rows.
+        found: AnySelect = select_columns(literal_column("1")).where(is_shown).limit(1)
+        return [
+            _turns.conversation_id == place,
+            _turns.request_gone == literal_column("0"),  # a parameter would miss the partial index
+            _turns.position > joined_at,
+            request + 0 >= joined_seq,  # so that the index by position is the one that is used
+            found.correlate_except(tables.messages).scalar_subquery().is_not(None),
+            *_wanted(filters),
+        ]
+
     seat = _members.conversation_id, _members.joined_seq, _members.joined_position
-    seats = (_members.agent_id == viewer.id) & _members.left_seq.is_(None)
-    if query.conversation_id is not None:
-        seats &= _members.conversation_id == query.conversation_id
-    for latest, *values in _newest(db, seat, seats, _as_member(viewer, *seat) & wanted, count):
-        yield latest, _as_member(viewer, *map(literal, values))
-    if viewer.is_human:
-        own, theirs = _agents.owner == viewer.handle, (_turns.agent_id == _agents.id) & wanted
-        for latest, agent_id in _newest(db, [_agents.id], own, theirs, count):
-            yield latest, _turns.agent_id == agent_id
+    seats = (_members.agent_id == bindparam("viewer")) & _members.left_seq.is_(None)
+    if "only_in" in filters:
+        seats &= _members.conversation_id == bindparam("only_in")
+    given = _text("conversation_id"), _number("joined_seq"), _number("joined_position")
+    return _queries(select_columns(*seat).where(seats), shown_in(*seat), shown_in(*given))
 
 
-def _newest(
-    db: Session,
-    columns: Sequence[ColumnElement[Any]],
-    rows: Condition,
-    turns: Condition,
-    count: int,
-) -> list[AnyRow]:
-    newest = select_columns(_turns.position).where(turns).order_by(_turns.position.desc()).limit(1)
-    latest = func.coalesce(newest.correlate_except(tables.turns).scalar_subquery(), 0).label("at")
-    found = fetch(
-        db, select_columns(latest, *columns).where(rows).order_by(latest.desc()).limit(count)
+@cache
+def _as_owner(filters: tuple[str, ...]) -> _Queries:
+    own = select_columns(_agents.id.label("own_id")).where(_agents.owner == bindparam("owner"))
+    of_each, of_one = (
+        [_turns.agent_id == agent_id, *_wanted(filters)]
+        for agent_id in (_agents.id, _text("own_id"))
     )
-    return [row for row in found if row[0]]
+    return _queries(own, of_each, of_one)
 
 
-def _series(db: Session, latest: int, which: Condition, limit: int) -> Iterator[Turn | _Marker]:
-    yield _Marker(latest)  # so a source that the page never reaches costs no query
+def _queries(sources: AnySelect, of_each: list[Condition], of_one: list[Condition]) -> _Queries:
+    newest_first, limit = _turns.position.desc(), _number("limit")
+    newest = select_columns(_turns.position).where(*of_each).order_by(newest_first).limit(1)
+    latest = func.coalesce(newest.correlate_except(tables.turns).scalar_subquery(), 0)
+    labelled = latest.label("latest")
+    return _Queries(
+        sources.add_columns(labelled).order_by(labelled.desc()).limit(limit),
+        select(Turn).where(*of_one).order_by(newest_first).limit(limit),
+    )
+
+
+def _text(name: str) -> Value:
+    return bindparam(name)
+
+
+def _number(name: str) -> Value:
+    return bindparam(name, type_=tables.NUMBER)
+
+
+def _series(
+    db: Session, query: SelectOfScalar[Turn], values: dict[str, Any], limit: int
+) -> Iterator[Turn | _Marker]:
+    yield _Marker(values["latest"])  # so a source that the page never reaches costs no query
     while True:
-        query = select(Turn).where(which, _turns.position <= latest)
-        turns = db.exec(query.order_by(_turns.position.desc()).limit(limit)).all()
+        turns = db.exec(query, params=values | {"limit": limit}).all()
         yield from turns
         if len(turns) < limit:
             return
-        latest, limit = turns[-1].position - 1, limit * 2
+        values["latest"], limit = turns[-1].position - 1, limit * 2
 
 
 def _summary(db: Session, viewer: Agent, turn: Turn) -> TurnView:

@@ -4,7 +4,8 @@ What was shown is what is allowed: once a step has waited, what it asked for nev
 """
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Any
 
 from pydantic_core import from_json
@@ -22,7 +23,7 @@ MAX_APPROVALS = 200
 MAX_BYTES_WITH_APPROVALS = 2 * MAX_BYTES
 
 _SHOWN = ("title", "input", "diffs")
-_DETAILS = {*_SHOWN, "output", "entries"}
+_DETAILS = (*_SHOWN, "output", "entries")
 _NOT_RUN = ("denied", "failed")
 _SHORT_TITLE_CHARS = 100
 
@@ -41,15 +42,22 @@ class Step:
     verdict: str | None = None  # read, and never written from here
 
 
+FIELDS = [each.name for each in fields(Step)]
+values_of = attrgetter(*FIELDS)
+
+
 def apply(turn: Turn, old: Step | None, report: StepReport, head: int) -> Step | None:
     """The step as it is now, or None if there is no room for it. It updates the turn's counts."""
     if old is None and turn.step_count >= MAX_STEPS and report.status != "waiting":
         turn.steps_left_out += 1
         return None
     before = old or Step(turn.id, report.id, turn.step_count)
-    step = replace(before, kind=report.kind or before.kind, status=report.status or before.status)
-    details = from_json(before.details or "{}")
-    given = {name: v for name, v in report.model_dump(include=_DETAILS).items() if v is not None}
+    step = Step(*values_of(before))
+    step.kind, step.status = report.kind or before.kind, report.status or before.status
+    details = from_json(before.details) if before.details else {}
+    given = {name: value for name in _DETAILS if (value := getattr(report, name)) is not None}
+    if report.diffs:
+        given["diffs"] = [each.model_dump() for each in report.diffs]
     if before.waited_after is not None:
         _require_same(before, step, details, given)
         step.status = _status_after_waiting(before, step.status)

@@ -4,16 +4,16 @@ It does not take the log's lock. It locks each turn's row, and never waits for o
 """
 
 from collections.abc import Sequence
-from copy import copy
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from operator import attrgetter
 from types import SimpleNamespace
 from typing import Any, cast
 
+from pydantic_core import to_json
 from sqlalchemy import Subquery, bindparam, exists, select
 from sqlmodel import Session
 
-from store import jsontext, tables
+from store import tables
 from store.db.bulk import AnySelect, BulkQuery
 from store.db.prepared import execute_many, fetch_in
 from store.errors import Refusal, TurnNotFound
@@ -27,7 +27,7 @@ from store.turns import states, step_rules, usage, views
 from store.turns.fields import Progress
 from store.turns.states import LIVE
 from store.turns.step_rules import Step
-from store.turns.views import StepView, TurnRecord
+from store.turns.views import StepView
 
 _turns, _steps, _agents = tables.turns.c, tables.turn_steps.c, tables.agents.c
 _members, _owners = tables.memberships.c, tables.agents.alias("owners")
@@ -70,7 +70,6 @@ _ADD_STEP = tables.turn_steps.insert()
 _SAVE_STEP = tables.turn_steps.update().where(
     _steps.turn_id == bindparam("turn"), _steps.id == bindparam("step")
 )
-_STEP_FIELDS = [each.name for each in fields(Step)]
 _APPROVALS = (
     select(*(column for column in _steps if column is not _steps.details))
     .where(_steps.turn_id.in_(bindparam("keys")), _steps.waited_after.is_not(None))
@@ -81,9 +80,10 @@ _APPROVALS = (
 def _steps_named(inputs: Subquery) -> AnySelect:
     same = (_steps.turn_id == inputs.c.turn) & (_steps.id == inputs.c.step)
     found = inputs.outerjoin(tables.turn_steps, same)
-    return select(*(_steps[name] for name in _STEP_FIELDS)).select_from(found)
+    return select(*(_steps[name] for name in step_rules.FIELDS)).select_from(found)
 
 
+_RECORD = b'%b,"steps":%b,"has_details":false}'
 _STEPS_NAMED = BulkQuery(_steps_named, turn=str, step=str)
 
 
@@ -105,7 +105,7 @@ class NotTheirs(Exception):
 
 @dataclass
 class Outcome:
-    answers: list[TurnRecord | Exception] = field(default_factory=list)
+    answers: list[bytes | Exception] = field(default_factory=list)  # each a `TurnRecord`
     signals: list[Signal] = field(default_factory=list)
     any_unannounced: bool = False  # a status has changed, which takes a stored frame
 
@@ -115,12 +115,15 @@ def record_all(db: Session, reports: Sequence[Report]) -> Outcome:
     failures = [batch.take(each) for each in reports]
     batch.save()
     approvals = batch.approvals()
+    shown = {each: views.live_json(batch.turns[each], batch.now) for each in batch.renewed}
     for report, failure in zip(reports, failures, strict=True):
-        outcome.answers.append(failure or batch.answer(report.turn_id, approvals))
+        waited = approvals.get(report.turn_id, b"[]")
+        outcome.answers.append(failure or _RECORD % (shown[report.turn_id][:-1], waited))
     for turn_id in batch.renewed:
         turn = batch.turns[turn_id]
         outcome.any_unannounced |= states.status_of(turn, batch.now) != turn.announced
-        outcome.signals += batch.signals_for(turn) if turn_id in batch.progressed else ()
+        if turn_id in batch.progressed:
+            outcome.signals += batch.signals_for(turn, shown[turn_id].decode())
     return outcome
 
 
@@ -157,7 +160,7 @@ class _Batch:
         execute_many(self._db, _SAVE_TURN, rows)
         added, updated = [], []
         for key, step in self._changed.items():
-            row = {name: getattr(step, name) for name in _STEP_FIELDS[2:-1]}
+            row = {name: getattr(step, name) for name in step_rules.FIELDS[2:-1]}
             if key in self._stored:
                 updated.append({"turn": step.turn_id, "step": step.id, **row})
             else:
@@ -165,21 +168,17 @@ class _Batch:
         execute_many(self._db, _ADD_STEP, added)
         execute_many(self._db, _SAVE_STEP, updated)
 
-    def approvals(self) -> dict[str, list[StepView]]:
+    def approvals(self) -> dict[str, bytes]:
         asking = [each for each in self.renewed if self.turns[each].approval_count]
         found: dict[str, list[StepView]] = {each: [] for each in asking}
         for row in fetch_in(self._db, _APPROVALS, keys=asking) if asking else ():
             step: TurnStep = _as_object(_APPROVALS.selected_columns.keys(), row)
             found[step.turn_id].append(views.outline(step, with_reason=True))
-        return found
+        return {turn_id: to_json(steps) for turn_id, steps in found.items()}
 
-    def answer(self, turn_id: str, approvals: dict[str, list[StepView]]) -> TurnRecord:
-        shown = views.fields_of(self.turns[turn_id], self.now)
-        return TurnRecord(**shown, steps=approvals.get(turn_id, []))
-
-    def signals_for(self, turn: Turn) -> list[Signal]:
+    def signals_for(self, turn: Turn, payload: str) -> list[Signal]:
         """A signal cannot leave out a member who hid the request, so then the members get none."""
-        row, payload = cast(Any, turn), jsontext.dumps(views.summary(turn, self.now))
+        row = cast(Any, turn)
         audiences = [] if row.is_hidden else [turn.conversation_id]
         if row.owner_id and (row.is_hidden or not row.owner_is_seated):
             audiences.append(row.owner_id)
@@ -200,7 +199,7 @@ class _Batch:
 
     def _apply(self, stored: Turn, progress: Progress) -> None:
         """On copies, so that a report which is refused changes nothing."""
-        turn, changed = copy(stored), dict[tuple[str, str], Step]()
+        turn, changed = cast(Turn, SimpleNamespace(**vars(stored))), dict[tuple[str, str], Step]()
         for report in progress.steps or ():
             key = turn.id, report.id
             old = changed.get(key) or self._changed.get(key) or self._stored.get(key)
@@ -217,4 +216,6 @@ class _Batch:
 
 def _as_object(names: Sequence[str], row: Sequence[object]) -> Any:
     """It has a model's attributes, and is made in a twentieth of the time."""
-    return SimpleNamespace(**dict(zip(names, row, strict=True)))
+    made = SimpleNamespace()
+    vars(made).update(zip(names, row, strict=True))
+    return made

@@ -1,12 +1,13 @@
 """A turn as callers see it. Details are added only by `record`, for those who may see them."""
 
+from operator import attrgetter
 from typing import Any
 
 from pydantic import Field
-from pydantic_core import from_json
+from pydantic_core import from_json, to_json
 from sqlmodel import Session, col, select
 
-from store.fields import Timestamp, View, to_dollars
+from store.fields import Timestamp, View, iso_time, to_dollars
 from store.tables import Turn, TurnStep
 from store.turns import states
 from store.turns.fields import Diff, StepKind, StepStatus, Verdict
@@ -71,7 +72,8 @@ class TurnRecord(TurnView):
     has_details: bool = Field(default=False, description="Whether they are shown to you.")
 
 
-_AS_STORED = TurnView.model_fields.keys() - {"status", "approvers", "usage", "error"}
+_AS_STORED = [name for name in TurnView.model_fields if name != "usage" and name != "error"]
+_stored_values = attrgetter(*_AS_STORED)
 
 
 def summary(turn: Turn, now: int) -> TurnView:
@@ -79,12 +81,21 @@ def summary(turn: Turn, now: int) -> TurnView:
 
 
 def fields_of(turn: Turn, now: int) -> dict[str, Any]:
-    tokens = {"input_tokens": turn.input_tokens, "output_tokens": turn.output_tokens}
-    return {name: getattr(turn, name) for name in _AS_STORED} | {
-        "status": states.status_of(turn, now),
-        "approvers": turn.approvers.split(),
-        "usage": tokens | {"cost_usd": to_dollars(turn.cost)},
+    fields = dict(zip(_AS_STORED, _stored_values(turn), strict=True))
+    fields["status"], fields["approvers"] = states.status_of(turn, now), turn.approvers.split()
+    fields["usage"] = {
+        "input_tokens": turn.input_tokens,
+        "output_tokens": turn.output_tokens,
+        "cost_usd": to_dollars(turn.cost),
     }
+    return fields
+
+
+def live_json(turn: Turn, now: int) -> bytes:
+    """A live turn's `summary`, without the cost of a model. Each heartbeat needs one."""
+    fields = fields_of(turn, now)
+    fields["started_at"], fields["error"] = iso_time(turn.started_at), None
+    return to_json(fields)
 
 
 def record(db: Session, turn: Turn, now: int, *, with_details: bool) -> TurnRecord:

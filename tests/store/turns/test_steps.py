@@ -23,6 +23,7 @@ async def test_steps_are_added_and_updated_by_their_ids(room):
         {"id": "b", "title": "make \0", "input": {"n": 1}}, {"id": "a", "kind": "plan"}
     )
     assert (await socket.next_of("turn.updated"))["step_count"] == 2
+    assert await turn.record() == await turn.seen_by(room.stray) | {"steps": []}
     done = {"id": "b", "status": "failed", "output": "no", "diffs": [DIFF]}
     await asyncio.gather(turn.record(done), turn.record({"id": "a", "entries": [{"content": "x"}]}))
     assert (await turn.seen_by(room.ann))["steps"] == [
