@@ -22,7 +22,7 @@ from store.journal.transaction import Transaction
 from store.people import agents
 from store.policy import Policy
 from store.search import indexing
-from store.sending import sends
+from store.sending import sends, turn_replies
 from store.tables import Agent, MessageRow
 from store.turns import claims, endings
 from store.turns.fields import Ending, NewTurn
@@ -89,7 +89,7 @@ def _answer(tx: Transaction, message_id: str, ending: Ending) -> None:
     request = tx.db.exec(select(MessageRow).where(MessageRow.id == message_id)).one()
     place, seq = request.conversation_id, request.seq
     new = NewTurn(conversation_id=place, request_seq=seq, through_seq=seq)
-    post = partial(sends.store_one, reader.key_hash, None)
+    post = partial(turn_replies.post, reader.key_hash, None)
     if isinstance(claimed := claims.claim(tx, reader, new, lambda: 0, post), Refusal):
         raise claimed
     endings.finish(tx, reader, claimed[0].id, ending, None, post)

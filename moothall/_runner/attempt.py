@@ -100,6 +100,8 @@ class Attempt:
             await asyncio.wait([working])
         if not working.cancelled():
             self._outcome = working.result()
+        elif not self._interruption:
+            self._outcome = _failed("an error occurred", "the handler was cancelled from within")
 
     def decline(self, outcome: Outcome) -> None:
         self._outcome = outcome

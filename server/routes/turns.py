@@ -18,7 +18,7 @@ from store.conversations.compose import Body
 from store.errors import Refusal, Unavailable
 from store.fields import Count, JsonObject
 from store.journal.transaction import Transaction
-from store.sending import sends
+from store.sending import turn_replies
 from store.tables import Agent
 from store.turns import access, claims, decisions, endings, listing, steps, usage
 from store.turns.fields import Ending, NewDecision, NewTurn, Progress, Seq
@@ -57,7 +57,7 @@ class UsageDays(BaseModel):
 async def claim(call: Call, body: NewTurn) -> Response:
     """Claim a turn. A retry with the same `client_turn_id` gets the first, with status 200."""
     await call.node.receipts.settle(call.caller.agent_id)
-    post = partial(sends.store_one, call.caller.key_hash, None)
+    post = partial(turn_replies.post, call.caller.key_hash, None)
     outcome = await call.write(claims.claim, body, lambda: call.node.turns.resumed_at, post)
     if isinstance(outcome, Refusal):
         raise outcome
@@ -97,7 +97,7 @@ async def finish(call: Call, id: str, body: Finish) -> TurnView:
     """Store the reply, acknowledge what the turn read, and end it, all in one transaction."""
     reply = _as_body(body.reply) if body.reply else None
     if_latest_seq = body.reply.if_latest_seq if body.reply else None
-    post = partial(sends.store_one, call.caller.key_hash, if_latest_seq)
+    post = partial(turn_replies.post, call.caller.key_hash, if_latest_seq)
     outcome = await call.write(endings.finish, id, body, reply, post)
     if isinstance(outcome, Refusal):
         raise outcome

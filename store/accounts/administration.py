@@ -93,6 +93,7 @@ def begin_deletion(tx: Transaction, agent: Agent) -> None:
     tx.db.exec(update(Agent).where(col(Agent.owner) == agent.handle).values(owner=None))
     files.discard_avatar(tx, agent.avatar_url)
     rotate_key(tx, agent)  # to one that nobody is told
+    agent.last_owner = agent.owner
     agent.status, agent.email, agent.avatar_url, agent.owner = DELETED, None, None, None
 
 

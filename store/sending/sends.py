@@ -27,7 +27,6 @@ from store.db.driver import Sql
 from store.errors import (
     AgentsPaused,
     ConversationNotFound,
-    Invalid,
     InvalidKey,
     ReadOnlyKey,
     Refusal,
@@ -127,18 +126,6 @@ def store_all(tx: Transaction, sends: list[Send]) -> list[Answer]:
     while waiting := sends[len(answers) :]:
         answers += _store_next(tx, waiting)
     return answers
-
-
-def store_one(
-    key_hash: bytes, if_latest_seq: int | None, tx: Transaction, to: str, direct: bool, body: Body
-) -> Message:
-    """As a part of a larger change, such as the end of a turn."""
-    [answer] = store_all(tx, [Send(key_hash, to, body, direct, if_latest_seq=if_latest_seq)])
-    if isinstance(answer, Refusal):
-        raise answer
-    if answer.replayed:
-        raise Invalid("reply", f"needs the client_msg_id {body.client_msg_id}, which you have used")
-    return answer.message
 
 
 def explain_all(db: Session, sends: Sequence[Send]) -> list[Answer]:

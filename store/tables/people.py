@@ -35,6 +35,8 @@ class Agent(SQLModel, table=True):
     is_human: bool = False
     owner: str | None = Field(default=None, sa_type=KEY)  # a person's handle, which never changes
     suspended_by_owner: bool = False
+    # Once the agent is deleted, so that it cannot hide its turns from its owner that way.
+    last_owner: str | None = Field(default=None, sa_type=KEY, index=True)
     daily_budget: int | None = Field(default=None, sa_type=NUMBER)  # in billionths of a dollar
 
 

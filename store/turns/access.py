@@ -68,7 +68,8 @@ def visible(db: Session, viewer: Agent, turn_id: str, *, lock: bool = False) -> 
 
 
 def is_owner(db: Session, viewer: Agent, turn: Turn) -> bool:
-    return db.get_one(Agent, turn.agent_id).owner == viewer.handle
+    agent = db.get_one(Agent, turn.agent_id)
+    return viewer.handle == (agent.owner or agent.last_owner)
 
 
 def sees_request(db: Session, agent_id: str, turn: Turn) -> bool:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Collection
 
+from sqlalchemy import bindparam
 from sqlmodel import col, select, update
 
 from store.conversations import directs, members, permissions
 from store.conversations.compose import Body
 from store.conversations.visibility import Condition
+from store.db import prepared
 from store.errors import Invalid, Refusal
 from store.inbox import acks
 from store.journal.log_entries import Message
@@ -18,6 +20,10 @@ from store.turns.states import IS_LIVE, LIVE, EndReason
 from store.turns.views import TurnView
 
 MAX_ERROR_CHARS = 4000
+
+_ANY_LIVE = (
+    select(Turn.id).where(IS_LIVE, Turn.conversation_id == bindparam("conversation")).limit(1)
+)
 
 # The one send path, for the caller's key: to a group's id, or if the flag is set to a handle.
 Post = Callable[[Transaction, str, bool, Body], Message]
@@ -63,17 +69,18 @@ def stop_in(
 ) -> None:
     """Those of some agents, or of all. What they had been asked stays owed, as far as it can."""
     theirs = [] if agent_ids is None else [col(Turn.agent_id).in_(agent_ids)]
-    stop_where(tx, why, col(Turn.conversation_id) == conversation_id, *theirs)
+    _stop_where(tx, conversation_id, why, *theirs)
 
 
 def stop_on_retraction(tx: Transaction, conversation_id: str, seq: int) -> None:
-    place = col(Turn.conversation_id) == conversation_id, col(Turn.request_seq) == seq
-    stop_where(tx, "request_retracted", *place)
+    _stop_where(tx, conversation_id, "request_retracted", col(Turn.request_seq) == seq)
 
 
-def stop_where(tx: Transaction, why: EndReason, *conditions: Condition) -> None:
-    for turn in locked(tx, IS_LIVE, *conditions):
-        end(tx, turn, "stopped", why)
+def _stop_where(tx: Transaction, conversation_id: str, why: EndReason, *which: Condition) -> None:
+    """There is seldom any, and removing a hundred members asks a hundred times."""
+    if prepared.execute(tx.db, _ANY_LIVE, {"conversation": conversation_id}).fetchall():
+        for turn in locked(tx, IS_LIVE, col(Turn.conversation_id) == conversation_id, *which):
+            end(tx, turn, "stopped", why)
 
 
 def locked(tx: Transaction, *conditions: Condition) -> list[Turn]:

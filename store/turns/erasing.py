@@ -6,10 +6,11 @@ may have read it as `doubtful`. Each is then looked at in a transaction of its o
 
 from collections.abc import Collection
 
-from sqlalchemy import func, literal_column, select
+from sqlalchemy import bindparam, func, literal_column, select
 from sqlmodel import Session, col, update
 
 from store import tables
+from store.db import prepared
 from store.db.sql import fetch
 from store.journal.log_entries import SLICE_SIZE
 from store.journal.transaction import Transaction
@@ -23,12 +24,14 @@ _IS_DOUBTFUL = _turns.details == literal_column("'doubtful'")  # or it would mis
 _COUNTS = [
     select(func.count()).where(access.was_read(each)) for each in (tables.messages, tables.evidence)
 ]
+_ANY_TURN = select(_turns.id).where(_turns.conversation_id == bindparam("conversation")).limit(1)
 _ROW_BYTES = 500  # what a step costs besides its details
 
 
 def note_deleted(tx: Transaction, conversation_id: str, seqs: Collection[int]) -> None:
     """For messages that have left `messages` or `evidence`."""
-    if not seqs:
+    place = {"conversation": conversation_id}
+    if not (seqs and prepared.execute(tx.db, _ANY_TURN, place).fetchall()):
         return
     first, last = min(seqs), max(seqs)
     here = col(Turn.conversation_id) == conversation_id

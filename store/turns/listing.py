@@ -136,7 +136,9 @@ def _as_member(filters: tuple[str, ...]) -> _Queries:
 
 @cache
 def _as_owner(filters: tuple[str, ...]) -> _Queries:
-    own = select_columns(_agents.id.label("own_id")).where(_agents.owner == bindparam("owner"))
+    own = select_columns(_agents.id.label("own_id")).where(
+        (_agents.owner == bindparam("owner")) | (_agents.last_owner == bindparam("owner"))
+    )
     of_each, of_one = (
         [_turns.agent_id == agent_id, *_wanted(filters)]
         for agent_id in (_agents.id, _text("own_id"))

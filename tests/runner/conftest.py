@@ -1,5 +1,8 @@
+from contextlib import AsyncExitStack
+
 import pytest
 
+from tests.runner.bots import Running
 from tests.runner.runners import Runners
 
 
@@ -14,3 +17,16 @@ async def team(people):
     """Ann is a person who owns the bot, and both are in the group."""
     ann, bot = people.team("ann", "bot")
     return ann, bot, await ann.create_group(bot, name="Night shift")
+
+
+@pytest.fixture
+async def start():
+    async with AsyncExitStack() as bots:
+
+        async def start(*arguments, **options):
+            running = Running(*arguments, **options)
+            bots.push_async_callback(running.stop)
+            await running.logs("is listening")
+            return running
+
+        yield start

@@ -5,76 +5,23 @@ import json
 import subprocess
 import sys
 import threading
-from contextlib import AsyncExitStack
-
-import pytest
 
 import moothall
-from moothall._runner import verdicts
 from tests.harness.backends import on_one_store
 from tests.harness.installation import MOOTHALL, clean_environment
 from tests.harness.manual import python_examples
 from tests.harness.people import People, message_body, texts
 from tests.harness.waiting import PATIENCE, becomes
 from tests.harness.wire import Wire
-from tests.runner.runners import answers, eventually, next_from, said_by
+from tests.runner.bots import echo
+from tests.runner.runners import answers, next_from, said_by
 from tests.server.mcp.client import tools_of
-
-
-class Running:
-    def __init__(self, agent, handler, url=None, **options):
-        self.lines, self.turns = [], []
-        bot = moothall.Bot(url or agent.listen_url, agent.key, log=self.lines.append, **options)
-        bot.on_turn(self._noting(handler) if asyncio.iscoroutinefunction(handler) else handler)
-        self.task = asyncio.create_task(bot.serve())
-
-    def _noting(self, handler):
-        async def noting(turn):
-            self.turns.append(turn)
-            return await handler(turn)
-
-        return noting
-
-    async def logs(self, text):
-        await eventually(lambda: self.task.done() or text in "\n".join(self.lines), text)
-        assert not self.task.done(), self.task
-
-    async def has_turns(self, count):
-        await eventually(lambda: len(self.turns) >= count, f"{count} turns")
-        return self.turns[count - 1]
-
-    async def stop(self):
-        self.task.cancel()
-        with pytest.raises(asyncio.CancelledError):
-            await self.task
-
-
-@pytest.fixture
-async def start():
-    async with AsyncExitStack() as bots:
-
-        async def start(*arguments, **options):
-            running = Running(*arguments, **options)
-            bots.push_async_callback(running.stop)
-            await running.logs("is listening")
-            return running
-
-        yield start
-
-
-async def echo(turn):
-    return "re: " + " ".join(each.text.split()[-1] for each in turn.requests)
 
 
 async def echo_unless_told_to_hang(turn):
     if any("hang" in each.text for each in turn.requests):
         await asyncio.Future()
     return await echo(turn)
-
-
-async def ask(turn):
-    decision = await turn.ask("rm -r build", input={"force": True})
-    return f"{decision.verdict}: {decision.reason}"
 
 
 def terminal(agent, *words):
@@ -291,68 +238,6 @@ async def test_only_the_same_words_are_left_out(start, team):
     assert texts(await answers(bot, ann, group, 3))[-1].endswith("FAILED")
 
 
-@pytest.mark.parametrize("expiry", [None, 0])
-async def test_plain_words_decide(people, start, expiry):
-    ann, bot = people.team("ann", "bot")
-    group = await ann.create_group(bot, message_expiry_seconds=expiry)
-    running, socket = await start(bot, ask), await ann.socket()
-    for words, outcome in (
-        ("yes", "allow: None"),
-        ("No, use make", "deny: use make"),
-        (f"@{bot.handle} allow", "allow: None"),
-    ):
-        await ann.say(group, "@all go")
-        await socket.ack(await next_from(bot, socket))
-        await ann.say(group, "yes, but only the tests")
-        assert "Reply to it with `allow`" in texts([await next_from(bot, socket)])[0]
-        await ann.say(group, words)
-        assert texts([await next_from(bot, socket)]) == [outcome]
-    await becomes(bot.sync, [])
-    assert len(running.turns) == 3
-
-
-@on_one_store
-async def test_a_bare_yes_decides_nothing_while_two_agents_wait(people, start):
-    (ann, one, two), [ben] = people.team("ann", "one", "two"), people.team("ben")
-    group = await ann.create_group(one, two, ben)
-    for each in (one, two):
-        await start(each, ask, approvers=[ben.handle])
-    await ben.say(group, "@all go")
-
-    async def said():
-        return [len(await said_by(each, ann, group)) for each in (one, two)]
-
-    await becomes(said, [1, 1])
-    await ann.say(group, "yes")
-    await becomes(said, [2, 2])
-    await ben.say(group, f"@{two.handle} yes")
-    await becomes(said, [2, 3])
-    assert [each["agent"] for each in (await ann.get("/turns", status="waiting"))["data"]] == [
-        one.handle
-    ]
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("Allow.", ("allow", None)),
-        ("@bot ok, go ahead!", ("allow", None)),
-        ("yes please", ("allow", None)),
-        ("yes: the cache is stale", ("allow", "the cache is stale")),
-        ("no use make", ("deny", "use make")),
-        ("allow me to explain", None),
-        ("yes?", None),
-        ("ok, wait", None),
-        ("yes, don't", None),
-        ("no problem", None),
-        ("yesterday", None),
-        ("n-grams", None),
-    ],
-)
-def test_what_counts_as_an_answer(text, expected):
-    assert verdicts.parse(text) == expected
-
-
 @on_one_store
 async def test_a_reply_that_is_refused_for_good_fails_its_turn(start, team):
     ann, bot, _ = team
@@ -420,3 +305,15 @@ async def test_a_backlog_is_read_in_step_with_its_length(install, start):
         assert len(running.turns[0].context) == 100
         assert len(wire.requests(b"GET /v1/messages")) < 50
         await becomes(bot.sync, [])
+
+
+@on_one_store
+async def test_a_handler_that_cancels_itself_has_failed(start, team):
+    ann, bot, group = team
+
+    async def work(turn):
+        raise asyncio.CancelledError
+
+    await start(bot, work)
+    await ann.say(group, "@all go")
+    assert texts(await answers(bot, ann, group, 1)) == ["I could not answer: an error occurred."]

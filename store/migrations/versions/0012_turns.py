@@ -14,6 +14,8 @@ NUMBER = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 
 def upgrade() -> None:
     op.add_column("agents", sa.Column("daily_budget", NUMBER))
+    op.add_column("agents", sa.Column("last_owner", KEY))
+    op.create_index("ix_agents_last_owner", "agents", ["last_owner"])
     add_turns()
     add_steps()
     op.create_table(

@@ -216,10 +216,12 @@ async def test_a_turn_stops_when_it_loses_its_place(room, why):
     )
 
 
-async def test_deleting_an_agent_ends_its_turns(room):
-    turn = await claim(room.bot, await room.ann.tell(room.bot))
+async def test_deleting_an_agent_ends_its_turns_and_hides_none_from_its_owner(room):
+    turn = await claim(room.bot, await room.ben.tell(room.bot))
     await room.bot.call("DELETE", "/agents/me")
     await turn.becomes(room.ann, "stopped")
+    assert (await turn.seen_by(room.ann))["has_details"]
+    assert [each["id"] for each in (await room.ann.get("/turns"))["data"]] == [turn.id]
 
 
 async def test_a_budget_counts_what_the_agent_reports(people, room):
