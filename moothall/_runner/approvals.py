@@ -14,7 +14,7 @@ from moothall._client.errors import Error, Refused
 from moothall._client.models import Decision, parse
 from moothall._client.recent import Recent
 from moothall._client.transport import Json, path_of
-from moothall._runner import notices, verdicts
+from moothall._runner import long_replies, notices, verdicts
 from moothall._runner.audience import VERDICTS, Audience, command_in, is_from_person
 from moothall._runner.connection import Connection
 from moothall._runner.lease import Lease
@@ -22,7 +22,7 @@ from moothall._runner.settings import Settings
 
 MAX_REMEMBERED = 200
 
-_SHOWN_CHARS = 8000  # of a tool call
+_TITLE_CHARS = 2000
 _OUTCOMES = {"allowed": "Allowed", "denied": "Denied", "expired": "Not answered, and so denied"}
 _HINT = (
     "I am waiting for an answer to message {}. Reply to it with `allow`, or `deny` and a reason."
@@ -41,12 +41,14 @@ class Approvals:
     def __init__(self, connection: Connection, me: Audience, settings: Settings) -> None:
         self._connection, self._me, self._settings = connection, me, settings
         # Those of a runner that stands by beside this one too, so that no answer costs a turn.
-        self._open: Recent[_Question, None] = Recent(MAX_REMEMBERED)
+        self._open: Recent[_Question, Json] = Recent(MAX_REMEMBERED)
 
     async def ask(self, lease: Lease, step: Json, tool: Json, group: Json | None) -> Decision:
         """Silence denies."""
         if not (self._me.owner or self._settings.approvers):
             return Decision(verdict="deny", reason="There is nobody to ask.")
+        if not long_replies.fits(_content("", tool)["text"]):
+            return Decision(verdict="deny", reason="It is too large to be shown whole.")
         try:
             decided = await lease.ask(step)
         except Error as error:
@@ -66,7 +68,7 @@ class Approvals:
             if not decided.done():
                 lease.abandon(step["id"])
             if asked:
-                await self.settle(asked, tool, status)
+                await self.settle(asked, status)
 
     async def post(self, tool: Json, group: Json | None) -> Json | None:
         """In the group if someone there may decide, and otherwise directly."""
@@ -79,17 +81,19 @@ class Approvals:
         for place, handles in places:
             lead = " ".join(f"@{each}" for each in handles)
             lead += " May I do this? Reply to this message with `allow` or `deny`."
-            body = {"client_msg_id": name, "content": _content(lead, tool, "pending")}
+            body = {"client_msg_id": name, "content": _content(lead, tool)}
             with suppress(Refused):  # a paused group, for one
                 asked: Json = await self._connection.call("POST", "/messages", body | place)
                 self.note_own(asked)
                 return asked
         return None
 
-    async def settle(self, asked: Json, tool: Json, status: str) -> None:
+    async def settle(self, asked: Json, status: str) -> None:
         if question := _question_in(asked):
             self._open.pop(question, None)
-        edit = {"content": _content(f"{_OUTCOMES[status]}:", tool, status)}
+        _, _, shown = asked["content"]["text"].partition("\n")
+        data = {"approval": asked["content"]["data"]["approval"] | {"status": status}}
+        edit = {"content": {"text": f"{_OUTCOMES[status]}:\n{shown}", "data": data}}
         with suppress(Refused, TimeoutError):
             await asyncio.wait_for(
                 self._connection.call("PATCH", f"/messages/{asked['id']}", edit), 2
@@ -97,12 +101,27 @@ class Approvals:
 
     def note_own(self, message: Json) -> None:
         if question := _question_in(message):
-            self._open.remember(question, None)
+            self._open.remember(question, message)
 
-    def note_turn(self, turn: Json) -> None:
+    async def note_turn(self, turn: Json) -> None:
         if turn["status"] not in ("waiting", "lost"):
             for question in [each for each in self._open if each.turn_id == turn["id"]]:
-                del self._open[question]
+                await self._close(question, turn)
+
+    async def _close(self, question: _Question, turn: Json) -> None:
+        """A runner that has crashed cannot edit its own question."""
+        asked = self._open.pop(question, None)
+        if asked and turn["end_reason"] in ("taken_over", "lost_too_often"):
+            await self.settle(asked, "expired")
+
+    async def _still_open(self, questions: list[_Question]) -> list[_Question]:
+        """One may have ended before this runner started."""
+        for question in questions:
+            with suppress(Refused):
+                turn = await self._connection.call("GET", path_of("turns", question.turn_id))
+                if turn["ended_at"]:
+                    await self._close(question, turn)
+        return [each for each in questions if each in self._open]
 
     async def take_answer(self, message: Json) -> bool:
         """Whether the message is about a question, and so is no request."""
@@ -114,6 +133,8 @@ class Approvals:
         meant = [each for each in here if replied_to in (None, each.seq)]
         if not (meant and is_from_person(message) and await self._may_decide(message["sender"])):
             return bool(meant and replied_to and verdicts.parse(text))
+        if len(meant) > 1 and not (meant := await self._still_open(meant)):
+            return False
         is_addressed = self._me.is_addressed(message)
         if message["context"]["mentions"] and not (is_addressed or replied_to):
             return False
@@ -164,12 +185,12 @@ def _question_in(message: Json) -> _Question | None:
     return None
 
 
-def _content(lead: str, tool: Json, status: str) -> Json:
+def _content(lead: str, tool: Json) -> Json:
+    """Nothing is cut, since an answer in the chat allows all of it."""
     details = [tool[name] for name in ("input", "diffs") if name in tool]
     parts = [tool["title"], *(json.dumps(each, indent=2, ensure_ascii=False) for each in details)]
-    whole = "\n".join(parts).encode(errors="replace").decode()
-    shown = whole[:_SHOWN_CHARS]
-    left_out = f"\n{len(whole) - len(shown):,} more characters are not shown." * (shown != whole)
-    approval = {"title": shown.partition("\n")[0], "kind": tool.get("kind"), "status": status}
+    shown = "\n".join(parts).encode(errors="replace").decode()
+    title = shown.partition("\n")[0][:_TITLE_CHARS]
+    approval = {"title": title, "kind": tool.get("kind"), "status": "pending"}
     approval |= {name: tool[name] for name in ("turn_id", "step_id") if name in tool}
-    return {"text": f"{lead}\n{notices.as_code(shown)}{left_out}", "data": {"approval": approval}}
+    return {"text": f"{lead}\n{notices.as_code(shown)}", "data": {"approval": approval}}

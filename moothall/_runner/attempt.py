@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from moothall._client.errors import Refused
+from moothall._client.errors import Error, Refused
 from moothall._client.transport import Json
 from moothall._runner import batches, long_replies, notices
 from moothall._runner.drafts import Draft
@@ -27,7 +27,7 @@ _HAND_BACK_SECONDS = 2
 
 class Interruption(Enum):
     ENDED = auto()  # by the server
-    STOP = auto()  # the owner's /stop
+    STOP = auto()  # a /stop
     CHANGED = auto()  # what it read has been edited or retracted
 
 
@@ -73,17 +73,25 @@ class Attempt:
 
     @asynccontextmanager
     async def held(self) -> AsyncIterator[None]:
-        """Keeps the lease. If the bot stops inside, the turn is handed back."""
+        """Keeps the lease. If the bot stops inside, the turn is handed back.
+
+        After a crash it is left to be lost, so that a request that always causes one is given up.
+        """
         jobs = self.lease.keep, self.draft.keep_showing, self._watch_lease, self._watch_messages
         tasks = [asyncio.create_task(job()) for job in jobs]
+        hands_back = True
         try:
             yield
+        except Exception as error:
+            hands_back = isinstance(error, Error)
+            raise
         finally:
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
-            with suppress(TimeoutError, Refused):
-                await asyncio.wait_for(self.lease.finish("superseded"), _HAND_BACK_SECONDS)
+            if hands_back:
+                with suppress(TimeoutError, Refused):
+                    await asyncio.wait_for(self.lease.finish("superseded"), _HAND_BACK_SECONDS)
             if not self.lease.turn["reply_seq"]:
                 await self.draft.withdraw()
 
@@ -219,7 +227,7 @@ class Attempt:
         if turn["end_reason"] != "finished":
             return f"{turn['status']}: {turn['end_reason'].replace('_', ' ')}"
         if turn["status"] == "stopped":
-            return "stopped by the owner"
+            return "stopped by the owner" + " or an approver" * bool(turn["approvers"])
         if turn["status"] == "superseded":
             return "what it read has changed"
         answered = f"answered as #{turn['reply_seq']}" if turn["reply_seq"] else "nothing to say"

@@ -63,7 +63,10 @@ class Audience:
         if (command := command_in(message)) in _STEERING:
             # With no mention, it is for all of the owner's agents in that room.
             is_for_me = is_addressed or not message["context"]["mentions"]
-            if message["sender"] != self.owner or not is_for_me:
+            may_steer = message["sender"] == self.owner or (
+                command == "/stop" and message["sender"] in self._options.approvers
+            )
+            if not (may_steer and is_for_me):
                 return Meaning.NOTHING
             return _STEERING[command]
         wakes = is_addressed or (self._options.wakes_for_all and not message.get("quiet"))

@@ -4,6 +4,7 @@ import asyncio
 import inspect
 import signal
 import threading
+import traceback
 from collections.abc import Awaitable, Callable, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
@@ -115,9 +116,14 @@ class Bot:
             failure.message += " Start the runner again once the agent is restored."
         raise failure from None
 
-    async def _reset(self, conversation_id: str) -> None:
-        if self._on_reset:
-            await _call(self._on_reset, conversation_id)
+    async def _reset(self, conversation_id: str) -> bool:
+        try:
+            if self._on_reset:
+                await _call(self._on_reset, conversation_id)
+        except Exception:  # or the `/new` would stay owed, and end the bot at every start
+            self._log(traceback.format_exc().rstrip())
+            return False
+        return True
 
     def __repr__(self) -> str:
         return f"<moothall.Bot {self._endpoint.url}>"

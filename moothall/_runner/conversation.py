@@ -181,7 +181,8 @@ class Conversation:
             code == "ALREADY_ANSWERED" or code in _REQUEST_GONE or "follows" in details.values()
         )
         if is_over and job.follows:
-            if job.text:  # no turn can hold it, as under delete-after-fetch
+            # No turn can hold it, as under delete-after-fetch.
+            if job.text and code != "MESSAGE_RETRACTED":
                 address, name = notices.address_of(job.batch.requests[0]), uuid.uuid4().hex
                 await notices.say(
                     self._connection, address, name, job.text[:_PLAIN_CHARS], quiet=False

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import uuid
 from contextlib import suppress
 from typing import Any, Self
@@ -98,7 +99,7 @@ class Lease:
         await self.finish(status, error=error)
 
     async def finish(self, status: str, **fields: Any) -> None:
-        if self._unsent:
+        if self._unsent or self._writing.locked():
             await self._write()
         await self._call("finish", {"status": status, "usage": self._usage, **fields})
 
@@ -106,11 +107,25 @@ class Lease:
         async with self._writing:
             unsent, self._unsent, self._unsent_bytes = [*self._unsent.values()], {}, 0
             for steps in _in_reports(unsent):
-                try:
-                    await self._report(steps)
-                except Error as error:
-                    self._usage = {}  # if that was at fault, it must not cost the lease
-                    self._connection.log(f"steps of {self.id} were not recorded: {error}")
+                if not await self._tries(steps):
+                    await self._write_singly(steps)
+
+    async def _write_singly(self, steps: list[Json]) -> None:
+        """So that a step that is refused costs neither its neighbours nor its own place."""
+        for step in steps:
+            if not await self._tries([step]):
+                title = str(step.get("title", ""))[:200].replace("\0", "")
+                bare = {"id": step["id"], "output": "[… the server refused the details …]"}
+                await self._tries([bare | ({"title": title} if title else {})])
+
+    async def _tries(self, steps: list[Json]) -> bool:
+        try:
+            await self._report(steps)
+        except Error as error:
+            self._usage = {}  # if that was at fault, it must not cost the lease
+            self._connection.log(f"steps of {self.id} were refused: {error}")
+            return False
+        return True
 
     async def _report(self, steps: list[Json]) -> None:
         turn = await self._call("steps", {"steps": steps, "usage": self._usage})
@@ -163,6 +178,8 @@ def _shortened(value: Any, limit: int) -> Any:
         return {name: _shortened(each, limit) for name, each in value.items()}
     if isinstance(value, list):
         return [_shortened(each, limit) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)  # JSON has no such number
     if not isinstance(value, str):
         return value
     if len(value) > limit + 100:  # with room for the mark, so that it is not shortened twice

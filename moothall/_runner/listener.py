@@ -63,9 +63,9 @@ class Listener:
             case "message.new":
                 await self._receive(payload)
             case "turn.updated" if payload["agent"] == self._me.handle:
-                self._worker.approvals.note_turn(payload)
                 if conversation:
                     conversation.turn_has_changed(payload)
+                await self._worker.approvals.note_turn(payload)
             case "group.invite.received":
                 await self._me.refresh()
                 await self._consider(payload)

@@ -11,9 +11,13 @@ MAX_TEXT_BYTES = 250_000  # as JSON, which leaves room for the rest of a request
 _PREVIEW_CHARS = 1000
 
 
+def fits(text: str) -> bool:
+    return len(json.dumps(text, ensure_ascii=False).encode()) <= MAX_TEXT_BYTES
+
+
 async def content_of(connection: Connection, text: str, address: Json) -> Json:
     text = text.encode(errors="replace").decode()
-    if len(json.dumps(text, ensure_ascii=False).encode()) <= MAX_TEXT_BYTES:
+    if fits(text):
         return {"text": text}
     whole = text.encode()
     file_id = await connection.upload(whole[: transfers.MAX_BYTES], "reply.txt", address)

@@ -12,7 +12,7 @@ from moothall._runner.history import History, Reading
 from moothall._runner.owed import Owed
 from moothall._runner.worker import Worker
 
-OnReset = Callable[[str], Awaitable[None]]
+OnReset = Callable[[str], Awaitable[bool]]  # whether it worked
 
 
 @dataclass
@@ -83,10 +83,8 @@ class Planner:
             through = command.seq
         is_fresh_start = command is not None and command.meaning is Meaning.NEW_SESSION
         if command and is_fresh_start and self.history.marked_through < command.seq <= through:
-            await self._on_reset(self.id)
-            await notices.answer(
-                self._connection, command.message, "I have started a fresh session."
-            )
+            outcome = "have started" if await self._on_reset(self.id) else "could not start"
+            await notices.answer(self._connection, command.message, f"I {outcome} a fresh session.")
         await self.drop(items, through)
         self.has_more = True
         return None

@@ -27,9 +27,9 @@ class TurnFailed(Exception):
 
     __module__ = "moothall"
 
-    def __init__(self, message: str, detail: str = "") -> None:
+    def __init__(self, message: str, detail: object = "") -> None:
         super().__init__(message)
-        self.detail = detail
+        self.detail = "" if detail is None else str(detail)
 
 
 class CannotWork(Error):

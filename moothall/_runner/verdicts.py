@@ -9,7 +9,9 @@ _NO = r"deny|denied|reject|nope|no|n|\U0001f44e"
 _START = re.compile(rf"(?:(?P<yes>{_YES})|{_NO})(?![\w'’-])(?P<rest>.*)", re.I | re.S)  # noqa: RUF001
 _PAUSE = re.compile(r"\s*(?:[,.!:;\n]|\s[-\u2013\u2014]|$)")
 _COURTESY = re.compile(r"\W*(?:(?:please|thanks|thank you|go ahead|go on|do it)\W*)*", re.I)
-_DOUBT = re.compile(r"\?|n['’]t\b|\b(?:but|if|only|unless|except|wait|no|not|never|stop)\b", re.I)  # noqa: RUF001
+_DOUBTS = "but|if|only|unless|except|wait|hold|no|nope|nah|not|dont|never|stop|cancel|deny|instead"
+_DOUBT = re.compile(rf"\?|n['’]t\b|\b(?:{_DOUBTS})\b", re.I)  # noqa: RUF001
+_FORMAL = ("allow", "approve", "approved")
 _NO_REFUSAL = re.compile(r"\s+(?:problem|worries|objections?|idea|one|need to ask)\b", re.I)
 
 
@@ -35,7 +37,9 @@ def parse(text: str) -> Answer | None:
         return None
     if _COURTESY.fullmatch(rest):
         return Answer("allow", None)
-    return Answer("allow", reason) if _PAUSE.match(rest) else None
+    # `ok` often only opens a sentence, as in `ok, let me check`, so it takes no reason.
+    is_formal = found["yes"].lower() in _FORMAL
+    return Answer("allow", reason) if is_formal and _PAUSE.match(rest) else None
 
 
 def _bare(text: str) -> str:

@@ -29,7 +29,7 @@ class Worker:
         self.presence, self.approvals = Presence(connection), Approvals(connection, me, settings)
         self._connection, self._me = connection, me
         self._settings, self._handler = settings, handler
-        self._is_standing_by = False
+        self._approvers, self._is_standing_by = list(settings.approvers), False
 
     async def give_way(self) -> None:
         """So that one runner does all the work, and keeps all that its agent remembers."""
@@ -46,14 +46,13 @@ class Worker:
             "request_seq": first["seq"],
             "from_seq": shown[0].seq,
             "through_seq": batch.through_seq if follows else shown[-1].seq,
-            "approvers": list(self._settings.approvers),
             "follows": follows,
         }
         brief = Brief(
             self._connection, self._me, batch, reading.group, await history.quoted_by(batch)
         )
         try:
-            lease = await Lease.claim(self._connection, wanted, self._settings.lease_seconds)
+            lease = await self._lease_for(wanted)
         except Refused as refusal:
             if refusal.code in ("TURN_IN_PROGRESS", "ALREADY_ANSWERED"):
                 self._stand_by(True)
@@ -88,6 +87,29 @@ class Worker:
         for turn in (await self.own_turns(conversation_id))[:1]:
             if turn["ended_at"] is None and turn["through_seq"] < before_seq:
                 await finish_as_stopped(Lease(self._connection, turn, self._settings.lease_seconds))
+
+    async def _lease_for(self, wanted: Json) -> Lease:
+        while True:
+            approvers = self._approvers
+            try:
+                return await Lease.claim(
+                    self._connection,
+                    wanted | {"approvers": approvers},
+                    self._settings.lease_seconds,
+                )
+            except Refused as refusal:
+                if refusal.details.get("field") == "approvers":
+                    self._approvers = [each for each in approvers if await self._exists(each)]
+                if self._approvers == approvers:
+                    raise
+
+    async def _exists(self, approver: str) -> bool:
+        try:
+            await self._connection.chat.agent(approver)
+        except Refused as refusal:
+            self._connection.log(f"{approver} is no longer an approver: {refusal}")
+            return False
+        return True
 
     def _stand_by(self, is_second: bool) -> None:
         if is_second and not self._is_standing_by:

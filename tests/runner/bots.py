@@ -9,10 +9,11 @@ from tests.runner.runners import eventually
 
 
 class Running:
-    def __init__(self, agent, handler, url=None, **options):
+    def __init__(self, agent, handler, url=None, on_reset=None, **options):
         self.lines, self.turns = [], []
         bot = moothall.Bot(url or agent.listen_url, agent.key, log=self.lines.append, **options)
         bot.on_turn(self._noting(handler) if asyncio.iscoroutinefunction(handler) else handler)
+        bot.on_reset(on_reset)
         self.task = asyncio.create_task(bot.serve())
 
     def _noting(self, handler):

@@ -38,7 +38,7 @@ class Approvals:
                 is_allowed = await asyncio.wait_for(self._answer(place), self._seconds)
                 status = "allowed" if is_allowed else "denied"
         finally:
-            await self._messages.settle(asked, tool, status)
+            await self._messages.settle(asked, status)
         return status == "allowed"
 
     def _answer(self, place: tuple[str, int]) -> asyncio.Future[bool]:

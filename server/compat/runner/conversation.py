@@ -12,7 +12,11 @@ from server.compat.runner.turns import Events, Shared
 
 class Conversation(conversation.Conversation):
     def __init__(self, conversation_id: str, shared: Shared, tasks: asyncio.TaskGroup) -> None:
-        parts = shared.connection, shared.me, worker_of(shared), tasks, shared.agent.end_session
+        async def reset(conversation_id: str) -> bool:
+            await shared.agent.end_session(conversation_id)
+            return True
+
+        parts = shared.connection, shared.me, worker_of(shared), tasks, reset
         super().__init__(conversation_id, *parts)
 
 
