@@ -13,6 +13,7 @@ from pydantic_core import from_json
 
 from fanout.node import Node
 from server.http.send_shortcut import USUAL_LINES, SendShortcut
+from server.input import parsing
 from server.settings import Settings
 from server.transports.shortcut import Answer, Headers
 from store.ids import new_id
@@ -38,7 +39,7 @@ class StepsShortcut:
     ) -> bool:
         caller, turn_id = admitted
         try:
-            progress = Progress.model_validate(from_json(body, allow_inf_nan=False))
+            progress = parsing.validate(Progress, from_json(body, allow_inf_nan=False))
             if self._node.limiter.charge(caller.rate_limit_name, self._rate_limit):
                 return False
             outcome = self._node.turns.submit(Report(caller.key_hash, turn_id, progress, len(body)))

@@ -72,8 +72,11 @@ def validate(model: type[Model], values: object, within: str = "") -> Model:
 def _refuse_flags_as_numbers(given: dict[str, Any], checked: BaseModel, within: str) -> None:
     """Pydantic takes `false` for 0, which as an expiry deletes messages."""
     for name, value in given.items():
-        if type(value) is bool and type(vars(checked).get(name)) in (int, float):
+        taken = vars(checked).get(name)
+        if type(value) is bool and type(taken) in (int, float):
             raise Invalid(f"{within}.{name}".lstrip("."), "must be a number, not true or false")
+        if type(value) is dict and isinstance(taken, BaseModel):
+            _refuse_flags_as_numbers(value, taken, f"{within}.{name}")
 
 
 def describe(error: ValidationError, within: str = "") -> tuple[str, str]:

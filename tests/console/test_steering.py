@@ -113,7 +113,8 @@ async def test_a_runner_is_watched_allowed_denied_and_stopped(browsers, people, 
         for button, chosen in (("Allow", "allow"), ("Deny", "reject")):
             await say(page, "@all tool")
             for each in (page, bystander):
-                await expect(each.locator(".agents")).to_contain_text("working: rm -r build")
+                await expect(each.locator(".agents")).to_contain_text("working")
+                await expect(each.locator(".agents")).not_to_contain_text("rm -r")
             await expect(
                 bystander.get_by_role("button", name=re.compile("^(Allow|Stop)"))
             ).to_have_count(0)

@@ -173,6 +173,8 @@ def _schema(model):
             schema = whole["$defs"][schema["$ref"].rpartition("/")[2]]
         if "properties" in schema:
             return schema | {"properties": {k: plain(v) for k, v in schema["properties"].items()}}
+        if "items" in schema:
+            return schema | {"items": plain(schema["items"])}
         return schema
 
     return plain(whole)

@@ -10,6 +10,7 @@ from tests.input.calls import every_call
 _ALSO_NEEDED = [
     ("POST /v1/messages( |$)|message.send|send_message", "(?!to$)", "conversation_id text"),
     ("POST /v1/messages( |$)|message.send|send_message", "to$", "text"),
+    ("/finish( |$)", "", "text"),
     ("POST /v1/mutes", "", "target_handle target_id"),
     ("/v1/files", "", "for key"),
     ("PATCH /v1/messages", "", "text"),
@@ -18,6 +19,7 @@ _ALSO_NEEDED = [
     ("/commit", "", "mls_group_id welcome added"),
     ("wait_for_messages", "", "seconds"),
 ]
+_NESTED = re.compile(r".*: form\.(steps|content\.data|reply\.(content|metadata))")
 _ANYTHING = {"string": "word", "boolean": False, "object": {"a": 1}}
 _SAME_IN_EVERY_TOOL = {("body", name) for name in ("jsonrpc", "id", "method")}
 
@@ -69,6 +71,13 @@ class Field:
         request = await build((), self.call.schema)
         if self.name == "target_id":
             request[self.path[0]]["target_kind"] = "conversation"
+        if self.name == "follows":
+            turn, place = await scene.finished_turn(), request[self.path[0]]
+            place |= {
+                name: turn[name] for name in ("conversation_id", "request_seq", "through_seq")
+            }
+        if self.name == "daily_budget_usd":
+            request["path"]["handle"] = await scene.owned()
         return request
 
     async def valid(self, scene):
@@ -80,7 +89,9 @@ class Field:
             return self.schema["enum"][0]
         if self.schema.get("format") == "date-time":
             return "2999-01-02T03:04:05Z"
-        return self.schema.get("minimum", 1) if self.is_number else _ANYTHING[self.schema["type"]]
+        if self.is_number:
+            return self.schema.get("minimum", 1)
+        return _ANYTHING[self.schema.get("type", "string")]  # without one, it takes any JSON
 
 
 def every_field():
@@ -101,5 +112,5 @@ def _is_swept(field):
     if label.startswith("tool") and path in _SAME_IN_EVERY_TOOL:
         return label == "tool whoami"
     if label.endswith("as a form"):  # which cannot nest further
-        return len(path) > 1 and path[0] == "form" and path[1:] != ("content", "data")
+        return len(path) > 1 and path[0] == "form" and not _NESTED.match(str(field))
     return len(path) > 1 or path in (("body",), ("frame",))

@@ -163,6 +163,12 @@ class Scene:
         return turn.id
 
     @_once
+    async def finished_turn(self):
+        """In a group of its own, since its request is then no longer owed."""
+        turn = await claim(self.alice, await self.bob.say(await self.alice.create_group(self.bob)))
+        return await turn.finish()
+
+    @_once
     async def bobs_turn(self):
         await self.owned()
         turn = await claim(self.bob, await self.message())
@@ -202,6 +208,8 @@ _REAL = [
     ("id turn_id", "/turns/|read_turn", Scene.turn),
     ("step", "", "1"),
     ("request_seq from_seq through_seq", "/turns", lambda s: s.pick(s.request(), "seq")),
+    ("if_latest_seq", "/turns", lambda s: s.pick(s.request(), "seq")),
+    ("follows", "", lambda s: s.pick(s.finished_turn(), "id")),
     ("approvers", "", lambda s: s.after(s.owned(), s.alice.handle)),
     ("cursor", "/turns", "1"),
     ("id", "/keys/", lambda s: s.pick(s.key(), "id")),

@@ -10,6 +10,7 @@ from contextlib import asynccontextmanager
 from tests.faults import turn_checker
 from tests.faults.site import Site
 from tests.harness.people import People
+from tests.harness.waiting import becomes
 from tests.runner.runners import ACP, COMMAND
 
 SEED = int(os.environ.get("KILLS_SEED", "2026"))
@@ -34,7 +35,7 @@ class Game:
         self.ann, *self.bots = people.team("ann", "one", "two", "three")
         self.kinds = dict(zip(self.bots, (COMMAND, COMMAND, ACP), strict=True))
         self.running = {(bot, n): self.launch(bot, n) for bot in self.bots for n in (0, 1)}
-        self.asked, self.replies = {}, {}
+        self.groups, self.asked, self.replies = [], {}, {}
 
     def launch(self, bot, number):
         there = bot.at(self.site.nodes[number])
@@ -98,7 +99,16 @@ class Game:
         async with frozen(self.site.redis.process.pid):
             await asyncio.sleep(FROZEN_SECONDS)
 
-    async def stop_turns(self, _):
+    async def stop_turns(self, bot):
+        """One of them never ends by itself, so there is always something to stop."""
+        group = self.dice.choice(self.groups)
+        sent = await self.ann.say(group, f"@{bot.handle} hang")
+
+        async def has_begun():
+            turns = await self.ann.get("/turns", conversation_id=group, agent=bot.handle, limit=1)
+            return [(each["status"], each["through_seq"] >= sent["seq"]) for each in turns["data"]]
+
+        await becomes(has_begun, [("running", True)])
         for turn in (await self.ann.get("/turns", status="running"))["data"]:
             response = await self.ann.request("POST", f"/turns/{turn['id']}/stop")
             assert response.status_code in (200, 409)
@@ -121,7 +131,7 @@ async def test_each_request_is_answered_once_or_its_turn_says_why_not(tmp_path, 
         async with People(site.installation, site.nodes) as people:
             people.http.headers["Connection"] = "close"  # or one could lead to a killed node
             game = Game(site, people, runners)
-            groups = [
+            game.groups = [
                 await game.ann.create_group(*game.bots, message_expiry_seconds=seconds)
                 for seconds in (None, 3600, 0)
             ]
@@ -131,7 +141,7 @@ async def test_each_request_is_answered_once_or_its_turn_says_why_not(tmp_path, 
             for fault in faults:
                 for _ in range(BETWEEN_FAULTS):
                     bot = game.dice.choice(game.bots)
-                    await game.ask(bot, game.dice.choice(groups))
+                    await game.ask(bot, game.dice.choice(game.groups))
                     await asyncio.sleep(game.dice.uniform(0, 0.1))  # about as long as a turn
                 await getattr(game, fault)(bot)
                 await game.collect()
@@ -150,5 +160,5 @@ async def test_each_request_is_answered_once_or_its_turn_says_why_not(tmp_path, 
         assert statuses, word
         assert "done" in statuses or set(statuses) <= {"failed", "stopped"}
     reasons = Counter(each.end_reason for each in turns)
-    assert reasons["taken_over"] + reasons["stop_requested"] > 0, reasons
+    assert reasons["stop_requested"] >= FAULTS["stop_turns"], reasons
     assert sum(answers[handle, word] for word, (handle, *_) in game.asked.items()) > REQUESTS / 2

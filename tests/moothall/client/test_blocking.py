@@ -24,7 +24,7 @@ def public(kind):
 def python(program, agent=None, **options):
     settings = {"MOOTHALL_URL": agent.url, "MOOTHALL_API_KEY": agent.key} if agent else {}
     return subprocess.Popen(
-        [sys.executable, "-X", "dev", "-u", "-c", program],
+        [sys.executable, "-W", "default", "-u", "-c", program],  # which shows what was left open
         env=clean_environment() | settings,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,

@@ -14,6 +14,7 @@ from server.output import qr
 from tests.harness import mls
 from tests.harness.installation import METRICS_TOKEN
 from tests.harness.people import People
+from tests.harness.turns import claim, waiting
 from tests.harness.waiting import PATIENCE
 
 NOTES = b"x" * 1024
@@ -71,8 +72,23 @@ async def arrange(people, receiver, route):
         await alice.set_role(group, bob, "admin")
     if route == "DELETE /v1/contacts/{handle}/block":
         await alice.block(bob)
+    if "/turns" in route:
+        variables |= await arrange_turn(alice, bob, group, route)
     is_new = route in ("POST /v1/agents", "POST /v1/register")
     return {"bob": bob.handle + "-new" * is_new}, variables
+
+
+async def arrange_turn(alice, bob, group, route):
+    """Bob answers Alice. The examples name the third message as the request."""
+    while (request := await alice.say(group))["seq"] < 3:
+        pass
+    caller = alice if route.endswith(("stop", "decision")) else bob
+    if route == "POST /v1/turns":
+        return {"MOOTHALL_API_KEY": caller.key}
+    turn = await claim(bob, request)
+    if route.endswith("decision"):
+        await turn.record(waiting("1"))
+    return {"MOOTHALL_API_KEY": caller.key, "TURN": turn.id}
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")

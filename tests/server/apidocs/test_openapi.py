@@ -20,6 +20,7 @@ from schemathesis.specs.openapi.checks import (
 
 from server.app import ROUTES
 from tests.harness import mls
+from tests.harness.turns import claim, waiting
 
 CHECKS = [
     not_a_server_error,
@@ -112,7 +113,22 @@ class World:
         elif path.startswith("/v1/mutes"):
             await alice.post("/mutes", target_kind="conversation", target_id=group)
             await alice.post("/mutes", target_kind="agent", target_handle=bob.handle)
+        elif path.startswith("/v1/turns"):
+            await self._add_a_turn(people, bob, path)
         return self
+
+    async def _add_a_turn(self, people, bob, path):
+        """Alice decides on Bob's turns, and does all else in her own."""
+        group, is_bobs = self.values["conversation_id"], path.endswith(("stop", "decision"))
+        people.assign(self.agent, [bob])
+        asker, holder = (self.agent, bob) if is_bobs else (bob, self.agent)
+        request = await asker.say(group)
+        self.values |= dict.fromkeys(("request_seq", "through_seq"), request["seq"])
+        self.absent |= {"agent", "follows", "from_seq", "approvers", "message_id", "reply"}
+        if path != "/v1/turns":
+            turn = await claim(holder, request)
+            await turn.record(waiting("1"))
+            self.values |= {"id": turn.id, "step": "1"}
 
     def make_real(self, case):
         for part in (case.path_parameters, case.query, case.body):

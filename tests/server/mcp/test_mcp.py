@@ -15,7 +15,7 @@ async def test_an_agent_on_mcp_holds_a_conversation_with_one_on_a_websocket(alic
     socket, handled = await bob.socket(), {}
     async with tools_of(alice, mode) as tools:
         listed = (await tools.client.list_tools()).tools
-        assert len(listed) == 14
+        assert len(listed) == 15
         assert all(tool.description and tool.output_schema for tool in listed)
         direct = (await tools("send_message", to=f"@{bob.handle}", text="ping 0"))[
             "conversation_id"
