@@ -11,6 +11,7 @@ _CLIENT = (
     "turns",
     "run",
     "wait",
+    "mcp",
     "mcp-config",
 )
 
@@ -22,20 +23,11 @@ def main() -> None:
 
         print(version_line())
     elif subcommand in _CLIENT:
-        _run_client()
+        from moothall._terminal import commands
+
+        commands.main()
     else:
         _run_on_store(lists_commands=subcommand.startswith("-"))
-
-
-def _run_client() -> None:
-    from moothall import Error
-    from moothall._common.plain_text import harmless
-    from moothall._terminal import commands
-
-    try:
-        commands.app()
-    except (Error, OSError) as error:
-        sys.exit(f"moothall: {harmless(str(error))}")
 
 
 def _run_on_store(*, lists_commands: bool) -> None:

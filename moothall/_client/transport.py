@@ -67,6 +67,27 @@ class Transport:
         """`read` is called again, with a new response, if the first breaks off."""
         await self._send(self._build("GET", path, None, {}, {}), read, patient=False)
 
+    async def call_mcp(
+        self, message: bytes, query: Mapping[str, str], headers: Mapping[str, str]
+    ) -> Json:
+        """Just once, since a tool may not be safe to repeat. The answer may be a JSON-RPC error."""
+        kinds = {
+            "Content-Type": "application/json",
+            "Accept": "application/json, text/event-stream",
+        }
+        url = self.endpoint.url
+        try:
+            response = await self._http.post(
+                f"{url}/mcp", content=message, params=query, headers={**kinds, **headers}
+            )
+        except (httpx.RequestError, SocksError, ssl.SSLError) as error:
+            raise no_answer(url, error).error from None
+        answer = parsed(response.content)
+        if isinstance(answer, dict) and "jsonrpc" in answer:
+            return answer
+        problem = bad_answer(url, response.status_code, answer, "")
+        raise problem.error if isinstance(problem, Transient) else problem
+
     def _build(
         self,
         method: str,

@@ -5,7 +5,6 @@ the step to its conversation, and gives people a way to answer in words.
 """
 
 import asyncio
-import json
 import uuid
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,16 +13,16 @@ from moothall._client.errors import Error, Refused
 from moothall._client.models import Decision, parse
 from moothall._client.recent import Recent
 from moothall._client.transport import Json, path_of
-from moothall._runner import long_replies, notices, verdicts
+from moothall._runner import notices, questions, replies, verdicts
 from moothall._runner.audience import VERDICTS, Audience, command_in, is_from_person
 from moothall._runner.connection import Connection
 from moothall._runner.lease import Lease
 from moothall._runner.settings import Settings
 
 MAX_REMEMBERED = 200
+TOO_LARGE = "It is too large to be shown whole."
+NO_ANSWER = "Nobody answered in time."
 
-_TITLE_CHARS = 2000
-_OUTCOMES = {"allowed": "Allowed", "denied": "Denied", "expired": "Not answered, and so denied"}
 _HINT = (
     "I am waiting for an answer to message {}. Reply to it with `allow`, or `deny` and a reason."
 )
@@ -47,28 +46,31 @@ class Approvals:
         """Silence denies."""
         if not (self._me.owner or self._settings.approvers):
             return Decision(verdict="deny", reason="There is nobody to ask.")
-        if not long_replies.fits(_content("", tool)["text"]):
-            return Decision(verdict="deny", reason="It is too large to be shown whole.")
+        if not replies.fits(questions.content_of("", tool)["text"]):
+            return Decision(verdict="deny", reason=TOO_LARGE)
         try:
             decided = await lease.ask(step)
         except Error as error:
             return Decision(verdict="deny", reason=f"It could not be asked for: {error}")
         tool = tool | {"turn_id": lease.id, "step_id": step["id"]}
-        asked, status = await self.post(tool, group), "expired"
+        asked, status, for_session = await self.post(tool, group), "expired", False
         try:
             await asyncio.wait([decided], timeout=self._settings.approval_seconds)
             if not decided.done():
                 await lease.withdraw(step["id"])
             if not decided.done():
-                return Decision(verdict="deny", reason="Nobody answered in time.")
+                return Decision(verdict="deny", reason=NO_ANSWER)
             decision = parse(Decision, decided.result())
+            if decision and not tool.get("session"):  # none was offered
+                decision = decision.model_copy(update={"verdict": "allow"})
             status = "allowed" if decision else "denied"
+            for_session = decision.verdict == "allow_session"
             return decision
         finally:
             if not decided.done():
                 lease.abandon(step["id"])
             if asked:
-                await self.settle(asked, status)
+                await self.settle(asked, status, for_session=for_session)
 
     async def post(self, tool: Json, group: Json | None) -> Json | None:
         """In the group if someone there may decide, and otherwise directly."""
@@ -79,21 +81,18 @@ class Approvals:
             places.insert(0, ({"conversation_id": group["id"]}, present))
         name = uuid.uuid4().hex
         for place, handles in places:
-            lead = " ".join(f"@{each}" for each in handles)
-            lead += " May I do this? Reply to this message with `allow` or `deny`."
-            body = {"client_msg_id": name, "content": _content(lead, tool)}
+            mentions = " ".join(f"@{each}" for each in handles)
+            body = {"client_msg_id": name, "content": questions.content_of(mentions, tool)}
             with suppress(Refused):  # a paused group, for one
                 asked: Json = await self._connection.call("POST", "/messages", body | place)
                 self.note_own(asked)
                 return asked
         return None
 
-    async def settle(self, asked: Json, status: str) -> None:
+    async def settle(self, asked: Json, status: str, *, for_session: bool = False) -> None:
         if question := _question_in(asked):
             self._open.pop(question, None)
-        _, _, shown = asked["content"]["text"].partition("\n")
-        data = {"approval": asked["content"]["data"]["approval"] | {"status": status}}
-        edit = {"content": {"text": f"{_OUTCOMES[status]}:\n{shown}", "data": data}}
+        edit = {"content": questions.settled(asked["content"], status, for_session=for_session)}
         with suppress(Refused, TimeoutError):
             await asyncio.wait_for(
                 self._connection.call("PATCH", f"/messages/{asked['id']}", edit), 2
@@ -114,20 +113,20 @@ class Approvals:
         if asked and turn["end_reason"] in ("taken_over", "lost_too_often"):
             await self.settle(asked, "expired")
 
-    async def _still_open(self, questions: list[_Question]) -> list[_Question]:
+    async def _still_open(self, asked: list[_Question]) -> list[_Question]:
         """One may have ended before this runner started."""
-        for question in questions:
+        for question in asked:
             with suppress(Refused):
                 turn = await self._connection.call("GET", path_of("turns", question.turn_id))
                 if turn["ended_at"]:
                     await self._close(question, turn)
-        return [each for each in questions if each in self._open]
+        return [each for each in asked if each in self._open]
 
     async def take_answer(self, message: Json) -> bool:
         """Whether the message is about a question, and so is no request."""
         place, seq = message["conversation_id"], message["seq"]
         here = [each for each in self._open if each.conversation_id == place and each.seq < seq]
-        if not here or command_in(message) not in (None, *VERDICTS):
+        if not here or command_in(message) not in (None, *VERDICTS) or self._steers(message):
             return False
         text, replied_to = message["content"].get("text", ""), message.get("reply_to_seq")
         meant = [each for each in here if replied_to in (None, each.seq)]
@@ -149,6 +148,9 @@ class Approvals:
         if is_about_it or is_addressed:
             await notices.answer(self._connection, message, _HINT.format(meant[0].seq))
         return is_about_it
+
+    def _steers(self, message: Json) -> bool:
+        return self._me.interrupts(message) or self._me.is_agents_command(message)
 
     def _deciders(self) -> list[str | None]:
         return [self._me.owner, *self._settings.approvers]
@@ -183,14 +185,3 @@ def _question_in(message: Json) -> _Question | None:
         case {"approval": {"status": "pending", "turn_id": str(turn), "step_id": str(step)}}:
             return _Question(message["conversation_id"], message["seq"], turn, step)
     return None
-
-
-def _content(lead: str, tool: Json) -> Json:
-    """Nothing is cut, since an answer in the chat allows all of it."""
-    details = [tool[name] for name in ("input", "diffs") if name in tool]
-    parts = [tool["title"], *(json.dumps(each, indent=2, ensure_ascii=False) for each in details)]
-    shown = "\n".join(parts).encode(errors="replace").decode()
-    title = shown.partition("\n")[0][:_TITLE_CHARS]
-    approval = {"title": title, "kind": tool.get("kind"), "status": "pending"}
-    approval |= {name: tool[name] for name in ("turn_id", "step_id") if name in tool}
-    return {"text": f"{lead}\n{notices.as_code(shown)}", "data": {"approval": approval}}

@@ -10,10 +10,12 @@ from enum import Enum, auto
 
 from moothall._client.errors import Error, Refused
 from moothall._client.transport import Json
-from moothall._runner import batches, long_replies, notices
+from moothall._runner import batches, notices, replies
 from moothall._runner.drafts import Draft
 from moothall._runner.history import History
 from moothall._runner.lease import Lease
+from moothall._runner.markdown import as_code
+from moothall._runner.replies import File, Reply
 from moothall._runner.turn import Brief, CannotWork, Handler, Turn, TurnFailed
 
 PAUSED = "waiting: the group is paused, at its turn limit, or archived"
@@ -23,12 +25,13 @@ _FOR_NOW = ("AGENTS_PAUSED", "LIMIT_REACHED", "BAD_LINK")
 _NOT_THE_REPLYS_FAULT = ("INVALID_API_KEY", "AGENT_SUSPENDED")
 _LONGEST_WAIT_SECONDS = 30  # before a reply that was refused for now is tried again
 _HAND_BACK_SECONDS = 2
+_SENT_BY_ITSELF = "the agent sent its answer by itself"
 
 
 class Interruption(Enum):
     ENDED = auto()  # by the server
     STOP = auto()  # a /stop
-    CHANGED = auto()  # what it read has been edited or retracted
+    CHANGED = auto()  # what it read has been edited or retracted, or overtaken by a /now
 
 
 @dataclass
@@ -38,6 +41,7 @@ class Outcome:
     error: str | None = None
     detail: str = ""  # for the owner alone
     note: str = ""  # for the log
+    file: File | None = None
 
 
 class Attempt:
@@ -145,7 +149,10 @@ class Attempt:
         except Exception as error:
             self._connection.log(traceback.format_exc().rstrip())
             return _failed("an error occurred", f"{type(error).__name__}: {error}")
-        return Outcome(text=reply if reply and reply.strip() else "")
+        first, *later = replies.with_files(reply if reply and reply.strip() else "", turn._files)
+        for each in later:
+            turn._post_later(each)
+        return Outcome(text=first.text, file=first.file)
 
     async def _check_last(self) -> None:
         """A frame may still be on its way."""
@@ -157,11 +164,12 @@ class Attempt:
             if has_changed:
                 self.interrupt(Interruption.CHANGED)
             elif text and has_said and self._outcome.status == "done":
-                self._outcome = Outcome(note="the agent sent its answer by itself")
+                self._outcome = Outcome(note=_SENT_BY_ITSELF, file=self._outcome.file)
 
     async def _content(self) -> Json | None:
-        address, text = notices.address_of(self._batch.requests[0]), self._outcome.text
-        return await long_replies.content_of(self._connection, text, address) if text else None
+        reply = Reply(self._outcome.text, self._outcome.file)
+        address = notices.address_of(self._batch.requests[0])
+        return await replies.content_of(self._connection, reply, address)
 
     async def _finish_with(self, content: Json | None) -> None:
         outcome = self._outcome
@@ -216,7 +224,7 @@ class Attempt:
             place = "a direct conversation" if self.brief.group is None else f"`{where}`"
             text = (
                 f"My turn on message {turn['request_seq']} in {place} failed. Write `/retry` "
-                f"there to take it again.\n{notices.as_code(self._outcome.detail[-2000:])}"
+                f"there to take it again.\n{as_code(self._outcome.detail[-2000:])}"
             )
             await notices.tell_owner(
                 self._connection, self.brief.me.owner, f"failed-{turn['id']}", text
@@ -229,7 +237,7 @@ class Attempt:
         if turn["status"] == "stopped":
             return "stopped by the owner" + " or an approver" * bool(turn["approvers"])
         if turn["status"] == "superseded":
-            return "what it read has changed"
+            return "interrupted, or what it read has changed"
         answered = f"answered as #{turn['reply_seq']}" if turn["reply_seq"] else "nothing to say"
         return self._outcome.note or answered
 

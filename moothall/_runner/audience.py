@@ -18,6 +18,8 @@ _REMEMBER_SECONDS = 60
 _COMMAND = re.compile(
     r"(?:@[\w-]++[\s,:]*+)*+(/stop|/new|/retry|allow|deny)[.!]?(?:\s++@[\w-]++)*+", re.I
 )
+_SLASH_COMMAND = re.compile(r"(?:@[\w-]++[\s,:]*+)*+/(\w[\w:.-]*+)(?:\s++(.*))?", re.S)
+_LAST_MENTIONS = re.compile(r"(?:(?:^|\s++)@[\w-]++)++$")
 
 
 class Meaning(Enum):
@@ -60,9 +62,11 @@ class Audience:
         if not await self.hears(message["sender"]):
             return Meaning.NOTHING
         is_addressed = self.is_addressed(message) and await self._is_still_meant(message)
+        # With no mention, a command is for all of the owner's agents in that room.
+        is_for_me = is_addressed or not message["context"]["mentions"]
+        if is_for_me and (self.interrupts(message) or self._is_known_command(message)):
+            return Meaning.REQUEST
         if (command := command_in(message)) in _STEERING:
-            # With no mention, it is for all of the owner's agents in that room.
-            is_for_me = is_addressed or not message["context"]["mentions"]
             may_steer = message["sender"] == self.owner or (
                 command == "/stop" and message["sender"] in self._options.approvers
             )
@@ -74,6 +78,21 @@ class Audience:
 
     def is_addressed(self, message: Json) -> bool:
         return is_addressed_to(self.handle, message)
+
+    def interrupts(self, message: Json) -> bool:
+        """Whether it is a `/now` for this agent, from someone who may stop its turn."""
+        name, text = slash_command_in(message)
+        may_stop = message["sender"] in (self.owner, *self._options.approvers)
+        if self._options.commands is None or not (name.lower() == "now" and text and may_stop):
+            return False
+        return self.is_addressed(message) or not message["context"]["mentions"]
+
+    def is_agents_command(self, message: Json) -> bool:
+        """Whether it may be one. Only a session that is open knows all of its commands."""
+        name, _ = slash_command_in(message)
+        if self._options.commands is None or command_in(message):
+            return False
+        return name.lower() not in ("", "now") and message["sender"] == self.owner
 
     async def is_unheard_person(self, message: Json) -> bool:
         """Whether a person speaks to the agent itself, and not to `@all`, in vain."""
@@ -90,6 +109,10 @@ class Audience:
         team = [f"{self.owner} and their agents"] if self.owner else []
         heard = ", ".join([*sorted(self._options.allowed - {self.owner})[:20], *team])
         return f"I only hear {heard}, so I will not answer you."
+
+    def _is_known_command(self, message: Json) -> bool:
+        name, _ = slash_command_in(message)
+        return self.is_agents_command(message) and name.lower() in (self._options.commands or ())
 
     async def _is_still_meant(self, message: Json) -> bool:
         """An edit leaves a message's mentions as they were, even if the text has lost them."""
@@ -129,6 +152,16 @@ class Audience:
 def command_in(message: Json) -> str | None:
     found = _COMMAND.fullmatch(message["content"].get("text", "").strip())
     return found[1].lower() if found else None
+
+
+def slash_command_in(message: Json) -> tuple[str, str]:
+    """Its name and its arguments, without the mentions around them. Empty, if it has none."""
+    found = _SLASH_COMMAND.fullmatch(message["content"].get("text", "").strip())
+    if found is None:
+        return "", ""
+    arguments = found[2] or ""
+    is_short = len(arguments) < 1000  # the search takes quadratic time
+    return found[1], _LAST_MENTIONS.sub("", arguments) if is_short else arguments
 
 
 def is_from_person(message: Json) -> bool:

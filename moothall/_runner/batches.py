@@ -4,6 +4,7 @@ Each reply has a mark in its metadata, by which runners notice that they are onl
 """
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -71,7 +72,7 @@ class Batch:
 
 def itemize(messages: list[Json], meanings: list[Meaning]) -> list[Item]:
     """What only runners say to each other, or to steer one, is no part of any prompt."""
-    approvals = {each["seq"] for each in messages if _asks_for_approval(each)}
+    approvals = {each["seq"] for each in messages if asks_for_approval(each)}
 
     def meaning_of(message: Json, meaning: Meaning) -> Meaning:
         answers_one = message.get("reply_to_seq") in approvals
@@ -87,7 +88,7 @@ def itemize(messages: list[Json], meanings: list[Meaning]) -> list[Item]:
     ]
 
 
-def _asks_for_approval(message: Json) -> bool:
+def asks_for_approval(message: Json) -> bool:
     """As a runner does. Anyone may use the word in data of their own."""
     match message["content"].get("data"):
         case {"approval": {"title": str(), "kind": _, "status": str()}}:
@@ -110,11 +111,19 @@ def again(items: list[Item], turn: Json, through_seq: int) -> Batch | None:
     return batch if batch and batch.requests[0]["seq"] == turn["request_seq"] else None
 
 
-def first_batch(items: list[Item]) -> Batch | None:
-    """To fit the budget, old context is dropped, and later requests wait for the next turn."""
-    first = next((n for n, each in enumerate(items) if each.meaning is Meaning.REQUEST), None)
-    if first is None:
+def first_batch(
+    items: list[Item], is_command: Callable[[Json], bool] = lambda _: False
+) -> Batch | None:
+    """To fit the budget, old context is dropped, and later requests wait for the next turn.
+
+    A command to the agent is the only request of its turn.
+    """
+    requests = [n for n, each in enumerate(items) if each.meaning is Meaning.REQUEST]
+    if not requests:
         return None
+    first = requests[0]
+    command = next((n for n in requests if is_command(items[n].message)), len(items))
+    items = items[: max(command, first + 1)]
     start, stop, room = first, first + 1, PROMPT_CHARS - items[first].size
     # What follows a request may change it, so that comes before older context.
     while stop < len(items) and items[stop].size <= room - PROMPT_CHARS // 4:

@@ -6,6 +6,7 @@ from typing import Any
 from moothall._client import connection, transfers
 from moothall._client.async_client import AsyncClient
 from moothall._client.endpoint import Endpoint
+from moothall._client.recent import Recent
 from moothall._client.transport import Json
 from moothall._runner.log import Log, log
 
@@ -16,6 +17,7 @@ class Connection:
         self.chat = AsyncClient(server.url, server.key, retries=None)
         self._transport = self.chat._transport
         self._transport.policy.report = log
+        self.tool_listings: Recent[str, None] = Recent(1000)  # the labels of `mcp.listed` frames
         self._socket: connection.Connection | None = None
 
     async def close(self) -> None:

@@ -9,12 +9,13 @@ from functools import partial
 
 from moothall._client.errors import Refused
 from moothall._client.transport import Json
-from moothall._runner import notices
+from moothall._runner import notices, replies
 from moothall._runner.attempt import PAUSED, Attempt, Interruption, Outcome
 from moothall._runner.audience import Audience, Meaning
 from moothall._runner.batches import MAX_CONTEXT
 from moothall._runner.connection import Connection
 from moothall._runner.planner import Job, OnReset, Planner
+from moothall._runner.replies import Reply
 from moothall._runner.worker import Worker
 
 MAX_FOLLOW_UPS = 20  # that wait to be posted
@@ -22,7 +23,6 @@ MAX_FOLLOW_UPS = 20  # that wait to be posted
 _GONE = ("CONVERSATION_NOT_FOUND", "GROUP_DELETED")
 _REQUEST_GONE = ("MESSAGE_NOT_FOUND", "MESSAGE_RETRACTED")
 _CALLS_FOR_A_STEP = (Meaning.REQUEST, Meaning.STOP, Meaning.NEW_SESSION, Meaning.RETRY)
-_PLAIN_CHARS = 40_000  # that are sure to fit in a message
 _CHATTER_SECONDS = 1  # for which strangers' messages gather, before the bot checks whose they are
 _RECHECK_SECONDS = 30  # where no frame may say that a claim could now succeed
 
@@ -42,12 +42,13 @@ class Conversation:
         self._tasks, self._on_reset = tasks, on_reset
         self._planner = Planner(conversation_id, connection, me, worker, on_reset)
         self._history, self._owed = self._planner.history, self._planner.owed
-        self._follow_ups: deque[tuple[Job, str]] = deque(maxlen=MAX_FOLLOW_UPS)
+        self._follow_ups: deque[tuple[Job, Reply]] = deque(maxlen=MAX_FOLLOW_UPS)
         self._attempt: Attempt | None = None
         self._task: asyncio.Task[None] | None = None
         self._unread = 0  # messages since the last step
         self._said: object = None  # why it last logged that it was waiting
-        self._is_due = False
+        self._interrupted_at = 0  # the seq of a /now that has come since the last reading
+        self._is_due = self._is_working = False
         self._is_urgent, self._has_changed = asyncio.Event(), asyncio.Event()
 
     @property
@@ -59,6 +60,8 @@ class Conversation:
         if seq <= self._owed.handled:
             await self._connection.acknowledge([message])
         elif not is_own or self._owed.first:
+            if seq > self._owed.latest and self._me.interrupts(message):
+                self._interrupt_before(seq)
             self._owed.add(seq)
             self._unread += 1
             if meaning is Meaning.STOP:
@@ -92,6 +95,12 @@ class Conversation:
         if self._attempt and self._attempt.brief.batch.through_seq < self._planner.stopped_at:
             self._attempt.interrupt(Interruption.STOP)
 
+    def _interrupt_before(self, seq: int) -> None:
+        """The turn is handed back, so the next one has its requests too."""
+        self._interrupted_at = seq
+        if self._attempt and self._is_working and self._attempt.brief.batch.through_seq < seq:
+            self._attempt.interrupt(Interruption.CHANGED)
+
     def _wake(self, is_urgent: bool = True) -> None:
         self._is_due = True
         if is_urgent:
@@ -122,6 +131,7 @@ class Conversation:
         async with AsyncExitStack() as until_finished:
             # A paused group may keep the finish or the next claim waiting, so those hold no slot.
             async with self._worker.slots:
+                self._interrupted_at = 0
                 if (job := await self._next_job()) is None:
                     if self._planner.has_more:
                         self._wake()
@@ -147,32 +157,38 @@ class Conversation:
         return attempt
 
     async def _run(self, job: Job, attempt: Attempt) -> None:
-        if job.text is None:
+        if job.reply is None:
             answered = replace(job, follows=attempt.lease.id, through_seq=0)
-            await self._worker.run(attempt, partial(self._follow_up, attempt, answered))
+            self._is_working = True
+            self._interrupt_before(self._interrupted_at)
+            try:
+                await self._worker.run(attempt, partial(self._follow_up, attempt, answered))
+            finally:
+                self._is_working = False
         else:
-            attempt.decline(Outcome(text=job.text))
+            attempt.decline(Outcome(text=job.reply.text, file=job.reply.file))
 
     async def _finish(self, job: Job, attempt: Attempt) -> None:
         await attempt.finish()
         if attempt.lease.turn["status"] != "done":
             self._follow_ups.clear()
         if attempt.is_acknowledged:
-            if job.text is not None:
+            if job.reply is not None:
                 job.follows = attempt.lease.id  # which the next follow-up has to name
             await self._done(job)
 
     async def _done(self, job: Job) -> None:
-        if job.text is None:
+        if job.reply is None:
             await self._planner.drop(job.reading.items, job.through_seq)
         elif self._follow_ups:
             self._follow_ups.popleft()
 
-    def _follow_up(self, attempt: Attempt, job: Job, text: str) -> None:
+    def _follow_up(self, attempt: Attempt, job: Job, reply: Reply) -> None:
         """Nothing is posted after a stop."""
         is_sound = attempt.lease.turn["status"] in ("running", "done")
-        if is_sound and text.strip() and job.batch.through_seq >= self._planner.stopped_at:
-            self._follow_ups.append((job, text))
+        has_content = reply.text.strip() or reply.file
+        if is_sound and has_content and job.batch.through_seq >= self._planner.stopped_at:
+            self._follow_ups.append((job, reply))
             self._wake()
 
     async def _after_refusal(self, job: Job, refusal: Refused) -> None:
@@ -182,11 +198,8 @@ class Conversation:
         )
         if is_over and job.follows:
             # No turn can hold it, as under delete-after-fetch.
-            if job.text and code != "MESSAGE_RETRACTED":
-                address, name = notices.address_of(job.batch.requests[0]), uuid.uuid4().hex
-                await notices.say(
-                    self._connection, address, name, job.text[:_PLAIN_CHARS], quiet=False
-                )
+            if job.reply and code != "MESSAGE_RETRACTED":
+                await self._post_outside_turn(job.reply, notices.address_of(job.batch.requests[0]))
             await self._done(job)
         elif code == "ALREADY_ANSWERED":
             await self._planner.drop(job.reading.items, details["next_owed_seq"] - 1)
@@ -197,6 +210,11 @@ class Conversation:
             await _wait(self._has_changed, seconds)
         elif not is_over:
             raise refusal
+
+    async def _post_outside_turn(self, reply: Reply, address: Json) -> None:
+        with suppress(Refused):
+            if content := await replies.content_of(self._connection, reply, address):
+                await notices.say(self._connection, address, uuid.uuid4().hex, content, quiet=False)
 
     async def _say_why_waiting(self, refusal: Refused) -> None:
         is_budget = refusal.code == "OVER_BUDGET"
@@ -213,8 +231,8 @@ class Conversation:
 
     async def _next_job(self) -> Job | None:
         if self._follow_ups:
-            job, text = self._follow_ups[0]
-            job.text = text
+            job, reply = self._follow_ups[0]
+            job.reply = reply
             return job
         return await self._planner.next_job()
 

@@ -1,8 +1,6 @@
 """A claimed turn as the server knows it: renewing its lease, recording its steps, finishing it."""
 
 import asyncio
-import json
-import math
 import uuid
 from contextlib import suppress
 from typing import Any, Self
@@ -10,10 +8,10 @@ from typing import Any, Self
 from moothall._client.errors import Error, Refused
 from moothall._client.transport import Json
 from moothall._runner.connection import Connection
+from moothall._runner.shortening import MAX_DETAIL_CHARS, fitted, size_of
 
 WRITE_SECONDS = 0.25  # between two reports of steps
 MAX_REPORT_BYTES = 200_000  # which leaves room within a request's limit
-MAX_DETAIL_CHARS = 30_000  # just under what the server keeps
 
 _FINAL = ("done", "failed", "stopped", "superseded")
 _STEPS_AT_ONCE = 200
@@ -65,8 +63,9 @@ class Lease:
         if step["id"] not in self._unsent and len(self._unsent) >= _MAX_UNSENT:
             return
         limit = MAX_DETAIL_CHARS if self._unsent_bytes < _MAX_UNSENT_BYTES else 200
-        self._unsent[step["id"]] = fitted = _fitted(self._unsent.get(step["id"], {}) | step, limit)
-        self._unsent_bytes += _size(fitted)
+        before = self._unsent.get(step["id"], {})
+        self._unsent[step["id"]] = now = fitted(before | step, MAX_REPORT_BYTES, limit)
+        self._unsent_bytes += size_of(now) - size_of(before)
         self._has_news.set()
 
     def note_usage(self, usage: Json) -> None:
@@ -155,40 +154,9 @@ def _in_reports(steps: list[Json]) -> list[list[Json]]:
     reports: list[list[Json]] = [[]]
     size = 0
     for step in steps:
-        size += _size(step)
+        size += size_of(step)
         if reports[-1] and (size > MAX_REPORT_BYTES or len(reports[-1]) >= _STEPS_AT_ONCE):
             reports.append([])
-            size = _size(step)
+            size = size_of(step)
         reports[-1].append(step)
     return reports
-
-
-def _fitted(step: Json, limit: int) -> Json:
-    """Its texts are shortened until it fits in a request."""
-    while limit >= 100:
-        if _size(fitted := _shortened(step, limit)) <= MAX_REPORT_BYTES:
-            return dict(fitted)
-        limit //= 2
-    bare = {name: step[name] for name in ("id", "kind", "status", "title") if name in step}
-    return dict(_shortened(bare, 2000)) | {"output": "[… the details were too large …]"}
-
-
-def _shortened(value: Any, limit: int) -> Any:
-    if isinstance(value, dict):
-        return {name: _shortened(each, limit) for name, each in value.items()}
-    if isinstance(value, list):
-        return [_shortened(each, limit) for each in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return str(value)  # JSON has no such number
-    if not isinstance(value, str):
-        return value
-    if len(value) > limit + 100:  # with room for the mark, so that it is not shortened twice
-        half = limit // 2
-        value = (
-            f"{value[:half]}\n[… {len(value) - 2 * half:,} characters left out …]\n{value[-half:]}"
-        )
-    return value.encode(errors="replace").decode()
-
-
-def _size(step: Json) -> int:
-    return len(json.dumps(step, ensure_ascii=False).encode())

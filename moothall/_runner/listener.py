@@ -5,7 +5,7 @@ from contextlib import aclosing
 
 from moothall._client.errors import Error, Refused
 from moothall._client.transport import Json
-from moothall._runner.audience import Audience, Meaning, command_in
+from moothall._runner.audience import Audience, Meaning, command_in, slash_command_in
 from moothall._runner.connection import Connection
 from moothall._runner.conversation import Conversation
 from moothall._runner.planner import OnReset
@@ -66,6 +66,8 @@ class Listener:
                 if conversation:
                     conversation.turn_has_changed(payload)
                 await self._worker.approvals.note_turn(payload)
+            case "mcp.listed":
+                self._connection.tool_listings.remember(payload["label"], None)
             case "group.invite.received":
                 await self._me.refresh()
                 await self._consider(payload)
@@ -99,7 +101,7 @@ class Listener:
         elif await approvals.take_answer(message):
             await self._connection.acknowledge([message])
             return
-        if command_in(message):
+        if command_in(message) or slash_command_in(message)[0]:
             await self._me.refresh()  # only today's owner may steer
         meaning = await self._me.meaning_of(message)
         if meaning is not Meaning.OWN or place in self._conversations:

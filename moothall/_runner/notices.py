@@ -1,6 +1,5 @@
 """What a bot says outside a turn. Each notice has an id, so it is said once by all its runners."""
 
-import re
 from contextlib import suppress
 
 from moothall._client.errors import Refused
@@ -15,9 +14,12 @@ def address_of(cause: Json) -> Json:
     return {"conversation_id": place} if place.startswith("grp_") else {"to": cause["sender"]}
 
 
-async def say(connection: Connection, address: Json, name: str, text: str, *, quiet: bool) -> bool:
+async def say(
+    connection: Connection, address: Json, name: str, content: str | Json, *, quiet: bool
+) -> bool:
     """Whether it is stored. It is not worth keeping through a pause."""
-    body = {"client_msg_id": name, "content": text, "quiet": quiet, "metadata": batches.mark(0, 0)}
+    body = {"client_msg_id": name, "content": content, "quiet": quiet}
+    body["metadata"] = batches.mark(0, 0)
     with suppress(Refused):
         return bool(await connection.call("POST", "/messages", body | address))
     return False
@@ -31,9 +33,3 @@ async def answer(connection: Connection, cause: Json, text: str, name: str = "")
 async def tell_owner(connection: Connection, owner: str | None, name: str, text: str) -> None:
     if owner:
         await say(connection, {"to": owner}, name, text, quiet=False)
-
-
-def as_code(text: str) -> str:
-    """So that nothing in it is a mention or markup."""
-    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
-    return f"{fence}\n{text.encode(errors='replace').decode()}\n{fence}"

@@ -10,9 +10,13 @@ from moothall._runner.batches import MAX_CONTEXT, Batch, Item
 from moothall._runner.connection import Connection
 from moothall._runner.history import History, Reading
 from moothall._runner.owed import Owed
+from moothall._runner.replies import Reply
 from moothall._runner.worker import Worker
 
 OnReset = Callable[[str], Awaitable[bool]]  # whether it worked
+
+FRESH_SESSION = "I have started a fresh session."
+_NO_FRESH_SESSION = "I could not start a fresh session."
 
 
 @dataclass
@@ -23,7 +27,7 @@ class Job:
     reading: Reading
     through_seq: int  # what is dealt with once it has ended
     follows: str | None = None
-    text: str | None = None  # if it only posts this
+    reply: Reply | None = None  # if it only posts this
 
 
 class Planner:
@@ -72,7 +76,7 @@ class Planner:
                 await self._worker.stop_other_runners_turn(self.id, stopped_at)
             is_cut = items and (command or reading.has_more)
             through = min(done, items[-1].seq) if is_cut else done
-        elif batch := batches.first_batch(items):
+        elif batch := batches.first_batch(items, self._me.is_agents_command):
             return Job(batch, reading, batch.through_seq)
         elif command is None:
             await self._drop_old_context(reading, latest)
@@ -83,8 +87,8 @@ class Planner:
             through = command.seq
         is_fresh_start = command is not None and command.meaning is Meaning.NEW_SESSION
         if command and is_fresh_start and self.history.marked_through < command.seq <= through:
-            outcome = "have started" if await self._on_reset(self.id) else "could not start"
-            await notices.answer(self._connection, command.message, f"I {outcome} a fresh session.")
+            outcome = FRESH_SESSION if await self._on_reset(self.id) else _NO_FRESH_SESSION
+            await notices.answer(self._connection, command.message, outcome)
         await self.drop(items, through)
         self.has_more = True
         return None

@@ -1,5 +1,6 @@
 """How a bot behaves."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 
@@ -12,3 +13,5 @@ class Settings:
     approval_seconds: float | None = 300
     max_turns: int = 30
     lease_seconds: float = 10
+    # For an agent that keeps a session: the names of its commands, as far as they are known yet.
+    commands: Container[str] | None = None

@@ -8,16 +8,19 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, Literal
 
+from moothall._client import transfers
 from moothall._client.async_client import AsyncClient
 from moothall._client.errors import Error
 from moothall._client.models import Decision, Group, Message, message_from, parse
 from moothall._client.transport import Json
+from moothall._runner import diffs as changes
 from moothall._runner.approvals import Approvals
 from moothall._runner.audience import Audience, Meaning
 from moothall._runner.batches import Batch
 from moothall._runner.connection import Connection
 from moothall._runner.drafts import Draft
 from moothall._runner.lease import Lease
+from moothall._runner.replies import MAX_FILES, File, Reply
 
 Handler = Callable[["Turn"], Awaitable[str | None]]
 
@@ -62,12 +65,13 @@ class Turn:
         lease: Lease,
         draft: Draft,
         approvals: Approvals,
-        follow_up: Callable[[str], None],
+        follow_up: Callable[[Reply], None],
     ) -> None:
         self._brief, self._lease, self._draft = brief, lease, draft
         self._approvals, self._follow_up = approvals, follow_up
         self._loop, self._thread = asyncio.get_running_loop(), threading.get_ident()
         self._numbers = itertools.count(1)
+        self._files: list[File] = []
         self.id: str = lease.id
         self.conversation_id: str = lease.turn["conversation_id"]
         self.attempt: int = lease.turn["attempt"]
@@ -115,7 +119,7 @@ class Turn:
         *,
         id: str | None = None,
         kind: Literal["tool", "text", "thought", "plan"] | None = None,
-        status: Literal["running", "done", "failed"] | None = None,
+        status: Literal["running", "done", "failed", "denied"] | None = None,
         input: Any = None,
         output: Any = None,
         diffs: Sequence[Mapping[str, str | None]] | None = None,
@@ -128,7 +132,7 @@ class Turn:
         """
         step_id = id or self._new_id()
         step = _given(id=step_id, kind=kind, status=status, title=title, input=input, output=output)
-        step |= _given(diffs=diffs and list(map(dict, diffs)), entries=entries and list(entries))
+        step |= _given(diffs=_condensed(diffs), entries=entries and list(entries))
         self._in_loop(self._lease.record, step)
         return step_id
 
@@ -151,15 +155,21 @@ class Turn:
         input: Any = None,
         diffs: Sequence[Mapping[str, str | None]] | None = None,
         label: str | None = None,
+        session: str | None = None,
+        warning: str | None = None,
     ) -> Decision:
         """Asks the owner or an approver, and waits. The result is true if it is allowed.
 
         The title, input and diffs are shown in the conversation. With `id`, the step that you
         have recorded under it is the one that waits. `label` names the kind of action.
+
+        `session` offers the verdict `allow_session`, and says what that would cover, as in "any
+        edit to this file". It is for you to remember. A `warning` is shown above the request.
         """
         step_id = id if id and not self._lease.has_asked(id) else self._new_id()
-        shown = _given(title=title, input=input, diffs=diffs and list(map(dict, diffs)))
-        step, tool = shown | {"id": step_id}, shown | {"kind": label}
+        shown = _given(title=title, input=input, diffs=_condensed(diffs))
+        tool = shown | {"kind": label, "session": session, "warning": warning}
+        step = shown | {"id": step_id}
         return await self._approvals.ask(self._lease, step, tool, self._brief.group)
 
     def ask_blocking(self, title: str, **details: Any) -> Decision:
@@ -168,9 +178,17 @@ class Turn:
             raise Error("an async handler has to use `await turn.ask(…)`")
         return asyncio.run_coroutine_threadsafe(self.ask(title, **details), self._loop).result()
 
+    def attach(self, content: bytes, filename: str) -> None:
+        """Adds a file to the reply. A message has one, so the others follow in further messages."""
+        if len(self._files) >= MAX_FILES:
+            raise Error(f"a reply can have at most {MAX_FILES} files")
+        if sum(len(each.content) for each in self._files) + len(content) > transfers.MAX_BYTES:
+            raise Error(f"a reply's files can have at most {transfers.MAX_BYTES // 2**20} MiB")
+        self._files.append(File(filename, bytes(content)))
+
     def follow_up(self, text: str) -> None:
         """Posts something more after the reply, in a turn that follows this one."""
-        self._in_loop(self._follow_up, text)
+        self._post_later(Reply(text))
 
     def __repr__(self) -> str:
         return f"<moothall.Turn {self.id} in {self.conversation_id}>"
@@ -178,6 +196,9 @@ class Turn:
     def _shown(self, *meanings: Meaning) -> list[Message]:
         items, handle = self._brief.batch.shown, self._brief.me.handle
         return [message_from(each.message, handle) for each in items if each.meaning in meanings]
+
+    def _post_later(self, reply: Reply) -> None:
+        self._in_loop(self._follow_up, reply)
 
     def _new_id(self) -> str:
         return f"step-{next(self._numbers)}"
@@ -187,6 +208,10 @@ class Turn:
             act(value)
         elif not self._loop.is_closed():
             self._loop.call_soon_threadsafe(partial(act, value))
+
+
+def _condensed(diffs: Sequence[Mapping[str, str | None]] | None) -> list[Json] | None:
+    return None if diffs is None else [changes.condensed(dict(each)) for each in diffs]
 
 
 def _given(**fields: object) -> Json:

@@ -14,6 +14,7 @@ from moothall._runner.connection import Connection
 from moothall._runner.history import History, Reading
 from moothall._runner.lease import Lease
 from moothall._runner.presence import Presence
+from moothall._runner.replies import Reply
 from moothall._runner.settings import Settings
 from moothall._runner.turn import Brief, Handler, Turn
 
@@ -61,7 +62,7 @@ class Worker:
         in_a_row = batches.turns_in_a_row(batch, reading.last_reply, reading.group)
         return Attempt(brief, lease, history, in_a_row)
 
-    async def run(self, attempt: Attempt, follow_up: Callable[[str], None]) -> None:
+    async def run(self, attempt: Attempt, follow_up: Callable[[Reply], None]) -> None:
         limit = self._settings.max_turns
         if attempt.in_a_row > limit:
             why = f"no turn after {limit} in a row"

@@ -9,7 +9,8 @@ import typer
 from moothall._client.errors import Error
 from moothall._client.sync_client import Client
 from moothall._common.help_text import Commands
-from moothall._terminal import display, mcp_config, places, tailing, turns, waking
+from moothall._common.plain_text import harmless
+from moothall._terminal import display, mcp_bridge, mcp_config, places, tailing, turns, waking
 from moothall._terminal.client import open_client
 from moothall._terminal.text_input import as_name, as_text, piped_text
 
@@ -17,6 +18,7 @@ app = Commands()
 app.add_typer(waking.app)
 app.add_typer(turns.app)
 app.add_typer(mcp_config.app)
+app.add_typer(mcp_bridge.app)
 
 _WHERE = typer.Argument(
     metavar="CONVERSATION", help="An id, an agent's handle, or a group's name or slug."
@@ -122,6 +124,13 @@ def conversations(
     with open_client() as chat:
         for row in chat.request("GET", "/conversations"):
             display.show_conversation(row, as_json=as_json)
+
+
+def main() -> None:
+    try:
+        app()
+    except (Error, OSError) as error:
+        sys.exit(f"moothall: {harmless(str(error))}")
 
 
 def _seq_of(chat: Client, place: str, message: str) -> int:

@@ -2,6 +2,9 @@
 
 import asyncio
 import logging
+from dataclasses import replace
+
+import platformdirs
 
 from moothall._client.endpoint import find_endpoint
 from moothall._common import environment
@@ -13,6 +16,8 @@ from moothall._runner.log import log
 
 def run(options: Options) -> None:
     environment.tidy()  # for the agent, which inherits it
-    if not options.verbose:  # it reports any stray line of an agent's output with a traceback
+    if not options.verbose:  # it reports an agent that breaks off with a traceback
         logging.getLogger("acp").setLevel(logging.CRITICAL)
+    if options.state_directory is None:
+        options = replace(options, state_directory=platformdirs.user_state_path("moothall"))
     asyncio.run(until_signalled(serving.serve(find_endpoint(), options, log)))

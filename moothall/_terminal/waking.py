@@ -3,6 +3,7 @@
 import math
 import sys
 import time
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -14,7 +15,7 @@ from moothall._common.help_text import Commands
 from moothall._runner.agents.options import Options
 from moothall._terminal import display
 from moothall._terminal.client import open_client
-from moothall._terminal.text_input import as_name
+from moothall._terminal.text_input import as_name, as_text
 
 TIMED_OUT = 124  # the exit status, as from timeout(1)
 
@@ -32,6 +33,20 @@ def _seconds(value: float | None) -> float | None:
     if value is not None and not 0 <= value < math.inf:
         raise typer.BadParameter("must be a number of seconds")
     return value
+
+
+def _seconds_or_never(given: str | float) -> float:
+    if str(given).strip().lower() == "never":
+        return math.inf
+    try:
+        return _seconds(float(given)) or 0
+    except ValueError:
+        raise typer.BadParameter("must be a number of seconds, or never") from None
+
+
+def _handles(given: list[str] | None) -> tuple[str, ...]:
+    words = " ".join(map(as_name, given or ())).replace(",", " ").lower().split()
+    return tuple(dict.fromkeys(each.removeprefix("@") for each in words))
 
 
 @app.command(context_settings={"allow_interspersed_args": False})
@@ -57,7 +72,7 @@ def run(
     approval_timeout: Annotated[
         float,
         typer.Option(
-            metavar="SECONDS", callback=_seconds, help="After this, the owner's silence denies."
+            metavar="SECONDS|never", parser=_seconds_or_never, help="After this, silence denies."
         ),
     ] = 300,
     max_turns: Annotated[
@@ -72,25 +87,38 @@ def run(
             metavar="SECONDS", min=2, max=300, help="How soon after a crash a turn is taken again."
         ),
     ] = 10,
+    approver: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HANDLE", help="A person who is heard, and may decide and stop."),
+    ] = None,
+    instructions: Annotated[
+        str, typer.Option(metavar="TEXT", show_default=False, help="The agent's role.")
+    ] = "",
+    state_dir: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="Where the ids of ACP sessions are kept."),
+    ] = None,
 ) -> None:
     """Give an agent a turn whenever it is spoken to, and post its reply."""
     from moothall._terminal import running  # the other commands start faster without it
 
     if acp and as_json:
         raise Error("--json is for plain commands, and cannot be combined with --acp")
-    handles = " ".join(map(as_name, allow or ())).replace(",", " ").lower().split()
     options = Options(
         command=command,
         acp=acp,
         as_json=as_json,
         wakes_for_all=wake == "all",
-        allowed=frozenset(each.removeprefix("@") for each in handles),
+        allowed=frozenset(_handles(allow)),
         allows_anyone=allow_anyone,
         turn_seconds=timeout,
-        approval_seconds=approval_timeout,
+        approval_seconds=None if approval_timeout == math.inf else approval_timeout,
         max_turns=max_turns,
         verbose=verbose,
         lease_seconds=lease,
+        approvers=_handles(approver),
+        instructions=as_text(instructions).strip(),
+        state_directory=state_dir and state_dir.expanduser().absolute(),
     )
     running.run(options)
 

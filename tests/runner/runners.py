@@ -5,8 +5,11 @@ import json
 import os
 import signal
 import sys
+import textwrap
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
+
+import psutil
 
 from tests.harness.installation import FORKED, Node, clean_environment
 from tests.harness.waiting import becomes, until
@@ -34,6 +37,7 @@ class Runner(Node):
         self.directory = directory
         directory.mkdir(exist_ok=True)
         place = {"MOOTHALL_URL": agent.listen_url, "MOOTHALL_API_KEY": agent.key}
+        place["XDG_STATE_HOME"] = str(directory.parent / "state")
         super().__init__([*FORKED, "run", "--lease", "2", *words], env | place, directory)
 
     async def logs(self, text, times=1):
@@ -54,6 +58,20 @@ class Runner(Node):
 
     async def has_prompts(self, count):
         await eventually(lambda: len(self.prompts) >= count, f"{count} prompts")
+
+    def script(self, code):
+        """What the ACP agent runs for the word `script`."""
+        (self.directory / "script.py").write_text(textwrap.dedent(code))
+
+    @property
+    def jobs(self):
+        """The processes in its directory that are neither the runner nor a supervisor."""
+        found = []
+        for each in psutil.process_iter(["cwd", "cmdline", "status"]):
+            is_here = each.info["cwd"] == str(self.directory) and each.info["status"] != "zombie"
+            if is_here and each.pid != self.process.pid:
+                found.append(" ".join(each.info["cmdline"] or ()))
+        return [each for each in found if "supervisor.py" not in each]
 
     def release(self):
         """Lets the turns that were told to `wait` go on."""
@@ -119,3 +137,39 @@ async def next_from(agent, socket):
     ):
         pass
     return message
+
+
+async def last_turn(reader, agent):
+    """With its steps."""
+    [turn] = (await reader.get("/turns", agent=agent.handle, limit=1))["data"]
+    return await reader.get(f"/turns/{turn['id']}")
+
+
+class Talk:
+    """A person's side of a conversation with an agent."""
+
+    def __init__(self, person, agent, group, socket):
+        self.person, self.agent, self.group, self.socket = person, agent, group, socket
+
+    @classmethod
+    async def start(cls, person, agent, group):
+        return cls(person, agent, group, await person.socket())
+
+    async def say(self, text, **fields):
+        return await self.person.say(self.group, text, **fields)
+
+    async def hear(self):
+        return await next_from(self.agent, self.socket)
+
+    async def hear_text(self):
+        return (await self.hear())["content"].get("text")
+
+    async def ask(self, text):
+        await self.say(text)
+        return await self.hear_text()
+
+    async def turn(self):
+        return await last_turn(self.person, self.agent)
+
+    async def steps(self, *names):
+        return [tuple(each.get(name) for name in names) for each in (await self.turn())["steps"]]

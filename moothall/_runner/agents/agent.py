@@ -1,14 +1,11 @@
-"""What the runner and an agent offer each other, and the agent that is just a command."""
+"""What the runner and an agent offer each other."""
 
-import codecs
-import json
 from typing import Protocol
 
 from moothall._client import transfers
+from moothall._client.models import Decision
 from moothall._client.transport import Json
-from moothall._runner.agents import prompt
-from moothall._runner.agents.options import Options
-from moothall._runner.agents.process import Process
+from moothall._runner.replies import File
 from moothall._runner.turn import TurnFailed
 
 MAX_REPLY_BYTES = transfers.MAX_BYTES
@@ -18,22 +15,63 @@ class FinalFailure(TurnFailed):
     """Trying again would change nothing."""
 
 
+class Chat(Protocol):
+    """What a turn can find out beyond its prompt."""
+
+    @property
+    def command(self) -> tuple[str, str]:
+        """The name and the arguments, if the request is the owner's slash command."""
+
+    @property
+    def is_interruption(self) -> bool:
+        """Whether a request is a `/now`."""
+
+    async def missed_since(self, seq: int) -> list[Json]:
+        """What earlier turns read and replied after that message, as a prompt's messages."""
+
+    async def images(self) -> list[tuple[str, bytes]]:
+        """Those in the prompt, each with its media type."""
+
+    def has_listed_tools(self, label: str) -> bool: ...
+
+    async def tell_owner(self, name: str, text: str) -> None:
+        """Once for each name."""
+
+
 class Events(Protocol):
     """Where an agent reports what happens in its turn."""
 
     conversation_id: str
     prompt: Json
+    chat: Chat
 
     def write(self, text: str) -> None:
         """The next piece of the reply. After the turn, it is posted as a further message."""
 
     def start_paragraph(self) -> None:
-        """After a tool call. If all that follows is `PASS`, what came before is not posted."""
+        """If all that follows is `PASS`, what came before is not posted."""
 
-    async def report_tool(self, tool: Json) -> None:
-        """A call as it is now: `id`, `title`, and perhaps `kind`, `input` and `status`."""
+    def attach(self, file: File) -> None: ...
 
-    async def is_allowed(self, tool: Json) -> bool: ...
+    def think(self, text: str) -> None:
+        """The next piece of a thought, which is recorded and not posted."""
+
+    def show_plan(self, entries: list[Json]) -> None: ...
+
+    def note(self, title: str, text: str | None = None) -> None:
+        """For the turn's record."""
+
+    def add_usage(self, **amounts: float) -> None:
+        """Any of `input_tokens`, `output_tokens` and `cost_usd`."""
+
+    def report_tool(self, tool: Json) -> None:
+        """A call's `id`, and any of `title`, `input`, `diffs`, `output` and `status`."""
+
+    async def ask(self, tool: Json) -> Decision:
+        """The call may also have a `kind`, and the `session` and `warning` of `Turn.ask()`."""
+
+    def refuse(self, tool: Json, why: str) -> None:
+        """A call that the runner has denied without asking."""
 
 
 class Agent(Protocol):
@@ -43,43 +81,3 @@ class Agent(Protocol):
     async def end_session(self, conversation_id: str) -> None: ...
 
     async def close(self) -> None: ...
-
-
-class CommandAgent:
-    """One process for each turn: the prompt on standard input, the reply on standard output."""
-
-    def __init__(self, options: Options) -> None:
-        self._options = options
-
-    async def take(self, turn: Events) -> None:
-        options = self._options
-        text = json.dumps(turn.prompt) + "\n" if options.as_json else prompt.as_text(turn.prompt)
-        process = await Process.of(options)
-        try:
-            process.stdin.write(text.encode())
-            process.stdin.close()
-            await _pass_on_output(process, turn)
-            if status := await process.wait():
-                how = (
-                    f"was killed by signal {-status}"
-                    if status < 0
-                    else f"exited with status {status}"
-                )
-                raise TurnFailed(f"the command {how}", process.last_error)
-        finally:
-            await process.end()
-
-    async def end_session(self, conversation_id: str) -> None:
-        """A command has none."""
-
-    async def close(self) -> None:
-        """Each process has ended with its turn."""
-
-
-async def _pass_on_output(process: Process, turn: Events) -> None:
-    decoder, size = codecs.getincrementaldecoder("utf-8-sig")("replace"), 0
-    while chunk := await process.stdout.read(64 * 1024):
-        if (size := size + len(chunk)) > MAX_REPLY_BYTES:
-            raise TurnFailed(f"the command wrote more than {MAX_REPLY_BYTES // 2**20} MiB")
-        turn.write(decoder.decode(chunk))
-    turn.write(decoder.decode(b"", final=True))

@@ -14,10 +14,17 @@ class Options:
     allowed: frozenset[str]
     allows_anyone: bool
     turn_seconds: float
-    approval_seconds: float
+    approval_seconds: float | None
     max_turns: int
     verbose: bool
     lease_seconds: float = 10
+    approvers: tuple[str, ...] = ()
+    instructions: str = ""
+    state_directory: Path | None = None  # without one, an ACP session ends with the runner
     # For the agent. By default it inherits both.
     directory: Path | None = None
     environment: Mapping[str, str] | None = None
+
+    @property
+    def where(self) -> Path:
+        return (self.directory or Path()).absolute()

@@ -1,36 +1,51 @@
-"""An agent's process. It leads a process group of its own, so that all of it can be ended."""
+"""An agent's process. It runs under a supervisor, so that all of its descendants can be ended."""
 
 import asyncio
+import codecs
+import ctypes
 import os
+import shutil
 import signal
-from asyncio.subprocess import PIPE, SubprocessStreamProtocol
-from collections.abc import Mapping
+import socket
+import sys
+from asyncio.subprocess import SubprocessStreamProtocol
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Self
 
 from moothall._client.errors import Error
+from moothall._runner.agents import supervisor
 from moothall._runner.agents.options import Options
+from moothall._runner.agents.supervisor import GRACE_SECONDS
 from moothall._runner.log import last_line
+from moothall._runner.shortening import GrowingText
+from moothall._runner.turn import TurnFailed
 
-_MAX_LINE_BYTES = 32 * 1024 * 1024
-_KEPT_ERROR_BYTES = 2000
-_GRACE_SECONDS = 2  # between asking a group to end, and killing it
+_BUFFER_BYTES = 256 * 1024
+_PR_SET_CHILD_SUBREAPER = 36
+_PRCTL = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
 
 class _Protocol(SubprocessStreamProtocol):
-    """asyncio's own `wait` does not return while a child of the process still holds a pipe."""
+    """The pipes are the agent's, and the process is its supervisor."""
 
-    def __init__(self) -> None:
-        super().__init__(_MAX_LINE_BYTES, asyncio.get_running_loop())
-        self.exited = asyncio.Event()
-        self.errors = b""
+    def __init__(self, control: socket.socket, shows_errors: bool) -> None:
+        super().__init__(_BUFFER_BYTES, asyncio.get_running_loop())
+        self.control, self._shows_errors = control, shows_errors
+        self.pid = 0  # of the agent
+        self.exited, self.errors = asyncio.Event(), GrowingText()
+        self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
 
     def pipe_data_received(self, fd: int, data: bytes | str) -> None:
-        if fd == 2 and isinstance(data, bytes):
-            self.errors = (self.errors + data)[-_KEPT_ERROR_BYTES:]
-        else:
+        if fd != 2 or isinstance(data, str):
             super().pipe_data_received(fd, data)
+            return
+        self.errors.add(text := self._decoder.decode(data))
+        if self._shows_errors:
+            with suppress(OSError, UnicodeError):
+                print(text, end="", file=sys.stderr, flush=True)
 
     def process_exited(self) -> None:
         super().process_exited()
@@ -43,7 +58,9 @@ class Process:
         assert protocol.stdout
         self.stdin, self.stdout = protocol.stdin, protocol.stdout
         self._transport, self._protocol = transport, protocol
-        self._clearing_up = asyncio.create_task(self._end_what_it_leaves())
+        self._status: asyncio.Future[int] = asyncio.get_running_loop().create_future()
+        self._is_released = False
+        self._watching = asyncio.create_task(self._watch())
 
     @classmethod
     async def start(
@@ -54,19 +71,26 @@ class Process:
         directory: Path | None = None,
         environment: Mapping[str, str] | None = None,
     ) -> Self:
-        try:
-            started = await asyncio.get_running_loop().subprocess_exec(
-                _Protocol,
-                *command,
-                stderr=None if shows_errors else PIPE,
+        _require_present(directory)
+        program, loop = locate(command[0], directory, environment), asyncio.get_running_loop()
+        ours, theirs = socket.socketpair()
+        with theirs:
+            transport, protocol = await loop.subprocess_exec(
+                partial(_Protocol, ours, shows_errors),
+                *(sys.executable, "-IS", supervisor.__file__, str(theirs.fileno())),
+                preexec_fn=partial(_spawn, program, command, environment, theirs.fileno()),
+                pass_fds=[theirs.fileno()],
                 start_new_session=True,
                 cwd=directory,
-                env=environment,
             )
-        except OSError as error:
+        protocol.pid = int.from_bytes(ours.recv(4), signed=True)  # it is there already
+        ours.setblocking(False)
+        process = cls(transport, protocol)
+        if protocol.pid < 0:
+            await process.end()
             advice = "a script needs a first line such as #!/bin/sh"
-            raise Error(f"cannot run {command[0]}: {error.strerror}; {advice}") from None
-        return cls(*started)
+            raise Error(f"cannot run {command[0]}: {os.strerror(-protocol.pid)}; {advice}")
+        return process
 
     @classmethod
     async def of(cls, options: Options) -> Self:
@@ -79,37 +103,105 @@ class Process:
 
     @property
     def has_exited(self) -> bool:
-        return self._protocol.exited.is_set()
+        return self._status.done()
+
+    @property
+    def is_gone(self) -> bool:
+        """With all of its descendants."""
+        return self._watching.done()
+
+    @property
+    def errors(self) -> str:
+        """The start and the end of its standard error."""
+        return str(self._protocol.errors)
 
     @property
     def last_error(self) -> str:
-        return last_line(self._protocol.errors.decode(errors="replace"))
+        return last_line(self.errors)
 
     async def wait(self) -> int:
-        await self._protocol.exited.wait()
-        return self._transport.get_returncode() or 0
+        return await asyncio.shield(self._status)
+
+    async def family(self) -> set[int]:
+        """Its own id, and those of its descendants."""
+        return await asyncio.to_thread(self._family)
+
+    async def end_descendants(self, is_spared: Callable[[int], bool]) -> bool:
+        """Whether there were any to end."""
+
+        def find() -> set[int]:
+            return {each for each in self._family() - {self._protocol.pid} if not is_spared(each)}
+
+        return await asyncio.to_thread(supervisor.end_all, find)
 
     async def end(self) -> None:
+        """And all of its descendants. That goes on if this is cancelled."""
+        with suppress(OSError):
+            self._protocol.control.shutdown(socket.SHUT_WR)
+        await asyncio.wait([self._watching], timeout=3 * GRACE_SECONDS)
+        self.release()
+
+    def release(self) -> None:
+        """Kills its process group. A descendant that has left the group lives until `end()`."""
+        if not self._is_released and self._protocol.pid > 0:  # later the id may be another's
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._protocol.pid, signal.SIGKILL)
+        self._is_released = True
+        for number in range(3):
+            if pipe := self._transport.get_pipe_transport(number):
+                pipe.close()
+
+    def _family(self) -> set[int]:
+        return set() if self.is_gone else supervisor.descendants(self._transport.get_pid())
+
+    async def _watch(self) -> None:
+        reports, writer = await asyncio.open_connection(sock=self._protocol.control)
         try:
-            if not self.has_exited:
-                self._signal(signal.SIGTERM)
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(self.wait(), _GRACE_SECONDS)
+            async for line in reports:
+                pid, status = map(int, line.split())
+                if pid == self._protocol.pid:
+                    self._note_exit(status)
+            await self._protocol.exited.wait()
+            self._note_exit(-signal.SIGKILL)  # only if the supervisor itself was killed
         finally:
-            self._kill()
-            self._clearing_up.cancel()
-        await self.wait()
-        self._transport.close()
+            writer.close()
 
-    async def _end_what_it_leaves(self) -> None:
-        await self.wait()
-        await asyncio.sleep(_GRACE_SECONDS)  # a child such as `tee` may still be passing output on
-        self._kill()
+    def _note_exit(self, status: int) -> None:
+        if not self._status.done():
+            self._status.set_result(status)
+            # A child such as `tee` may still be passing output on.
+            asyncio.get_running_loop().call_later(GRACE_SECONDS, self.release)
 
-    def _kill(self) -> None:
-        if not self._clearing_up.done():  # afterwards the group's number may be another's
-            self._signal(signal.SIGKILL)
 
-    def _signal(self, number: int) -> None:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._transport.get_pid(), number)
+def locate(program: str, directory: Path | None, environment: Mapping[str, str] | None) -> str:
+    wanted = str(directory / program) if directory and "/" in program else program
+    if found := shutil.which(wanted, path=(environment or {}).get("PATH")):
+        return found
+    raise Error(f"cannot run {program}: install it, or give the path of an executable file")
+
+
+def _require_present(directory: Path | None) -> None:
+    if directory and not directory.is_dir():
+        raise TurnFailed("my working directory is missing", f"There is no folder {directory}")
+
+
+def _spawn(
+    program: str, command: list[str], environment: Mapping[str, str] | None, control: int
+) -> None:
+    """In the process that then becomes the supervisor, so the agent need not wait for Python."""
+    if _PRCTL:
+        _PRCTL(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+    try:
+        outcome = os.posix_spawn(
+            program,
+            command,
+            os.environ if environment is None else environment,
+            file_actions=[(os.POSIX_SPAWN_CLOSE, control)],
+            setpgroup=0,
+        )
+    except OSError as error:
+        outcome = -(error.errno or 1)
+    os.write(control, outcome.to_bytes(4, signed=True))
+    nothing = os.open(os.devnull, os.O_RDWR)
+    for number in range(3):
+        os.dup2(nothing, number)

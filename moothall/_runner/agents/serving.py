@@ -1,35 +1,41 @@
 """`moothall run` as a `Bot`."""
 
-import shutil
+from collections.abc import Container
+from dataclasses import replace
 from functools import partial
 
 from moothall._client.endpoint import Endpoint
 from moothall._client.errors import Error
-from moothall._runner.agents import handler
-from moothall._runner.agents.agent import Agent, CommandAgent
+from moothall._runner.agents import handler, process
+from moothall._runner.agents.agent import Agent
+from moothall._runner.agents.command import CommandAgent
 from moothall._runner.agents.options import Options
 from moothall._runner.bot import Bot
+from moothall._runner.connection import Connection
 from moothall._runner.log import Log
 
 
 async def serve(server: Endpoint, options: Options, log: Log) -> None:
     """Until it is cancelled."""
-    program = options.command[0]
-    found = str(options.directory / program) if options.directory and "/" in program else program
-    if shutil.which(found, path=(options.environment or {}).get("PATH")) is None:
-        raise Error(f"cannot run {program}: install it, or give the path of an executable file")
-    agent = _agent(server, options)
+    try:  # by name, so that the agent finds the directory if that is removed and made again
+        options = replace(options, directory=options.where)
+    except FileNotFoundError:
+        raise Error("the working directory has been removed; change to it again") from None
+    process.locate(options.command[0], options.directory, options.environment)
+    agent, commands = await _agent(server, options, log)
     bot = Bot(
         server.url,
         server.key,
         allow=options.allowed,
         allow_anyone=options.allows_anyone,
         wake="all" if options.wakes_for_all else "addressed",
+        approvers=options.approvers,
         approval_timeout=options.approval_seconds,
         max_turns=options.max_turns,
         lease_seconds=options.lease_seconds,
         log=log,
     )
+    bot._settings = replace(bot._settings, commands=commands)
     bot.on_turn(partial(handler.take, agent, options))
     bot.on_reset(agent.end_session)
     try:
@@ -38,9 +44,18 @@ async def serve(server: Endpoint, options: Options, log: Log) -> None:
         await agent.close()
 
 
-def _agent(server: Endpoint, options: Options) -> Agent:
+async def _agent(
+    server: Endpoint, options: Options, log: Log
+) -> tuple[Agent, Container[str] | None]:
+    """With the names of its slash commands."""
     if not options.acp:
-        return CommandAgent(options)
-    from moothall._runner.agents.acp_agent import AcpAgent  # its package takes a second to load
+        return CommandAgent(options), None
+    from moothall._runner.agents.acp.agent import AcpAgent  # its package takes a second to load
 
-    return AcpAgent(server, options)
+    connection = Connection(server, log)
+    try:
+        handle = (await connection.call("GET", "/agents/me"))["handle"]
+    finally:
+        await connection.close()
+    agent = AcpAgent(server, options, handle, log)
+    return agent, agent.commands

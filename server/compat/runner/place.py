@@ -5,10 +5,10 @@ from contextlib import suppress
 
 from moothall._client.errors import Refused
 from moothall._client.transport import Json
-from moothall._runner import batches, long_replies, notices
+from moothall._runner import batches, notices, replies
 from moothall._runner.attempt import PAUSED
 from moothall._runner.history import LOOK_BACK, PAGE, History, Reading
-from moothall._runner.long_replies import MAX_TEXT_BYTES
+from moothall._runner.replies import MAX_TEXT_BYTES, Reply
 from server.compat.runner.turns import Shared
 
 __all__ = ["LOOK_BACK", "MAX_TEXT_BYTES", "PAGE", "Place", "Reading"]
@@ -25,7 +25,7 @@ class Place(History):
 
     async def post(self, cause: Json, text: str, **fields: object) -> Json:
         address = notices.address_of(cause)
-        content = await long_replies.content_of(self._connection, text, address)
+        content = await replies.content_of(self._connection, Reply(text), address)
         while True:
             self.changed.clear()
             try:

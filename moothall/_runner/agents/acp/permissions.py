@@ -1,0 +1,99 @@
+"""Answering a session's requests for permission.
+
+Options have other ids in each agent, so they are chosen by kind. An "always" is never chosen,
+since the agent may save it to disk.
+"""
+
+import asyncio
+from collections import deque
+from hashlib import sha256
+
+from acp import schema
+
+from moothall._client.models import Decision
+from moothall._client.recent import Recent
+from moothall._client.transport import Json
+from moothall._runner.agents import prompt
+from moothall._runner.agents.acp import requests
+from moothall._runner.agents.acp.tool_calls import ToolCall
+from moothall._runner.agents.agent import Events
+from moothall._runner.approvals import TOO_LARGE
+
+MAX_ALLOWANCES = 1000
+CANCELLED: Json = {"outcome": {"outcome": "cancelled"}}
+
+_ONLY_ALWAYS = "The agent offered no way to allow it just once."
+
+
+class Permissions:
+    def __init__(self) -> None:
+        self.has_unheard_denial = False
+        self._allowed: Recent[bytes, None] = Recent(MAX_ALLOWANCES)
+        self._reasons: deque[str] = deque(maxlen=20)
+        self._asking: set[asyncio.Task[Decision]] = set()
+        self._owner: str | None = None
+
+    async def answer(
+        self, call: ToolCall, options: list[schema.PermissionOption], turn: Events
+    ) -> Json:
+        ids = {each.kind: each.option_id for each in reversed(options)}
+        question = requests.as_question(call)
+        if call.is_too_large or "allow_once" not in ids:
+            turn.refuse(question, TOO_LARGE if call.is_too_large else _ONLY_ALWAYS)
+            decision: Decision | None = Decision(verdict="deny")
+        elif (decision := await self._decision(call, question, turn)) is None:
+            return CANCELLED
+        call.has_ended = not decision
+        if (chosen := ids.get("allow_once" if decision else "reject_once")) is None:
+            return CANCELLED
+        return {"outcome": {"outcome": "selected", "optionId": chosen}}
+
+    def start_afresh(self) -> None:
+        self._allowed.clear()
+
+    def take_reasons(self) -> list[str]:
+        """For the next prompt. ACP's answer has no place for one."""
+        reasons, self.has_unheard_denial = [*self._reasons], False
+        self._reasons.clear()
+        return reasons
+
+    async def withdraw(self) -> None:
+        asking = [*self._asking]
+        for each in asking:
+            each.cancel()
+        await asyncio.gather(*asking, return_exceptions=True)
+
+    async def _decision(self, call: ToolCall, question: Json, turn: Events) -> Decision | None:
+        """None if the question is withdrawn."""
+        if self._owner != (owner := turn.prompt["you"]["owner"]):
+            self._owner = owner
+            self.start_afresh()
+        scope = requests.scope_of(call)
+        keys = (
+            [sha256(each.encode(errors="replace")).digest() for each in scope.keys] if scope else []
+        )
+        if scope and all(each in self._allowed for each in keys):
+            turn.report_tool({name: question[name] for name in ("id", "title", "input", "diffs")})
+            turn.note(f"Allowed without asking, as is {scope.words} in this session", call.title)
+            return Decision(verdict="allow")
+        self._asking.add(asking := asyncio.create_task(turn.ask(question)))
+        try:
+            await asyncio.wait([asking])
+        finally:  # the agent itself can withdraw it too
+            asking.cancel()
+            asking.add_done_callback(self._asking.discard)
+        if asking.cancelled():
+            return None
+        self._note(decision := asking.result(), question["title"], keys)
+        return decision
+
+    def _note(self, decision: Decision, title: str, keys: list[bytes]) -> None:
+        for key in keys if decision.verdict == "allow_session" else ():
+            self._allowed.remember(key, None)
+        if decision.reason and decision.by:
+            verdict, named = "allowed" if decision else "denied", prompt.on_one_line(title[:200])
+            self._reasons.append(
+                f"@{decision.by} {verdict} your request {named}, and said:\n"
+                + prompt.as_quote(decision.reason)
+            )
+            self.has_unheard_denial |= not decision

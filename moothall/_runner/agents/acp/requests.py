@@ -1,0 +1,72 @@
+"""What an approval shows of a tool call, and what allowing it for the session would cover."""
+
+import json
+import re
+from typing import NamedTuple
+
+from moothall._client.transport import Json
+from moothall._runner.agents.acp.tool_calls import PATH_FIELDS, ToolCall, without_diffs
+
+UNCLEAR = "The agent did not say what exactly this would do."
+
+_ONLY_ABOUT_IT = ("description", "instruction", "cwd", "workdir", "timeout")
+_OMITTED = "[Payload omitted due to length"  # Gemini CLI's words for a long input
+# Gemini CLI gives a command's folder, and then the model's own words for it.
+_FOLDER_AND_WORDS = re.compile(r"(\[(?:current working directory|in) [^\n]*?]) \(.*\)", re.DOTALL)
+
+
+class Scope(NamedTuple):
+    words: str  # for the person who decides
+    keys: frozenset[str]
+
+
+def as_question(call: ToolCall) -> Json:
+    """For `Events.ask()`."""
+    question = {"id": call.id, "title": call.title, "kind": call.kind, "diffs": call.diffs}
+    scope = scope_of(call)
+    offer = {"session": scope.words} if scope else {"warning": UNCLEAR}
+    return question | {"input": _input(call)} | offer
+
+
+def scope_of(call: ToolCall) -> Scope | None:
+    """None if it is unclear what the call does."""
+    if not _is_clear(call):
+        return None
+    runs_something = call.kind == "execute" or not {"command", "cmd"}.isdisjoint(call.input)
+    if call.diffs and call.kind == "edit" and not runs_something:
+        paths = {each["path"] for each in call.diffs} | {*call.paths}
+        words = "any edit to this file" if len(paths) == 1 else "any edit to these files"
+        return Scope(words, frozenset(f"edit {each}" for each in paths))
+    if call.name and call.kind in (None, "other", "search", "think") and not runs_something:
+        return Scope("any call of this tool", frozenset([f"tool {call.name}"]))
+    given = {name: value for name, value in call.input.items() if name != "description"}
+    folder = _FOLDER_AND_WORDS.fullmatch(call.text)
+    exactly = [call.title, call.kind, call.name, given, call.diffs, call.paths]
+    key = json.dumps([*exactly, folder[1] if folder else call.text], sort_keys=True)
+    return Scope(f"this exact {'command' if runs_something else 'call'}", frozenset([key]))
+
+
+def _input(call: ToolCall) -> Json:
+    """All else that the agent has said of it. No field of the agent's is replaced."""
+    given = without_diffs(call)
+    named = [*given.values(), *(each["path"] for each in call.diffs)]
+    more = {
+        "tool": call.name if call.name != call.title else None,
+        "details": call.text if call.text not in (call.title, *named) else None,
+        "paths": [each for each in call.paths if each not in named],
+    }
+    for name, value in more.items():
+        while name in given:
+            name += "_"
+        if value:
+            given[name] = value
+    return given
+
+
+def _is_clear(call: ToolCall) -> bool:
+    if _OMITTED in call.text or _OMITTED in call.title:
+        return False
+    says_nothing = (*_ONLY_ABOUT_IT, *(PATH_FIELDS if call.kind in ("edit", "execute") else ()))
+    has_input = any(value != "" and name not in says_nothing for name, value in call.input.items())
+    has_text = call.text.strip() not in ("", call.title, call.input.get("description"))
+    return bool(call.diffs or has_input or has_text or (call.kind == "read" and call.paths))
