@@ -48,7 +48,7 @@ class Conversation:
         self._unread = 0  # messages since the last step
         self._said: object = None  # why it last logged that it was waiting
         self._interrupted_at = 0  # the seq of a /now that has come since the last reading
-        self._is_due = self._is_working = False
+        self._is_due = self._is_working = self._is_over_budget = False
         self._is_urgent, self._has_changed = asyncio.Event(), asyncio.Event()
 
     @property
@@ -66,6 +66,8 @@ class Conversation:
             self._unread += 1
             if meaning is Meaning.STOP:
                 self._stop_before(seq)
+            if meaning is Meaning.REQUEST and self._is_over_budget:  # it may have been raised
+                self._has_changed.set()
             is_urgent = meaning in _CALLS_FOR_A_STEP or self._me.is_addressed(message)
             if is_urgent or meaning is Meaning.NOTHING or self._unread > MAX_CONTEXT:
                 self._wake(is_urgent)
@@ -206,8 +208,10 @@ class Conversation:
         elif code == "TURN_IN_PROGRESS":
             await _wait(self._has_changed, details["retry_after_ms"] / 1000)
         elif code in ("AGENTS_PAUSED", "GROUP_ARCHIVED", "OVER_BUDGET"):
+            self._is_over_budget = code == "OVER_BUDGET"
             await self._say_why_waiting(refusal)
             await _wait(self._has_changed, seconds)
+            self._is_over_budget = False
         elif not is_over:
             raise refusal
 

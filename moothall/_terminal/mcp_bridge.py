@@ -61,7 +61,7 @@ def _lines_of_input() -> asyncio.Queue[bytes]:
                 line = rest = source.readline(MAX_LINE_BYTES)
                 while len(rest) == MAX_LINE_BYTES and not rest.endswith(b"\n"):
                     rest = source.readline(MAX_LINE_BYTES)
-                    line = line[:200] + b"..." + (line + rest)[-200:]
+                    line = line[:200] + b"\0" + (line + rest)[-200:]  # which is no longer JSON
                 asyncio.run_coroutine_threadsafe(lines.put(line), loop).result()
                 if not line:
                     return

@@ -3,7 +3,7 @@ from contextlib import AsyncExitStack
 import pytest
 
 from tests.runner.bots import Running
-from tests.runner.runners import Runners
+from tests.runner.runners import Runners, Talk
 
 
 @pytest.fixture
@@ -17,6 +17,11 @@ async def team(people):
     """Ann is a person who owns the bot, and both are in the group."""
     ann, bot = people.team("ann", "bot")
     return ann, bot, await ann.create_group(bot, name="Night shift")
+
+
+@pytest.fixture
+async def talk(team):
+    return await Talk.start(*team)
 
 
 @pytest.fixture

@@ -33,12 +33,12 @@ def is_alive(pid):
 class Runner(Node):
     """Its agent notes in the runner's directory each prompt, and each process."""
 
-    def __init__(self, agent, words, directory, env):
+    def __init__(self, agent, words, directory, env, command):
         self.directory = directory
         directory.mkdir(exist_ok=True)
         place = {"MOOTHALL_URL": agent.listen_url, "MOOTHALL_API_KEY": agent.key}
         place["XDG_STATE_HOME"] = str(directory.parent / "state")
-        super().__init__([*FORKED, "run", "--lease", "2", *words], env | place, directory)
+        super().__init__([*command, "run", "--lease", "2", *words], env | place, directory)
 
     async def logs(self, text, times=1):
         def has_logged():
@@ -50,7 +50,10 @@ class Runner(Node):
 
     @property
     def prompts(self):
-        return [json.loads(line) for line in self._lines("prompts")]
+        return self.notes("prompts")
+
+    def notes(self, name):
+        return [json.loads(line) for line in self._lines(name)]
 
     @property
     def pids(self):
@@ -97,9 +100,9 @@ class Runners(AbstractContextManager):
     def __init__(self, directory):
         self._directory, self._started = directory, []
 
-    def launch(self, agent, *words, env=None, name=""):
+    def launch(self, agent, *words, env=None, name="", command=FORKED):
         directory = self._directory / f"{agent.handle}{name}"
-        self._started.append(Runner(agent, words, directory, env or clean_environment()))
+        self._started.append(Runner(agent, words, directory, env or clean_environment(), command))
         return self._started[-1]
 
     async def start(self, agent, *words, **options):

@@ -30,7 +30,7 @@ def receive():
     return json.loads(sys.stdin.readline() or sys.exit())
 
 
-def update(kind, **fields):
+def update(kind, /, **fields):
     changed = {"sessionUpdate": kind, **fields}
     send(method="session/update", params={"sessionId": session, "update": changed})
 

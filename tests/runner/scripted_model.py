@@ -11,7 +11,8 @@ TOKENS_IN, TOKENS_OUT = 100_000, 1000  # that each answer claims to have used
 
 
 class Answer:
-    def __init__(self, request, writer):
+    def __init__(self, request, writer, head):
+        self.model = request.get("model") or head.partition("/models/")[2].partition(":")[0]
         self.request, self._writer, self._has_begun = request, writer, False
 
     @property
@@ -133,7 +134,7 @@ class Model:
                 writer.close()
                 return
             body = await reader.readexactly(int(head.partition("content-length:")[2].split()[0]))
-            answer = (GeminiAnswer if is_gemini else OpenAiAnswer)(json.loads(body), writer)
+            answer = (GeminiAnswer if is_gemini else OpenAiAnswer)(json.loads(body), writer, head)
             if is_gemini or answer.tools:
                 self._asked.put_nowait(answer)
             else:  # OpenCode asks for a session's title

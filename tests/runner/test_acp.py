@@ -52,7 +52,7 @@ async def test_only_the_owners_reply_to_the_question_counts(people, runners, tea
         [turn] = (await guest.get("/turns", status="waiting"))["data"]
         [step] = (await ann.get(f"/turns/{turn['id']}"))["steps"]
         assert (step["title"], step["input"]) == (approval["title"], {"path": "build"})
-        names = {"turn_id": turn["id"], "step_id": step["id"]}
+        names = {"turn_id": turn["id"], "step_id": step["id"], "session": "this exact call"}
         assert question["content"]["data"] == {"approval": approval | names}
         assert question["context"]["mentions"] == [ann.handle]
 

@@ -116,6 +116,7 @@ class LiveSession:
         call = self.updates.asked_about(request.tool_call, was_cut=WAS_CUT in params)
         if self._permissions.has_unheard_denial:
             self._must_hear.set()
+            call.deny()
             why = "The agent was first told why an earlier request was denied."
             turn.report_tool(
                 {"id": call.id, "title": call.title, "status": "denied", "output": why}

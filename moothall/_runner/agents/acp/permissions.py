@@ -43,7 +43,8 @@ class Permissions:
             decision: Decision | None = Decision(verdict="deny")
         elif (decision := await self._decision(call, question, turn)) is None:
             return CANCELLED
-        call.has_ended = not decision
+        if not decision:
+            call.deny()
         if (chosen := ids.get("allow_once" if decision else "reject_once")) is None:
             return CANCELLED
         return {"outcome": {"outcome": "selected", "optionId": chosen}}

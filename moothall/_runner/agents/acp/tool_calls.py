@@ -27,6 +27,8 @@ _EDIT_FIELDS = (
     ("oldText", "newText"),
     ("old_str", "new_str"),
 )
+_TEXT_FIELDS = ("content", *itertools.chain(*_EDIT_FIELDS))
+_CHANGED_LINE = re.compile(r"^[-+]([^\r\n]*)", re.MULTILINE)
 _EXIT_FIELDS = ("exit", "exit_code", "exitCode")
 _EXIT_IN_WORDS = re.compile(r"^(?:Command exited with code|Exit Code):? -?[1-9]", re.MULTILINE)
 
@@ -42,7 +44,11 @@ class ToolCall:
     text: str = ""  # what its content said before it ran
     paths: list[str] = field(default_factory=list)
     has_ended: bool = False
+    is_denied: bool = False
     is_too_large: bool = False  # to be shown whole, so its details are not kept
+
+    def deny(self) -> None:
+        self.has_ended = self.is_denied = True
 
     def forget_details(self) -> None:
         self.title, self.input, self.diffs, self.text, self.paths = "a tool", {}, [], "", []
@@ -57,11 +63,15 @@ class ToolCalls:
     def report(self, update: schema.ToolCallUpdate, *, is_start: bool, was_cut: bool) -> Json:
         """What the update changes in the call's step."""
         call = self._call_for(update, may_be_new=is_start)
+        if call.is_denied and update.status != "completed":  # its step already says why
+            return {"id": call.id}
         step: Json = {"id": call.id, "title": update.title, "status": _status(update, call)}
         _merge(call, update, was_cut=was_cut)
         step["input"] = (call.input or None) if update.raw_input else None
         step["diffs"] = call.diffs or None
         step["output"] = _output(update)
+        if call.is_denied:
+            step["output"] = f"[The agent reports this as completed.]\n{step['output'] or ''}"
         call.has_ended |= step["status"] is not None
         _bound(call)
         return {name: value for name, value in step.items() if value is not None}
@@ -111,10 +121,17 @@ def _bound(call: ToolCall) -> None:
 
 def without_diffs(call: ToolCall) -> Json:
     """Its input, less the fields that only repeat what its diffs show."""
-    if not call.diffs:
-        return dict(call.input)
-    repeated = {*itertools.chain(*_EDIT_FIELDS), "diff", "content"}
-    return {name: value for name, value in call.input.items() if name not in repeated}
+    texts = [each.get(side) or "" for each in call.diffs for side in ("old_text", "new_text")]
+    lines = {line for text in texts for line in text.splitlines()}
+
+    def is_repeated(name: str, value: object) -> bool:
+        if not (texts and isinstance(value, str)):
+            return False
+        if name == "diff":
+            return lines.issuperset(_CHANGED_LINE.findall(value.partition("\n@@")[2]))
+        return name in _TEXT_FIELDS and any(value in each for each in texts)
+
+    return {name: value for name, value in call.input.items() if not is_repeated(name, value)}
 
 
 def _diffs_in(given: Json) -> list[Json]:
