@@ -27,7 +27,9 @@ class Answer:
         return json.dumps(self.messages[max(own, default=-1) + 1 :])
 
     def call(self, tool, **arguments):
-        [name] = [each for each in self.tools if each == tool or each.endswith(f"_{tool}")]
+        """An agent puts its server's name before that of an MCP tool."""
+        prefixed = (each for each in self.tools if each.endswith(f"_{tool}"))
+        [name] = [tool] if tool in self.tools else prefixed
         self._call(name, arguments)
         self._writer.close()
 

@@ -30,7 +30,7 @@ async def test_a_session_comes_back_with_its_model_until_new(runners, talk, tmp_
     await talk.ask("/model large")
     runner = await restarted(runner)
     assert await talk.ask("@all count") == "turn 2"
-    assert "secret" not in runner.prompts[-1]
+    assert "not in your memory" not in runner.prompts[-1]
     assert "* lab/large" in await talk.ask("/model")
     [saved] = (tmp_path / "state/moothall/sessions").iterdir()
     assert (saved.stat().st_mode & 0o077, "secret" in saved.read_text()) == (0, False)

@@ -35,20 +35,17 @@ class TurnChat:
     async def missed_since(self, seq: int) -> list[Json]:
         if not await self._has_worked_since(seq):
             return []
-        # A reply can come after a request that was waiting for its turn.
-        around: Json = {"before_seq": self._batch.through_seq + RECAP_MESSAGES, "limit": 200}
-        page = await self._connection.call("GET", f"/messages/{self._id}", **around)
-        kept, room = list[Item](), RECAP_CHARS
-        for message in sorted(page, key=lambda each: -each["seq"]):
-            if message["seq"] <= seq or len(kept) == RECAP_MESSAGES:
+        kept, room = list[Json](), RECAP_CHARS
+        for item in self._without_commands(await self._latest_after(seq))[:RECAP_MESSAGES]:
+            if (room := room - item.size) < 0:
                 break
-            if self._starts_afresh(item := Item(message, await self._me.meaning_of(message))):
-                break
-            if self._is_missed(item):
-                if (room := room - item.size) < 0:
-                    break
-                kept.insert(0, Item(message, Meaning.CONTEXT))
-        return [await prompt.message_as_json(self._connection, self._me, each, {}) for each in kept]
+            kept.insert(0, item.message)
+        if seq and all(each["sender"] == self._me.handle for each in kept):
+            return []  # the session wrote those itself
+        items = (Item(each, Meaning.CONTEXT) for each in kept)
+        return [
+            await prompt.message_as_json(self._connection, self._me, each, {}) for each in items
+        ]
 
     async def images(self) -> list[tuple[str, bytes]]:
         """The requests' own come first, and then the latest."""
@@ -74,6 +71,27 @@ class TurnChat:
         if seq == 0:  # the session knows nothing. An earlier runner may have stored no turns.
             return self._batch.shown[0].seq > 1 or len(turns) > 1
         return any(each["status"] == "done" and each["through_seq"] > seq for each in turns)
+
+    async def _latest_after(self, seq: int) -> list[Item]:
+        """Newest first. A reply can come after a request that was waiting for its turn."""
+        around: Json = {"before_seq": self._batch.through_seq + RECAP_MESSAGES, "limit": 200}
+        page, found = await self._connection.call("GET", f"/messages/{self._id}", **around), []
+        for message in sorted(page, key=lambda each: -each["seq"]):
+            item = Item(message, await self._me.meaning_of(message))
+            if item.seq <= seq or self._starts_afresh(item):
+                break
+            if self._is_missed(item):
+                found.append(item)
+        return found
+
+    def _without_commands(self, items: list[Item]) -> list[Item]:
+        """Nor the answers to them."""
+        commands = {each.seq for each in items if self._me.is_agents_command(each.message)}
+        return [
+            each
+            for each in items
+            if commands.isdisjoint([each.seq, each.message.get("reply_to_seq")])
+        ]
 
     def _starts_afresh(self, item: Item) -> bool:
         """The old session's last reply may come between a `/new` and its notice."""
