@@ -46,6 +46,10 @@ class Bus:
     def signal(self, signal: Signal) -> None:
         self._listener.signal(signal)
 
+    def signal_all(self, signals: list[Signal]) -> None:
+        for signal in signals:
+            self._listener.signal(signal)
+
     def share(self, usage: Usage) -> None:
         """With the other nodes only."""
 

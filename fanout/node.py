@@ -69,7 +69,7 @@ class Node:
             lambda waits: self.store.read(idle.check_all, waits)
         )
         self.receipts = AckWriter(self.store)
-        self.turns = TurnKeeper(self.store, self.bus.signal)
+        self.turns = TurnKeeper(self.store, self.bus.signal_all)
         self._presence = PresenceLease(self.store)
         self.shared = SubscriberContext(
             self.store, hub, self.receipts, self._presence, stall_seconds

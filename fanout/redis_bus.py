@@ -28,6 +28,7 @@ FAREWELL_SECONDS = 0.5
 logger = logging.getLogger("moothall.redis")
 
 _BATCH, _SIGNAL, _USAGE = TypeAdapter(Batch), TypeAdapter(Signal), TypeAdapter[Usage](Usage)
+_SIGNALS = TypeAdapter(list[Signal])
 _UNREACHABLE, _CANNOT_PUBLISH = "unreachable", "cannot publish"
 _FAILURES = (RedisError, OSError, TimeoutError)
 
@@ -111,6 +112,11 @@ class RedisBus(Bus):
     def signal(self, signal: Signal) -> None:
         self._queue(self._signals, _SIGNAL.dump_json(signal))
         super().signal(signal)
+
+    def signal_all(self, signals: list[Signal]) -> None:
+        """As one message, since each costs every node more than the signal itself does."""
+        self._queue(self._signals, _SIGNALS.dump_json(signals))
+        super().signal_all(signals)
 
     def share(self, usage: Usage) -> None:
         self._queue(self._usage, _USAGE.dump_json(usage))
@@ -210,6 +216,8 @@ class RedisBus(Bus):
         try:
             if channel == self._log:
                 self._listener.offer(_BATCH.validate_json(data))
+            elif channel == self._signals and data.startswith(b"["):
+                super().signal_all(_SIGNALS.validate_json(data))
             elif channel == self._signals:
                 self._listener.signal(_SIGNAL.validate_json(data))
             else:

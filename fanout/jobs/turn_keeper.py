@@ -23,8 +23,8 @@ _LOCKED_TRIES = 250
 
 
 class TurnKeeper:
-    def __init__(self, store: Store, signal: Callable[[Signal], None]) -> None:
-        self._store, self._signal = store, signal
+    def __init__(self, store: Store, signal_all: Callable[[list[Signal]], None]) -> None:
+        self._store, self._signal_all = store, signal_all
         self._reports: Batcher[Report, bytes] = _Paced(self._write, lambda each: each.size)
         self._is_due = asyncio.Event()
         self._resumed_at = self._looked_at = now_ms()
@@ -59,8 +59,8 @@ class TurnKeeper:
 
     async def _write(self, reports: list[Report]) -> list[bytes | Exception]:
         outcome = await self._store.write_beside_log(steps.record_all, reports)
-        for signal in outcome.signals:
-            self._signal(signal)
+        if outcome.signals:
+            self._signal_all(outcome.signals)
         if outcome.any_unannounced:
             self._is_due.set()
         return outcome.answers

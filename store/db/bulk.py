@@ -3,7 +3,7 @@
 That is one round trip on PostgreSQL. On SQLite it saves giving up the GIL at each row.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -48,18 +48,32 @@ class BulkQuery:
         return list(from_json(rows)) if rows else []
 
     def _make_statement(self, dialect: str) -> Executable:
-        query = self._build(self._inputs(dialect))
+        query = self._build(_inputs(dialect, self._columns))
         if dialect == "sqlite":
             rows = func.json_group_array(func.json_array(*query.selected_columns))
             return query.with_only_columns(rows, maintain_column_froms=True)
         columns = query.subquery().c
         return select(cast(func.json_agg(func.json_build_array(*columns)), Text))
 
-    def _inputs(self, dialect: str) -> Subquery:
-        kinds = {name: BigInteger if kind is int else Text for name, kind in self._columns.items()}
-        items = ", ".join(
-            f"CAST({_ITEM[dialect].format(index)} AS {kind().compile()}) AS {name}"
-            for index, (name, kind) in enumerate(kinds.items())
-        )
-        typed = [sql_column(name, kind) for name, kind in {"n": BigInteger, **kinds}.items()]
-        return text(_ITEMS[dialect].format(items)).columns(*typed).subquery("inputs")
+
+class BulkWrite:
+    """The same for an `INSERT … SELECT` or an `UPDATE … FROM`."""
+
+    def __init__(self, build: Callable[[Subquery], Executable], **columns: type[int | str]) -> None:
+        self._statement = cache(lambda dialect: build(_inputs(dialect, columns)))
+
+    def run(self, db: Sql, inputs: Sequence[Sequence[object]]) -> None:
+        if inputs:
+            connection = driver.of(db)
+            statement = self._statement(connection.dialect.name)
+            prepared.execute(connection, statement, {"inputs": to_json(inputs).decode()})
+
+
+def _inputs(dialect: str, columns: Mapping[str, type[int | str]]) -> Subquery:
+    kinds = {name: BigInteger if kind is int else Text for name, kind in columns.items()}
+    items = ", ".join(
+        f"CAST({_ITEM[dialect].format(index)} AS {kind().compile()}) AS {name}"
+        for index, (name, kind) in enumerate(kinds.items())
+    )
+    typed = [sql_column(name, kind) for name, kind in {"n": BigInteger, **kinds}.items()]
+    return text(_ITEMS[dialect].format(items)).columns(*typed).subquery("inputs")

@@ -10,12 +10,12 @@ from types import SimpleNamespace
 from typing import Any, cast
 
 from pydantic_core import to_json
-from sqlalchemy import Subquery, bindparam, exists, select
+from sqlalchemy import Executable, Subquery, bindparam, exists, select
 from sqlmodel import Session
 
 from store import tables
-from store.db.bulk import AnySelect, BulkQuery
-from store.db.prepared import execute_many, fetch_in
+from store.db.bulk import AnySelect, BulkQuery, BulkWrite
+from store.db.prepared import fetch_in
 from store.errors import Refusal, TurnNotFound
 from store.ids import now_ms
 from store.journal import log_entries
@@ -48,28 +48,25 @@ _IS_HIDDEN = exists().where(
     tables.hidden.c.conversation_id == _turns.conversation_id,
     tables.hidden.c.seq == _turns.request_seq,
 )
-_NAMED = _turns.id.in_(bindparam("keys"))
-_LOCK = (
-    select(
-        *(column for column in _turns if column is not _turns.error),
-        _OWNER_ID.label("owner_id"),
-        _OWNER_IS_SEATED.label("owner_is_seated"),
-        _IS_HIDDEN.label("is_hidden"),
-    )
-    .where(_NAMED)
-    .with_for_update(of=tables.turns, skip_locked=True)
+_READ = (
+    *(column for column in _turns if column is not _turns.error),
+    _OWNER_ID.label("owner_id"),
+    _OWNER_IS_SEATED.label("owner_is_seated"),
+    _IS_HIDDEN.label("is_hidden"),
 )
-_LOCK_COLUMNS = _LOCK.selected_columns.keys()
-_EXISTING = select(_turns.id).where(_NAMED)
-_CHANGING = (
+_READ_NAMES = [column.name for column in _READ]
+_EXISTING = select(_turns.id).where(_turns.id.in_(bindparam("keys")))
+_TURN_CHANGES = (
     *("lease_until", "input_tokens", "output_tokens", "cost", "step_count", "step_bytes"),
     *("steps_left_out", "approval_count", "waiting_count"),
 )
-_SAVE_TURN = tables.turns.update().where(_turns.id == bindparam("turn"))
-_ADD_STEP = tables.turn_steps.insert()
-_SAVE_STEP = tables.turn_steps.update().where(
-    _steps.turn_id == bindparam("turn"), _steps.id == bindparam("step")
-)
+_STEP_CHANGES: dict[str, type[int | str]] = {
+    "number": int,
+    "kind": str,
+    "status": str,
+    "waited_after": int,
+    "details": str,
+}
 _APPROVALS = (
     select(*(column for column in _steps if column is not _steps.details))
     .where(_steps.turn_id.in_(bindparam("keys")), _steps.waited_after.is_not(None))
@@ -83,8 +80,35 @@ def _steps_named(inputs: Subquery) -> AnySelect:
     return select(*(_steps[name] for name in step_rules.FIELDS)).select_from(found)
 
 
+def _lock(inputs: Subquery) -> AnySelect:
+    named = select(*_READ).where(_turns.id.in_(select(inputs.c.turn)))
+    return named.with_for_update(of=tables.turns, skip_locked=True)
+
+
+def _save_turns(inputs: Subquery) -> Executable:
+    changes = {name: inputs.c[name] for name in _TURN_CHANGES}
+    return tables.turns.update().where(_turns.id == inputs.c.turn).values(changes)
+
+
+def _add_steps(inputs: Subquery) -> Executable:
+    rows = select(inputs.c.turn, inputs.c.step, *(inputs.c[name] for name in _STEP_CHANGES))
+    return tables.turn_steps.insert().from_select(["turn_id", "id", *_STEP_CHANGES], rows)
+
+
+def _save_steps(inputs: Subquery) -> Executable:
+    same = (_steps.turn_id == inputs.c.turn) & (_steps.id == inputs.c.step)
+    changes = {name: inputs.c[name] for name in _STEP_CHANGES}
+    return tables.turn_steps.update().where(same).values(changes)
+
+
 _RECORD = b'%b,"steps":%b,"has_details":false}'
 _STEPS_NAMED = BulkQuery(_steps_named, turn=str, step=str)
+_LOCK = BulkQuery(_lock, turn=str)
+_SAVE_TURNS = BulkWrite(_save_turns, turn=str, **dict.fromkeys(_TURN_CHANGES, int))
+_ADD_STEPS = BulkWrite(_add_steps, turn=str, step=str, **_STEP_CHANGES)
+_SAVE_STEPS = BulkWrite(_save_steps, turn=str, step=str, **_STEP_CHANGES)
+_turn_values = attrgetter("id", *_TURN_CHANGES)
+_step_values = attrgetter("turn_id", "id", *_STEP_CHANGES)
 
 
 @dataclass(slots=True)
@@ -131,9 +155,8 @@ class _Batch:
     def __init__(self, db: Session, reports: Sequence[Report]) -> None:
         self._db, ids = db, {each.turn_id for each in reports}
         self._holders = agents.holders(db, (each.key_hash for each in reports))
-        self.turns: dict[str, Turn] = {
-            row[0]: _as_object(_LOCK_COLUMNS, row) for row in fetch_in(db, _LOCK, keys=ids)
-        }
+        locked = _LOCK.fetch(db, [[each] for each in ids])
+        self.turns: dict[str, Turn] = {row[0]: _as_object(_READ_NAMES, row) for row in locked}
         missed = ids - self.turns.keys()
         self._locked = {row[0] for row in fetch_in(db, _EXISTING, keys=missed)} if missed else ()
         named = {(each.turn_id, step.id) for each in reports for step in each.progress.steps or ()}
@@ -152,21 +175,10 @@ class _Batch:
         return None
 
     def save(self) -> None:
-        values = attrgetter(*_CHANGING)
-        rows = [
-            {"turn": each, **dict(zip(_CHANGING, values(self.turns[each]), strict=True))}
-            for each in self.renewed
-        ]
-        execute_many(self._db, _SAVE_TURN, rows)
-        added, updated = [], []
-        for key, step in self._changed.items():
-            row = {name: getattr(step, name) for name in step_rules.FIELDS[2:-1]}
-            if key in self._stored:
-                updated.append({"turn": step.turn_id, "step": step.id, **row})
-            else:
-                added.append({"turn_id": step.turn_id, "id": step.id, **row})
-        execute_many(self._db, _ADD_STEP, added)
-        execute_many(self._db, _SAVE_STEP, updated)
+        _SAVE_TURNS.run(self._db, [_turn_values(self.turns[each]) for each in self.renewed])
+        rows = {key: _step_values(step) for key, step in self._changed.items()}
+        _ADD_STEPS.run(self._db, [row for key, row in rows.items() if key not in self._stored])
+        _SAVE_STEPS.run(self._db, [row for key, row in rows.items() if key in self._stored])
 
     def approvals(self) -> dict[str, bytes]:
         asking = [each for each in self.renewed if self.turns[each].approval_count]
