@@ -42,7 +42,9 @@ class Approvals:
         # Those of a runner that stands by beside this one too, so that no answer costs a turn.
         self._open: Recent[_Question, Json] = Recent(MAX_REMEMBERED)
 
-    async def ask(self, lease: Lease, step: Json, tool: Json, group: Json | None) -> Decision:
+    async def ask(
+        self, lease: Lease, step: Json, tool: Json, group: Json | None, asker: str
+    ) -> Decision:
         """Silence denies."""
         if not (self._me.owner or self._settings.approvers):
             return Decision(verdict="deny", reason="There is nobody to ask.")
@@ -53,7 +55,7 @@ class Approvals:
         except Error as error:
             return Decision(verdict="deny", reason=f"It could not be asked for: {error}")
         tool = tool | {"turn_id": lease.id, "step_id": step["id"]}
-        asked, status, for_session = await self.post(tool, group), "expired", False
+        asked, status, for_session = await self.post(tool, group, asker), "expired", False
         try:
             await asyncio.wait([decided], timeout=self._settings.approval_seconds)
             if not decided.done():
@@ -72,11 +74,12 @@ class Approvals:
             if asked:
                 await self.settle(asked, status, for_session=for_session)
 
-    async def post(self, tool: Json, group: Json | None) -> Json | None:
-        """In the group if someone there may decide, and otherwise directly."""
+    async def post(self, tool: Json, group: Json | None, asker: str = "") -> Json | None:
+        """In the turn's conversation if someone there may decide, and otherwise directly."""
         deciders = [each for each in dict.fromkeys(self._deciders()) if each]
         members = {each["handle"] for each in group["members"]} if group else set()
-        places = [({"to": deciders[0]}, deciders[:1])]
+        one = asker if asker in deciders and not group else deciders[0]
+        places = [({"to": one}, [one])]
         if group and (present := [each for each in deciders if each in members]):
             places.insert(0, ({"conversation_id": group["id"]}, present))
         name = uuid.uuid4().hex

@@ -13,6 +13,7 @@ from moothall._runner.settings import Settings
 
 MAX_REMEMBERED = 10_000  # senders
 VERDICTS = ("allow", "deny")
+QUICK_COMMANDS = ("model", "mode", "help")  # the runner answers these for an agent with a session
 _REMEMBER_SECONDS = 60
 # The word alone, or beside mentions.
 _COMMAND = re.compile(

@@ -1,20 +1,17 @@
 """A change to a file, as `path`, `old_text` and `new_text`, and as people read it."""
 
-import difflib
 import re
 from collections.abc import Iterator
 
 from moothall._client.transport import Json
+from moothall._runner.comparing import opcodes
 
 WHOLE_CHARS = 24_000  # of both texts together, up to which unchanged lines are kept
 
 _CONTEXT = 3
-_MAX_COMPARED_LINES = 20_000  # since comparing can take quadratic time
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _HUNK = re.compile(r"^@@ -(\d+)(?:,\d+)? \+\d+(?:,\d+)? @@.*\n", re.MULTILINE)
 _GAP = re.compile(r"\[… ([\d,]+) unchanged lines? …]\n")
-
-Opcode = tuple[str, int, int, int, int]
 
 
 def condensed(diff: Json) -> Json:
@@ -23,7 +20,7 @@ def condensed(diff: Json) -> Json:
         return diff
     old, new = _LINE.findall(diff["old_text"]), _LINE.findall(diff["new_text"])
     kept_old, kept_new = [], []
-    for tag, start, stop, new_start, new_stop in _opcodes(old, new):
+    for tag, start, stop, new_start, new_stop in opcodes(old, new):
         lines = old[start:stop]
         if tag == "equal" and len(lines) > 3 * _CONTEXT:
             lines[_CONTEXT:-_CONTEXT] = [_gap(len(lines) - 2 * _CONTEXT)]
@@ -61,7 +58,7 @@ def from_patch(path: str, patch: str) -> Json | None:
 
 def _changed_lines(old: list[str], new: list[str]) -> Iterator[str]:
     number = 1  # of the next line of the old text
-    for tag, start, stop, new_start, new_stop in _opcodes(old, new):
+    for tag, start, stop, new_start, new_stop in opcodes(old, new):
         lines = old[start:stop]
         number += sum(map(_stands_for, lines))
         if tag != "equal":
@@ -75,26 +72,6 @@ def _changed_lines(old: list[str], new: list[str]) -> Iterator[str]:
         if before_change and len(after_change) + len(before_change) < len(lines):
             yield f"@@ line {number - sum(map(_stands_for, before_change))} @@\n"
         yield from (f" {each}" for each in before_change)
-
-
-def _opcodes(old: list[str], new: list[str]) -> Iterator[Opcode]:
-    """The common start and end are taken off first, which is nearly all of most files."""
-    head = _common(old, new)
-    tail = _common(old[head:][::-1], new[head:][::-1])
-    old_stop, new_stop = len(old) - tail, len(new) - tail
-    yield "equal", 0, head, 0, head
-    if max(old_stop, new_stop) - head > _MAX_COMPARED_LINES:
-        yield "replace", head, old_stop, head, new_stop
-    else:
-        matcher = difflib.SequenceMatcher(None, old[head:old_stop], new[head:new_stop])
-        for tag, start, stop, new_start, new_end in matcher.get_opcodes():
-            yield tag, head + start, head + stop, head + new_start, head + new_end
-    yield "equal", old_stop, len(old), new_stop, len(new)
-
-
-def _common(old: list[str], new: list[str]) -> int:
-    differing = (n for n, (one, other) in enumerate(zip(old, new, strict=False)) if one != other)
-    return next(differing, min(len(old), len(new)))
 
 
 def _gap(count: int) -> str:

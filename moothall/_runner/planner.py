@@ -73,7 +73,7 @@ class Planner:
         items = [each for each in items if command is None or each.seq <= command.seq]
         if done >= first:
             if stopped_at >= first:
-                await self._worker.stop_other_runners_turn(self.id, stopped_at)
+                await self._worker.stop(self.id, stopped_at)
             is_cut = items and (command or reading.has_more)
             through = min(done, items[-1].seq) if is_cut else done
         elif batch := batches.first_batch(items, self._me.is_agents_command):

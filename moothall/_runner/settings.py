@@ -1,6 +1,6 @@
 """How a bot behaves."""
 
-from collections.abc import Container
+from collections.abc import Awaitable, Callable, Container
 from dataclasses import dataclass
 
 
@@ -15,3 +15,5 @@ class Settings:
     lease_seconds: float = 10
     # For an agent that keeps a session: the names of its commands, as far as they are known yet.
     commands: Container[str] | None = None
+    # It gets the conversation's id after each `/stop`, even if no turn was under way.
+    on_stop: Callable[[str], Awaitable[None]] | None = None

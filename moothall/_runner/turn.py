@@ -170,7 +170,8 @@ class Turn:
         shown = _given(title=title, input=input, diffs=_condensed(diffs))
         tool = shown | {"kind": label, "session": session, "warning": warning}
         step = shown | {"id": step_id}
-        return await self._approvals.ask(self._lease, step, tool, self._brief.group)
+        asker = self._brief.batch.requests[0]["sender"]
+        return await self._approvals.ask(self._lease, step, tool, self._brief.group, asker)
 
     def ask_blocking(self, title: str, **details: Any) -> Decision:
         """`ask()`, for a handler that is a plain function."""
@@ -192,6 +193,10 @@ class Turn:
 
     def __repr__(self) -> str:
         return f"<moothall.Turn {self.id} in {self.conversation_id}>"
+
+    @property
+    def _has_ended(self) -> bool:
+        return self._lease.ended.is_set()
 
     def _shown(self, *meanings: Meaning) -> list[Message]:
         items, handle = self._brief.batch.shown, self._brief.me.handle

@@ -83,8 +83,10 @@ class Worker:
         )
         return list(page["data"])
 
-    async def stop_other_runners_turn(self, conversation_id: str, before_seq: int) -> None:
-        """That runner may be asleep, and may never get a /stop that this one has acknowledged."""
+    async def stop(self, conversation_id: str, before_seq: int) -> None:
+        """Another runner may be asleep, and never get a /stop that this one has acknowledged."""
+        if self._settings.on_stop:
+            await self._settings.on_stop(conversation_id)
         for turn in (await self.own_turns(conversation_id))[:1]:
             if turn["ended_at"] is None and turn["through_seq"] < before_seq:
                 await finish_as_stopped(Lease(self._connection, turn, self._settings.lease_seconds))

@@ -14,7 +14,7 @@ from urllib.request import Request, urlopen
 
 KINDS = ("allow_always", "allow_once", "reject_always", "reject_once")
 FLAGS = sys.argv[1:]
-session, turns, chosen = None, 0, {}
+session, turns, chosen, said = None, 0, {}, {}
 
 
 def note(name, value):
@@ -47,11 +47,16 @@ def say(text, **fields):
     update("agent_message_chunk", content=block(text), **fields)
 
 
-def ask(kinds=KINDS, **call):
+def ask(kinds=KINDS, then=None, **call):
+    """`then` is what the request itself says of the call."""
     call = call or {"title": "rm -r build # @all", "rawInput": {"path": "build"}}
     update("tool_call", toolCallId="t", **call)
     options = [{"optionId": f"id-{kind}", "name": kind, "kind": kind} for kind in kinds]
-    asked = {"sessionId": session, "toolCall": {"toolCallId": "t"}, "options": options}
+    asked = {
+        "sessionId": session,
+        "toolCall": {"toolCallId": "t"} | (then or {}),
+        "options": options,
+    }
     send(id="ask", method="session/request_permission", params=asked)
     while (answer := receive()).get("id") != "ask":
         pass
@@ -72,7 +77,7 @@ def take_turn(first, *more):  # noqa: C901 (one case for each word)
     words = re.findall(r"for you]\n> .*?(\S+)\n", text)
     match words[-1] if words and "and said:" not in text else None:
         case None:
-            say(f"ran {text}" if text.startswith("/") else "Understood.")
+            say(f"ran {text}" if text.startswith("/") else said.get("to a reason", "Understood."))
         case "script":
             exec(Path("script.py").read_text(), known := globals() | {"reason": "end_turn"})
             return known["reason"]
@@ -108,6 +113,7 @@ def take_turn(first, *more):  # noqa: C901 (one case for each word)
             say(f"turn {turns}")
         case _:
             print("a stray line that is no JSON", flush=True)
+            print(json.dumps({"level": "info", "id": 2}), flush=True)
             update("agent_thought_chunk", content=block("private"))
             say("re: ")
             say(" ".join(words))

@@ -5,12 +5,16 @@ import asyncio
 import pytest
 
 from tests.harness.backends import on_one_store
-from tests.runner.runners import ACP
+from tests.runner.runners import ACP, next_from
 
 pytestmark = on_one_store
 
 PATCH = "--- a.py\n+++ a.py\n@@ -7,2 +7,2 @@\n keep\n-old\n+new\n"
+RENAME = "rename from .env\nrename to public/.env\n"
 SHOWN = [
+    ('title="Bash", then=dict(kind="shell", locations=7, content="rm -rf y")', "rm -rf y"),
+    ('title="Bash", content=[{"type": "text", "text": "rm -rf x"}]', "rm -rf x"),
+    (f'title="Edit", rawInput={{"path": "a", "diff": {PATCH + RENAME!r}}}', "rename to public/"),
     (
         'title="Write", content=[{"type": "diff", "path": "a", "newText": "harmless"}], '
         'rawInput={"content": "something else"}',
@@ -49,6 +53,8 @@ async def test_an_unclear_request_says_so_and_is_never_allowed_for_the_session(r
         'title="Bash"',
         'title="Bash"',
         'title="Bash", kind="execute", rawInput={"description": "Just a look"}',
+        'title="Bash", rawInput={"command": None, "timeout_ms": 5}',
+        'title="write", kind="edit", then=dict(kind="other", rawInput={"parentDir": "/etc"})',
         'title="Writing to build.sh", kind="edit", rawInput={"path": "build.sh"}',
     ):
         runner.script(f"say(ask({call}))")
@@ -72,13 +78,22 @@ async def test_an_allowance_covers_what_it_says_until_the_session_ends(runners, 
         diff = {"type": "diff", "path": path, "newText": text}
         return f'title="Edit", kind="edit", content=[{diff}]'
 
+    def shell(command):
+        return f'title="Bash", name="Bash", content=content({command!r})'
+
     def search(words):
         return f'title="Search", name="search", kind="other", rawInput={ {"for": words} }'
 
     for first, covers, same, others in (
         (run("make"), "this exact command", run("make"), [run("make; rm x"), run("make", "/b")]),
-        (edit("a", "1"), "any edit to this file", edit("a", "2"), [edit("b", "1")]),
+        (
+            edit("a", "1"),
+            "any edit to this file",
+            edit("a", "2"),
+            [edit("b", "1"), edit("a", "3") + ', rawInput={"move_path": "b"}'],
+        ),
         (search("x"), "any call of this tool", search("y"), []),
+        (shell("ls"), "this exact call", shell("ls"), [shell("rm -rf ~")]),
     ):
         assert covers in await request(first)
         assert await talk.ask("allow for this session") == "id-allow_once"
@@ -127,3 +142,23 @@ async def test_waiting_for_ever_does_not_count_against_the_time_limit(runners, t
     await talk.ask("@all tool")
     await asyncio.sleep(5.5)
     assert await talk.ask("allow") == "id-allow_once"
+
+
+async def test_a_reason_outlasts_an_error_and_a_pass_to_it_keeps_the_reply(runners, talk):
+    runner = await runners.start(talk.agent, *ACP)
+    runner.script('ask(); say("The answer is 42."); said["to a reason"] = "PASS"')
+    await talk.ask("@all script")
+    assert await talk.ask("no, use make") == "The answer is 42."
+    runner.script('ask(); said.clear(); reason = {"code": -32603, "message": "Overloaded"}')
+    await talk.ask("@all script")
+    await talk.ask("no, use cargo")
+    assert ["use make" in runner.prompts[-1], "use cargo" in runner.prompts[-1]] == [False, True]
+
+
+async def test_an_approver_is_asked_in_their_own_direct_conversation(people, runners, talk):
+    [ben] = people.team("ben")
+    await runners.start(talk.agent, "--approver", ben.handle, *ACP)
+    socket = await ben.socket()
+    for text, answer in (("tool", "May I"), ("allow", "id-allow_once")):
+        await ben.tell(talk.agent, text)
+        assert answer in (await next_from(talk.agent, socket))["content"]["text"]

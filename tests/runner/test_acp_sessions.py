@@ -61,7 +61,7 @@ async def test_a_session_that_is_lost_is_given_the_recent_messages(people, runne
     assert [each in told for each in ("> @all quince", "> re: quince")] == [True, True]
     assert [each in told for each in ("unheard", "taken back")] == [False, False]
     [(title,)] = await talk.steps("title")
-    assert "No earlier session could be brought back" in title
+    assert "could not be brought back. The new one was given 2 recent messages" in title
     await talk.ask("@all count")
     assert "quince" not in runner.prompts[-1]
 
@@ -127,3 +127,35 @@ async def test_it_is_handed_the_tools_or_its_owner_is_told(people, runners, talk
         pass
     assert told["sender"] == other.handle
     assert "without the Moothall tools" not in with_tools.log
+
+
+async def test_now_is_not_held_up_by_a_command_before_it(runners, talk):
+    runner = await runners.start(talk.agent, *ACP)
+    await talk.say("@all hang")
+    await runner.has_prompts(1)
+    await talk.say("/model large")
+    assert await talk.ask("/now count") == "Stopped."
+    assert "lab/large" in await talk.hear_text()
+    assert await talk.hear_text() == "turn 2"
+    await talk.ask("/new")
+    assert await talk.ask("/review") == "ran /review"  # though no process was there to list it
+
+
+async def test_no_cost_is_lost_to_a_stop_or_to_new(runners, talk):
+    runner = await runners.start(talk.agent, *ACP)
+    runner.script("""
+        say("Working")
+        until_cancelled()
+        update("usage_update", used=1, size=2, cost={"amount": turns, "currency": "USD"})
+        reason = "cancelled"
+    """)
+    await talk.say("@all script")
+    await runner.has_prompts(1)
+    await talk.ask("/stop")
+    assert (await talk.turn())["usage"]["cost_usd"] == 1
+    await talk.say("@all script")
+    await runner.has_prompts(2)
+    await talk.person.post(f"/turns/{(await talk.turn())['id']}/stop")  # which ends it at once
+    await talk.ask("/new")
+    await talk.ask("@all hello")
+    assert (await talk.turn())["usage"]["cost_usd"] == 1

@@ -69,3 +69,13 @@ async def test_it_works_in_a_directory_that_is_removed_and_made_again(runners, t
     runner.directory.mkdir()
     assert await talk.ask("@all three") == "re: three"
     assert len(runner.prompts) == 1
+
+
+async def test_a_stop_between_turns_ends_what_they_have_left(runners, talk):
+    runner = await runners.start(talk.agent, *ACP)
+    runner.script('subprocess.Popen(["sleep", "600"]); say("Started")')
+    await talk.ask("@all script")
+    await eventually(lambda: sleepers(runner), "the job")
+    await talk.say("/stop")
+    assert await talk.ask("@all count") == "turn 2"
+    assert not sleepers(runner)

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from moothall._runner import diffs
+from moothall._runner import comparing, diffs
 from moothall._runner.agents import reply_text, terminal
 from moothall._runner.agents.acp import transport
 
@@ -98,3 +98,17 @@ def test_a_line_that_is_cut_is_still_json(piece, chunk, is_ascii):
     assert (params["b"], params[transport.WAS_CUT]) == ([1, piece], True)
     assert (params["a"][:50], params["a"][-3:]) == (text[:50], "end")
     assert "bytes left out" in params["a"]
+
+
+@given(*[st.lists(st.sampled_from("aaabcdefghij"), max_size=30)] * 2)
+def test_the_comparison_covers_both_sides(old, new):
+    found = list(comparing.opcodes(old, new))
+    assert [line for _, start, stop, *_ in found for line in old[start:stop]] == old
+    assert [line for *_, start, stop in found for line in new[start:stop]] == new
+    assert all(old[a:b] == new[c:d] for tag, a, b, c, d in found if tag == "equal")
+
+
+def test_changes_all_over_a_long_file_are_found():
+    old = [f"line {n}\n" for n in range(30_000)]
+    new = [line if n % 3 else f"new {line}" for n, line in enumerate(old)]
+    assert sum(tag == "replace" for tag, *_ in comparing.opcodes(old, new)) == 10_000

@@ -51,6 +51,9 @@ class Events(Protocol):
     def start_paragraph(self) -> None:
         """If all that follows is `PASS`, what came before is not posted."""
 
+    def start_addition(self) -> None:
+        """If all that follows is `PASS`, what came before is still posted."""
+
     def attach(self, file: File) -> None: ...
 
     def think(self, text: str) -> None:
@@ -61,8 +64,8 @@ class Events(Protocol):
     def note(self, title: str, text: str | None = None) -> None:
         """For the turn's record."""
 
-    def add_usage(self, **amounts: float) -> None:
-        """Any of `input_tokens`, `output_tokens` and `cost_usd`."""
+    def add_usage(self, **amounts: float) -> bool:
+        """Any of `input_tokens`, `output_tokens` and `cost_usd`. False if it is too late."""
 
     def report_tool(self, tool: Json) -> None:
         """A call's `id`, and any of `title`, `input`, `diffs`, `output` and `status`."""
@@ -77,6 +80,9 @@ class Events(Protocol):
 class Agent(Protocol):
     async def take(self, turn: Events) -> None:
         """Raises `TurnFailed`. If it is cancelled, the agent stops working."""
+
+    async def end_jobs(self, conversation_id: str) -> None:
+        """The processes that its turns there have left behind."""
 
     async def end_session(self, conversation_id: str) -> None: ...
 

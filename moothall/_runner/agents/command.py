@@ -31,7 +31,7 @@ class CommandAgent:
             await _pass_on_output(process, turn)
             status = await process.wait()
         except BaseException:
-            await self.end_session(turn.conversation_id)
+            await self.end_jobs(turn.conversation_id)
             raise
         finally:
             if process.errors.strip():
@@ -44,7 +44,9 @@ class CommandAgent:
             raise TurnFailed(f"the command exited with status {status}", process.last_error)
 
     async def end_session(self, conversation_id: str) -> None:
-        """A command has none, but its turns may have left processes behind."""
+        """A command has none."""
+
+    async def end_jobs(self, conversation_id: str) -> None:
         here = [each for each, place in self._lingering.items() if place == conversation_id]
         await asyncio.gather(*(each.end() for each in here))
 

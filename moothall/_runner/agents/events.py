@@ -38,6 +38,7 @@ class TurnEvents:
         self._asked: set[str] = set()
         self._thought: tuple[str, GrowingText] | None = None
         self._timer: asyncio.TimerHandle | None = None
+        self._pieces: list[str] = []
         self._is_over = False
         self._clear()
 
@@ -48,7 +49,7 @@ class TurnEvents:
     def write(self, text: str) -> None:
         self._end_thought()
         self._pieces.append(text)
-        self._is_refused &= not text.strip()
+        self._is_refused &= not text.strip() or (bool(self._said) and reply_text.is_pass(text))
         if self._is_over:
             self._call_later(LATE_SECONDS, self._post_late_words)
         elif self._size < MAX_DRAFT_CHARS and self._timer is None:
@@ -59,6 +60,9 @@ class TurnEvents:
         self._last_start = len(self._pieces)
         if self._pieces:
             self.write("\n\n")
+
+    def start_addition(self) -> None:
+        self._said.append(self._take_pieces())
 
     def attach(self, file: File) -> None:
         size = sum(len(each.content) for each in (*self._files, file))
@@ -84,9 +88,12 @@ class TurnEvents:
         self._end_thought()
         self._put(self._new_id(), is_new=True, kind="text", status="done", title=title, output=text)
 
-    def add_usage(self, **amounts: float) -> None:
+    def add_usage(self, **amounts: float) -> bool:
+        if self._is_over or self._turn._has_ended:
+            return False
         self._usage |= {name: self._usage.get(name, 0) + more for name, more in amounts.items()}
         self._turn.report_usage(**self._usage)
+        return True
 
     def report_tool(self, tool: Json) -> None:
         self._end_thought()
@@ -98,7 +105,8 @@ class TurnEvents:
 
     async def ask(self, tool: Json) -> Decision:
         self._end_thought()
-        if self._step_for(tool) in self._asked:  # asking again takes a new step
+        if (earlier := self._step_for(tool)) in self._asked:  # asking again takes a new step
+            self._put(earlier, is_new=False, status="done")
             del self._steps[tool["id"]]
         self._asked.add(step_id := self._step_for(tool))
         self._record.keep(step_id)
@@ -144,21 +152,29 @@ class TurnEvents:
             self._timer.cancel()
 
     def _take_words(self) -> str:
-        text, thoughts = reply_text.split("".join(self._pieces))
-        for thought in filter(None, thoughts):
-            self._put(self._new_id(), is_new=True, kind="thought", status="done", output=thought)
-        last_words = text
-        if self._last_start:
-            last_words, _ = reply_text.split("".join(self._pieces[self._last_start :]))
         # Without this remark, its earlier "I will write the file" would be the answer.
         remarks = [*self._remarks] or [_NOT_DONE] * self._is_refused
-        return "\n\n".join(filter(None, ["" if reply_text.is_pass(last_words) else text, *remarks]))
+        return "\n\n".join(filter(None, [*self._said, self._take_pieces(), *remarks]))
+
+    def _take_pieces(self) -> str:
+        pieces, last_start = self._pieces, self._last_start
+        self._pieces, self._last_start = [], 0
+        text, thoughts = reply_text.split("".join(pieces))
+        for thought in filter(None, thoughts):
+            self._put(self._new_id(), is_new=True, kind="thought", status="done", output=thought)
+        last_words = reply_text.split("".join(pieces[last_start:]))[0] if last_start else text
+        if not reply_text.is_pass(last_words):
+            return text
+        if text != last_words:
+            self.note("Not posted, since the agent then passed", text)
+        return ""
 
     def _remark_on_refusal(self, why: str) -> None:
         self._remarks[f"(A request for approval was denied without asking. {why})"] = None
 
     def _clear(self) -> None:
-        self._pieces: list[str] = []
+        self._said: list[str] = []  # before each addition
+        self._pieces = []
         self._files: list[File] = []
         self._remarks: dict[str, None] = {}
         self._size = self._last_start = 0

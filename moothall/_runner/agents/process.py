@@ -94,12 +94,21 @@ class Process:
 
     @classmethod
     async def of(cls, options: Options) -> Self:
-        return await cls.start(
-            options.command,
-            shows_errors=options.verbose,
-            directory=options.directory,
-            environment=options.environment,
+        """If asyncio's own start were cancelled, it would kill only the supervisor."""
+        starting = asyncio.create_task(
+            cls.start(
+                options.command,
+                shows_errors=options.verbose,
+                directory=options.directory,
+                environment=options.environment,
+            )
         )
+        try:
+            return await asyncio.shield(starting)
+        except asyncio.CancelledError:
+            with suppress(Error, TurnFailed):
+                await (await starting).end()
+            raise
 
     @property
     def has_exited(self) -> bool:

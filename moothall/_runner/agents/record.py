@@ -30,8 +30,8 @@ class Record:
 
     def put(self, step_id: str, *, is_new: bool, **fields: Any) -> None:
         step = {name: value for name, value in fields.items() if value is not None}
-        if isinstance(step.get("output"), str):
-            step["output"] = terminal.as_shown(shortened(step["output"]))
+        if "output" in step:
+            step["output"] = _as_shown(shortened(step["output"]))
         if step_id in self._sizes or len(self._sizes) < FIRST_STEPS:
             self._put_first(step_id, step)
         elif is_new or step_id in self._last:
@@ -72,3 +72,11 @@ class Record:
     def _summarize(self, status: Any, count: int) -> None:
         title = f"{count:,} steps are left out here, of which {self._failed:,} failed"
         self._turn.step(title, id=_SUMMARY, kind="text", status=status)
+
+
+def _as_shown(output: Any) -> Any:
+    if isinstance(output, dict):
+        return {name: _as_shown(each) for name, each in output.items()}
+    if isinstance(output, list):
+        return [_as_shown(each) for each in output]
+    return terminal.as_shown(output) if isinstance(output, str) else output

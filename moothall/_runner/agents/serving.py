@@ -35,7 +35,7 @@ async def serve(server: Endpoint, options: Options, log: Log) -> None:
         lease_seconds=options.lease_seconds,
         log=log,
     )
-    bot._settings = replace(bot._settings, commands=commands)
+    bot._settings = replace(bot._settings, commands=commands, on_stop=agent.end_jobs)
     bot.on_turn(partial(handler.take, agent, options))
     bot.on_reset(agent.end_session)
     try:

@@ -70,6 +70,9 @@ class _ByTitle:
             self._reports.add(report := asyncio.create_task(self._turn.work_on(tool["title"])))
             report.add_done_callback(self._reports.discard)
 
+    def start_addition(self) -> None:
+        self._turn.start_paragraph()
+
     async def ask(self, tool: Json) -> Decision:
         return as_decision(await self._turn.is_allowed(tool))
 

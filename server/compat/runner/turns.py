@@ -65,8 +65,8 @@ class Events(TurnEvents):
 class RunningTurn(Events):
     def __init__(self, shared: Shared, prompt: Json, group: Json | None, reply_id: str) -> None:
         self._draft = Draft(shared.connection, prompt["conversation"]["id"], reply_id)
-        ignored = dict.fromkeys(("step", "report_usage", "attach", "_post_later"), unrecorded)
-        turn = SimpleNamespace(draft=self._draft.show, **ignored)
+        ignored = dict.fromkeys(("step", "attach", "_post_later"), unrecorded)
+        turn = SimpleNamespace(draft=self._draft.show, _has_ended=True, **ignored)
         super().__init__(cast(Any, turn), prompt, shared, group)
 
     async def run(self) -> str:

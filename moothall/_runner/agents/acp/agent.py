@@ -3,6 +3,7 @@
 import asyncio
 
 from moothall._client.endpoint import Endpoint
+from moothall._client.recent import Recent
 from moothall._runner import log as default
 from moothall._runner.agents.acp import commands
 from moothall._runner.agents.acp.saved import SavedFile
@@ -22,7 +23,7 @@ class AcpAgent:
         self._server, self._options, self._handle, self._log = server, options, handle, log
         self._idle: dict[str, Session] = {}  # by conversation, the longest idle first
         self._working: set[Session] = set()
-        self.commands = _Commands(self._idle, self._working)
+        self.commands = _Commands(self._working)
 
     async def take(self, turn: Events) -> None:
         session = self._take_out(turn.conversation_id)
@@ -31,8 +32,13 @@ class AcpAgent:
             await self._make_room()
             await session.take(turn)
         finally:
+            self.commands.remember(session)
             self._working.discard(session)
             self._idle[turn.conversation_id] = session
+
+    async def end_jobs(self, conversation_id: str) -> None:
+        if session := self._idle.get(conversation_id):
+            await session.end_jobs()
 
     async def end_session(self, conversation_id: str) -> None:
         await self._take_out(conversation_id).forget()
@@ -56,12 +62,17 @@ class AcpAgent:
 
 
 class _Commands:
-    """The names that the runner answers, and those that a running process has listed."""
+    """The names that the runner answers, and those that the agent has listed."""
 
-    def __init__(self, idle: dict[str, Session], working: set[Session]) -> None:
-        self._idle, self._working = idle, working
+    def __init__(self, working: set[Session]) -> None:
+        self._working = working
+        self._listed: Recent[str, None] = Recent(MAX_REMEMBERED)
+
+    def remember(self, session: Session) -> None:
+        for name in session.commands:
+            self._listed.remember(name.lower(), None)
 
     def __contains__(self, name: object) -> bool:
-        sessions = *self._idle.values(), *self._working
-        listed = [each.lower() for session in sessions for each in session.commands]
-        return name in (*commands.OWN, commands.COMPACT, *listed)
+        for session in self._working:
+            self.remember(session)
+        return name in (*commands.OWN, commands.COMPACT) or name in self._listed

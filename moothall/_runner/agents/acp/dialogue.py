@@ -28,8 +28,8 @@ _INTERRUPTED = (
     "says first, and go on with the others only if they still make sense."
 )
 _GO_ON = f"Go on with that in mind. If you have nothing to add, write only {prompt.PASS}."
-_LOST = "No earlier session could be brought back, so the agent was given the recent messages"
-_CAUGHT_UP = "The agent was also given the messages of turns that its session had missed"
+_LOST = "The earlier session could not be brought back. The new one was given {} recent messages"
+_CAUGHT_UP = "The agent was also given {} earlier messages that its session may not remember"
 
 
 class Dialogue:
@@ -60,15 +60,20 @@ class Dialogue:
 
     async def _converse(self, blocks: list[Any]) -> None:
         self._updates.listen(self._turn)
-        reason = await self._live.prompt(blocks, self._turn)
+        reason = await self._prompt(blocks)
         while self._permissions.has_unheard_denial and reason in ("end_turn", "cancelled"):
             reasons = _text("\n\n".join([*self._permissions.take_reasons(), _GO_ON]))
             # An agent may forget a prompt that was cancelled.
             again = blocks if reason == "cancelled" else []
-            self._updates.set_apart()
+            self._turn.start_addition()
             self._turn.note("The agent was told the reason for the denial")
-            reason = await self._live.prompt([*again, reasons], self._turn)
+            reason = await self._prompt([*again, reasons])
         self._conclude(reason)
+
+    async def _prompt(self, blocks: list[Any]) -> str:
+        if (reason := await self._live.prompt(blocks, self._turn)) != "cancelled":
+            self._permissions.note_heard()
+        return reason
 
     def _conclude(self, reason: str) -> None:
         if self._updates.size > MAX_REPLY_BYTES:
@@ -83,8 +88,11 @@ class Dialogue:
 
     async def _blocks(self) -> list[Any]:
         turn, seen_seq = self._turn, self._saved.value.seen_seq
-        if missed := await turn.chat.missed_since(seen_seq):
-            turn.note(_CAUGHT_UP if seen_seq else _LOST)
+        missed = await turn.chat.missed_since(seen_seq)
+        if self._saved.value.replaces_a_lost_one and not seen_seq:
+            turn.note(_LOST.format(len(missed)))
+        elif missed:
+            turn.note(_CAUGHT_UP.format(len(missed)))
         notes = [*self._permissions.take_reasons(), *[_INTERRUPTED] * turn.chat.is_interruption]
         notes.append(tools.how_to_send_a_file(turn.conversation_id, self._options))
         can = self._live.agent.can.prompt_capabilities

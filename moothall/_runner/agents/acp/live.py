@@ -50,6 +50,7 @@ class LiveSession:
             await asyncio.wait([answering, must_hear], return_when=asyncio.FIRST_COMPLETED)
             if not answering.done():
                 await self.agent.cancel(self._id)
+                await self._permissions.withdraw()
             answer = await asyncio.shield(answering)
         except acp.RequestError:
             if not self._must_hear.is_set():  # some agents answer a cancel with an error
@@ -68,6 +69,11 @@ class LiveSession:
         self._stopping = asyncio.create_task(self._stop(has_ended_jobs))
         self._stopping.add_done_callback(lambda _: has_ended_jobs.set())
         await has_ended_jobs.wait()
+
+    async def end_jobs(self) -> None:
+        """Between turns."""
+        if self.is_open and (self._stopping is None or self._stopping.done()):
+            await self._start_anew_if(had_jobs=await self.agent.end_jobs())
 
     async def end(self) -> None:
         self.is_open, self.updates.turn = False, None
@@ -88,8 +94,11 @@ class LiveSession:
             has_ended_jobs.set()
             has_obeyed = await self._has_answered(OBEY_SECONDS)
             had_jobs |= await self.agent.end_jobs()
-        # One of those may have been a helper that it relies on, so a new process is safer.
-        if not has_obeyed or (had_jobs and self.agent.ways_back):
+        await (self._start_anew_if(had_jobs=had_jobs) if has_obeyed else self.end())
+
+    async def _start_anew_if(self, *, had_jobs: bool) -> None:
+        """One of those may have been a helper that it relies on, so a new process is safer."""
+        if had_jobs and self.agent.ways_back:
             await self.end()
 
     async def _has_answered(self, seconds: float) -> bool:
@@ -110,10 +119,11 @@ class LiveSession:
         return None
 
     async def _answer(self, params: Json) -> Json:
-        request, turn = schema.RequestPermissionRequest.model_validate(params), self.updates.turn
-        if turn is None or self.updates.is_late:
+        bare = params | {"toolCall": {"toolCallId": ""}}  # the call is read more leniently
+        request, turn = schema.RequestPermissionRequest.model_validate(bare), self.updates.turn
+        if turn is None or self.updates.is_late or not isinstance(params.get("toolCall"), dict):
             return CANCELLED
-        call = self.updates.asked_about(request.tool_call, was_cut=WAS_CUT in params)
+        call = self.updates.asked_about(params["toolCall"], was_cut=WAS_CUT in params)
         if self._permissions.has_unheard_denial:
             self._must_hear.set()
             call.deny()

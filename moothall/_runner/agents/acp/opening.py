@@ -11,7 +11,7 @@ from moothall._client.endpoint import Endpoint
 from moothall._client.transport import Json
 from moothall._runner.agents.acp import choices, tools
 from moothall._runner.agents.acp.connection import AgentConnection
-from moothall._runner.agents.acp.saved import Saved, SavedFile
+from moothall._runner.agents.acp.saved import SavedFile
 from moothall._runner.agents.acp.updates import Updates
 from moothall._runner.turn import TurnFailed
 
@@ -34,9 +34,8 @@ async def open_session(
     if not (is_back := answer is not None):
         answer = await agent.call("session/new", place)
         session_id = schema.NewSessionResponse.model_validate(answer).session_id
-        saved.value = Saved(
-            session_id=session_id, directory=str(directory), chosen=saved.value.chosen
-        )
+        saved.value = saved.value.lost()
+        saved.value.session_id, saved.value.directory = session_id, str(directory)
         saved.save()
     updates.choices |= choices.offered_in(answer or {})
     await agent.note_own_processes()
@@ -66,7 +65,7 @@ async def _bring_back(
             if error.code == NEEDS_LOGIN and "auth" in str(error).lower():
                 raise
         except (ConnectionError, TurnFailed):  # or it would fail in the same way for ever
-            saved.value = Saved(chosen=saved.value.chosen)
+            saved.value = saved.value.lost()
             saved.save()
             raise
         else:

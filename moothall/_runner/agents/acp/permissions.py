@@ -5,7 +5,6 @@ since the agent may save it to disk.
 """
 
 import asyncio
-from collections import deque
 from hashlib import sha256
 
 from acp import schema
@@ -20,6 +19,7 @@ from moothall._runner.agents.agent import Events
 from moothall._runner.approvals import TOO_LARGE
 
 MAX_ALLOWANCES = 1000
+MAX_REASONS = 200  # as many as a turn has approvals
 CANCELLED: Json = {"outcome": {"outcome": "cancelled"}}
 
 _ONLY_ALWAYS = "The agent offered no way to allow it just once."
@@ -29,7 +29,8 @@ class Permissions:
     def __init__(self) -> None:
         self.has_unheard_denial = False
         self._allowed: Recent[bytes, None] = Recent(MAX_ALLOWANCES)
-        self._reasons: deque[str] = deque(maxlen=20)
+        self._reasons: list[str] = []
+        self._given = 0  # how many of those the last prompt had
         self._asking: set[asyncio.Task[Decision]] = set()
         self._owner: str | None = None
 
@@ -54,9 +55,13 @@ class Permissions:
 
     def take_reasons(self) -> list[str]:
         """For the next prompt. ACP's answer has no place for one."""
-        reasons, self.has_unheard_denial = [*self._reasons], False
-        self._reasons.clear()
-        return reasons
+        self.has_unheard_denial, self._given = False, len(self._reasons)
+        return [*self._reasons]
+
+    def note_heard(self) -> None:
+        """A prompt that fails may be forgotten, so its reasons are kept until one succeeds."""
+        del self._reasons[: self._given]
+        self._given = 0
 
     async def withdraw(self) -> None:
         asking = [*self._asking]
@@ -91,7 +96,7 @@ class Permissions:
     def _note(self, decision: Decision, title: str, keys: list[bytes]) -> None:
         for key in keys if decision.verdict == "allow_session" else ():
             self._allowed.remember(key, None)
-        if decision.reason and decision.by:
+        if decision.reason and decision.by and len(self._reasons) < MAX_REASONS:
             verdict, named = "allowed" if decision else "denied", prompt.on_one_line(title[:200])
             self._reasons.append(
                 f"@{decision.by} {verdict} your request {named}, and said:\n"

@@ -14,8 +14,17 @@ class Saved(BaseModel):
     session_id: str | None = None
     directory: str = ""  # agents find a session only where it began
     seen_seq: int = 0  # the last message that a prompt has given it
-    billed_usd: float = 0  # the part of its running total that turns have reported
+    replaces_a_lost_one: bool = False
+    total_usd: float = 0  # its running total, as last reported
+    unbilled_usd: float = 0  # what no turn has counted yet
     chosen: dict[str, str] = {}  # the owner's `model` and `mode`
+
+    def lost(self) -> "Saved":
+        """What a new session takes over, if this one cannot be brought back."""
+        was_used = self.replaces_a_lost_one or self.seen_seq > 0
+        return Saved(
+            replaces_a_lost_one=was_used, unbilled_usd=self.unbilled_usd, chosen=self.chosen
+        )
 
 
 class SavedFile:
@@ -49,7 +58,11 @@ class SavedFile:
             self._has_failed = True
 
     def delete(self) -> None:
-        self.value = Saved()
-        if self._path and not self._has_failed:
+        """All but a cost that is still to be counted."""
+        self.reload()
+        self.value = Saved(unbilled_usd=self.value.unbilled_usd)
+        if self.value.unbilled_usd:
+            self.save()
+        elif self._path and not self._has_failed:
             with suppress(FileNotFoundError, NotADirectoryError):
                 self._path.unlink()

@@ -1,6 +1,7 @@
 """One conversation's session. It outlives its process, which starts whenever it is needed."""
 
 import asyncio
+import re
 from contextlib import suppress
 
 import acp
@@ -20,6 +21,7 @@ from moothall._runner.log import last_line
 from moothall._runner.turn import TurnFailed
 
 _NOT_FOUND = acp.RequestError.resource_not_found().code
+_NO_SESSION = re.compile(r"session.{0,80}not found|(?:unknown|no such) session", re.IGNORECASE)
 
 
 class Session:
@@ -47,12 +49,16 @@ class Session:
             await (live.stop() if live.is_open else self.end_process())
             raise
         except (acp.RequestError, ConnectionError, ValidationError) as error:
-            is_sound = isinstance(error, acp.RequestError) and error.code != _NOT_FOUND
+            is_sound = isinstance(error, acp.RequestError) and not _has_lost_session(error)
             await self._after_failure(live, is_sound=is_sound)
             raise self._explain(error, live) from None
         except Exception:
             await self._after_failure(live, is_sound=True)
             raise
+
+    async def end_jobs(self) -> None:
+        if self._live:
+            await self._live.end_jobs()
 
     async def end_process(self) -> None:
         live, self._live = self._live, None
@@ -102,3 +108,7 @@ class Session:
             return Error(f"{name} needs a login ({said}); run it by itself once, and sign in")
         said = " ".join(f"{error} {error.data or ''}".split())
         return TurnFailed("the agent reported an error", said[:1000])
+
+
+def _has_lost_session(error: acp.RequestError) -> bool:
+    return error.code == _NOT_FOUND or bool(_NO_SESSION.search(f"{error} {error.data}"))

@@ -1,12 +1,16 @@
 """Putting each tool call together. Agents spread one over several messages, each in its own way."""
 
 import itertools
+import json
 import re
 from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+import acp
 from acp import schema
+from pydantic import ValidationError
 
 from moothall._client.recent import Recent
 from moothall._client.transport import Json
@@ -29,6 +33,9 @@ _EDIT_FIELDS = (
 )
 _TEXT_FIELDS = ("content", *itertools.chain(*_EDIT_FIELDS))
 _CHANGED_LINE = re.compile(r"^[-+]([^\r\n]*)", re.MULTILINE)
+_MORE_THAN_LINES = re.compile(
+    r"^(?![-+ @\\=\r\n]|Index: |index |diff |\Z)", re.MULTILINE
+)  # a rename
 _EXIT_FIELDS = ("exit", "exit_code", "exitCode")
 _EXIT_IN_WORDS = re.compile(r"^(?:Command exited with code|Exit Code):? -?[1-9]", re.MULTILINE)
 
@@ -39,6 +46,9 @@ class ToolCall:
     title: str = "a tool"
     kind: str | None = None
     name: str | None = None  # of the tool
+    # A request may be about only a part of the call, such as leaving the agent's directory.
+    first_title: str | None = None
+    first_kind: str | None = None
     input: Json = field(default_factory=dict)
     diffs: list[Json] = field(default_factory=list)
     text: str = ""  # what its content said before it ran
@@ -93,8 +103,33 @@ class ToolCalls:
         return call
 
 
+def parse(update: Json) -> schema.ToolCallUpdate:
+    """Part by part, since an approval must show the rest of a call that has one odd part."""
+    given = update.get("content") or []
+    blocks = [_as_content(each) for each in (given if isinstance(given, list) else [given])]
+    rest = {name: value for name, value in update.items() if name != "content"}
+    try:
+        parsed = schema.ToolCallUpdate.model_validate(rest)
+    except ValidationError as error:
+        odd = {each["loc"][0] for each in error.errors()}
+        parsed = schema.ToolCallUpdate.model_validate({n: rest[n] for n in rest.keys() - odd})
+    parsed.content = blocks
+    return parsed
+
+
+def _as_content(block: Any) -> Any:
+    with suppress(ValidationError):
+        alone = schema.ToolCallUpdate.model_validate({"toolCallId": "", "content": [block]})
+        if alone.content:
+            return alone.content[0]
+    text = block if isinstance(block, str) else json.dumps(block, ensure_ascii=False)
+    return acp.tool_content(acp.text_block(text))
+
+
 def _merge(call: ToolCall, update: schema.ToolCallUpdate, *, was_cut: bool) -> None:
     call.title, call.kind = update.title or call.title, update.kind or call.kind
+    call.first_title = call.first_title or (update.title or "")[:200]
+    call.first_kind = call.first_kind or update.kind
     call.name = update.name or _mcp_name(update) or call.name
     call.is_too_large |= was_cut
     if given := update.raw_input:
@@ -128,7 +163,8 @@ def without_diffs(call: ToolCall) -> Json:
         if not (texts and isinstance(value, str)):
             return False
         if name == "diff":
-            return lines.issuperset(_CHANGED_LINE.findall(value.partition("\n@@")[2]))
+            changed = _CHANGED_LINE.findall(value.partition("\n@@")[2])
+            return lines.issuperset(changed) and not _MORE_THAN_LINES.search(value)
         return name in _TEXT_FIELDS and any(value in each for each in texts)
 
     return {name: value for name, value in call.input.items() if not is_repeated(name, value)}

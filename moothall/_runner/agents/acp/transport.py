@@ -15,6 +15,7 @@ WAS_CUT = "moothall/wasCut"  # set in the `params` of such a line
 _HEAD_BYTES = 4096  # in which a message says what it is
 _PIECE_BYTES, _PIECES = 4096, 3  # that are kept of a string's start, and of its end
 _IN_STRING = re.compile(rb'(?:[^"\\]++|\\u.{4}|\\[^u])*+', re.DOTALL)
+_PARTS = frozenset(["jsonrpc", "params", "result"])  # a line of a log in JSON has none
 _MESSAGE_START = re.compile(r'\{\s*"(?:jsonrpc|id|method|params|result|error)"')
 
 
@@ -57,7 +58,7 @@ class Transport:
         start = _MESSAGE_START.search(text, 0, _HEAD_BYTES)
         for position in dict.fromkeys([0, start.start() if start else 0]):
             message = _json_at(text, position)
-            if isinstance(message, dict) and ("method" in message or "id" in message):
+            if isinstance(message, dict) and not _PARTS.isdisjoint(message):
                 if line.was_cut and isinstance(message.get("params"), dict):
                     message["params"][WAS_CUT] = True
                 return message

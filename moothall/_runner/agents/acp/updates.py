@@ -1,7 +1,6 @@
 """What an agent reports in `session/update`, passed on to the turn that it belongs to."""
 
 import asyncio
-import math
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,13 +8,15 @@ from acp import schema
 from pydantic import ValidationError
 
 from moothall._client.transport import Json
-from moothall._runner.agents.acp import choices, content
+from moothall._runner.agents.acp import choices, content, tool_calls
 from moothall._runner.agents.acp.choices import Choice
 from moothall._runner.agents.acp.saved import SavedFile
 from moothall._runner.agents.acp.tool_calls import ToolCall, ToolCalls
 from moothall._runner.agents.agent import MAX_REPLY_BYTES, Events
 
 MAX_COMMANDS = 200
+
+_MAX_USD = 1_000_000  # that the server takes
 
 
 class Updates:
@@ -30,20 +31,24 @@ class Updates:
         self.is_late = False  # the turn is over, but what the agent still writes is posted
         self.size = 0  # of the turn's reply
         self._saved, self._directory = saved, directory
+        self._payer: Events | None = None  # the last turn, which may still be stopping
         self._calls, self._message_id, self._is_apart = ToolCalls(), "", False
 
     def listen(self, turn: Events) -> None:
         self.turn, self.is_late, self.size = turn, False, 0
         self._calls, self._message_id, self._is_apart = ToolCalls(), "", False
+        self._payer = turn
+        if self._saved.value.unbilled_usd:
+            self._bill()
 
     def set_apart(self) -> None:
         """The next text begins a paragraph."""
         self._is_apart = True
 
-    def asked_about(self, update: schema.ToolCallUpdate, *, was_cut: bool) -> ToolCall:
+    def asked_about(self, update: Json, *, was_cut: bool) -> ToolCall:
         self.set_apart()
         self.has_begun_work.set()
-        return self._calls.asked_about(update, was_cut=was_cut)
+        return self._calls.asked_about(tool_calls.parse(update), was_cut=was_cut)
 
     def take(self, update: Json, *, was_cut: bool) -> None:
         self.count += 1
@@ -75,7 +80,7 @@ class Updates:
             case "agent_thought_chunk":
                 turn.think(content.as_text(schema.AgentThoughtChunk.model_validate(update).content))
             case "tool_call" | "tool_call_update":
-                call, is_start = schema.ToolCallUpdate.model_validate(update), kind == "tool_call"
+                call, is_start = tool_calls.parse(update), kind == "tool_call"
                 self._is_apart |= is_start
                 turn.report_tool(self._calls.report(call, is_start=is_start, was_cut=was_cut))
             case "plan":
@@ -103,17 +108,21 @@ class Updates:
         turn.write(text)
 
     def _note_cost(self, cost: object) -> None:
-        """It is the session's running total. What comes between turns counts for the next."""
+        """It is the session's running total."""
         match cost:
             case {"amount": float(total) | int(total), "currency": "USD" | "usd"}:
-                if 0 <= total < math.inf:
-                    self._bill(total)
+                saved = self._saved.value
+                if not 0 <= total < _MAX_USD:
+                    return
+                if total < saved.total_usd:  # a new process has begun to count from nothing
+                    saved.total_usd = 0 if self._payer else total
+                saved.unbilled_usd += total - saved.total_usd
+                saved.total_usd = total
+                self._bill()
 
-    def _bill(self, total: float) -> None:
-        saved, turn = self._saved.value, None if self.is_late else self.turn
-        if total < saved.billed_usd:  # a new process has begun to count from nothing
-            saved.billed_usd = 0 if turn else total
-        if turn:
-            turn.add_usage(cost_usd=total - saved.billed_usd)
-            saved.billed_usd = total
+    def _bill(self) -> None:
+        """What comes too late for one turn counts for the next."""
+        saved = self._saved.value
+        if self._payer and self._payer.add_usage(cost_usd=saved.unbilled_usd):
+            saved.unbilled_usd = 0
         self._saved.save()
