@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-import acp
 from acp import schema
 from pydantic import ValidationError
 
@@ -123,7 +122,7 @@ def _as_content(block: Any) -> Any:
         if alone.content:
             return alone.content[0]
     text = block if isinstance(block, str) else json.dumps(block, ensure_ascii=False)
-    return acp.tool_content(acp.text_block(text))
+    return schema.ContentToolCallContent(content=schema.TextContentBlock(text=text))
 
 
 def _merge(call: ToolCall, update: schema.ToolCallUpdate, *, was_cut: bool) -> None:
