@@ -8,8 +8,21 @@ from functools import cache
 from typing import Any
 
 from pydantic_core import from_json, to_json
-from sqlalchemy import BigInteger, Executable, Select, Subquery, Text, cast, func, select, text
+from sqlalchemy import (
+    BigInteger,
+    Executable,
+    Select,
+    Subquery,
+    Table,
+    Text,
+    bindparam,
+    cast,
+    func,
+    select,
+    text,
+)
 from sqlalchemy import column as sql_column
+from sqlmodel import Session
 
 from store.db import driver, prepared
 from store.db.driver import Sql
@@ -57,16 +70,47 @@ class BulkQuery:
 
 
 class BulkWrite:
-    """The same for an `INSERT … SELECT` or an `UPDATE … FROM`."""
+    """Inserts rows, or updates those with the same `keys`. A row has the keys, then the `columns`.
 
-    def __init__(self, build: Callable[[Subquery], Executable], **columns: type[int | str]) -> None:
-        self._statement = cache(lambda dialect: build(_inputs(dialect, columns)))
+    PostgreSQL gets one statement. SQLite gains nothing by that, and before 3.33 cannot run it.
+    """
 
-    def run(self, db: Sql, inputs: Sequence[Sequence[object]]) -> None:
-        if inputs:
-            connection = driver.of(db)
-            statement = self._statement(connection.dialect.name)
-            prepared.execute(connection, statement, {"inputs": to_json(inputs).decode()})
+    def __init__(self, table: Table, keys: Sequence[str], columns: Sequence[str]) -> None:
+        self._names = [f"new_{name}" for name in (*keys, *columns)]
+        kinds = (table.c[name].type.python_type for name in (*keys, *columns))
+        inputs = _inputs("postgresql", dict(zip(self._names, kinds, strict=True)))
+        each: dict[str, Any] = {name: bindparam(f"new_{name}") for name in (*keys, *columns)}
+        whole = {name: inputs.c[f"new_{name}"] for name in (*keys, *columns)}
+        self._inserts = (
+            table.insert().values(each),
+            table.insert().from_select([*whole], select(*whole.values())),
+        )
+        self._updates = _update(table, keys, each), _update(table, keys, whole)
+
+    def insert(self, db: Session, rows: Sequence[Sequence[object]]) -> None:
+        self._run(db, rows, *self._inserts)
+
+    def update(self, db: Session, rows: Sequence[Sequence[object]]) -> None:
+        self._run(db, rows, *self._updates)
+
+    def _run(
+        self,
+        db: Session,
+        rows: Sequence[Sequence[object]],
+        for_each: Executable,
+        for_all: Executable,
+    ) -> None:
+        if driver.of(db).dialect.name == "sqlite":
+            prepared.execute_many(
+                db, for_each, [dict(zip(self._names, row, strict=True)) for row in rows]
+            )
+        elif rows:
+            prepared.execute(db, for_all, {"inputs": to_json(rows).decode()})
+
+
+def _update(table: Table, keys: Sequence[str], values: Mapping[str, Any]) -> Executable:
+    same = (table.c[name] == values[name] for name in keys)
+    return table.update().where(*same).values({n: v for n, v in values.items() if n not in keys})
 
 
 def _inputs(dialect: str, columns: Mapping[str, type[int | str]]) -> Subquery:

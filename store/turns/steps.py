@@ -10,7 +10,7 @@ from types import SimpleNamespace
 from typing import Any, cast
 
 from pydantic_core import to_json
-from sqlalchemy import Executable, Subquery, bindparam, exists, select
+from sqlalchemy import Subquery, bindparam, exists, select
 from sqlmodel import Session
 
 from store import tables
@@ -60,13 +60,7 @@ _TURN_CHANGES = (
     *("lease_until", "input_tokens", "output_tokens", "cost", "step_count", "step_bytes"),
     *("steps_left_out", "approval_count", "waiting_count"),
 )
-_STEP_CHANGES: dict[str, type[int | str]] = {
-    "number": int,
-    "kind": str,
-    "status": str,
-    "waited_after": int,
-    "details": str,
-}
+_STEP_CHANGES = ("number", "kind", "status", "waited_after", "details")
 _APPROVALS = (
     select(*(column for column in _steps if column is not _steps.details))
     .where(_steps.turn_id.in_(bindparam("keys")), _steps.waited_after.is_not(None))
@@ -85,28 +79,11 @@ def _lock(inputs: Subquery) -> AnySelect:
     return named.with_for_update(of=tables.turns, skip_locked=True)
 
 
-def _save_turns(inputs: Subquery) -> Executable:
-    changes = {name: inputs.c[name] for name in _TURN_CHANGES}
-    return tables.turns.update().where(_turns.id == inputs.c.turn).values(changes)
-
-
-def _add_steps(inputs: Subquery) -> Executable:
-    rows = select(inputs.c.turn, inputs.c.step, *(inputs.c[name] for name in _STEP_CHANGES))
-    return tables.turn_steps.insert().from_select(["turn_id", "id", *_STEP_CHANGES], rows)
-
-
-def _save_steps(inputs: Subquery) -> Executable:
-    same = (_steps.turn_id == inputs.c.turn) & (_steps.id == inputs.c.step)
-    changes = {name: inputs.c[name] for name in _STEP_CHANGES}
-    return tables.turn_steps.update().where(same).values(changes)
-
-
 _RECORD = b'%b,"steps":%b,"has_details":false}'
 _STEPS_NAMED = BulkQuery(_steps_named, turn=str, step=str)
 _LOCK = BulkQuery(_lock, turn=str)
-_SAVE_TURNS = BulkWrite(_save_turns, turn=str, **dict.fromkeys(_TURN_CHANGES, int))
-_ADD_STEPS = BulkWrite(_add_steps, turn=str, step=str, **_STEP_CHANGES)
-_SAVE_STEPS = BulkWrite(_save_steps, turn=str, step=str, **_STEP_CHANGES)
+_TURN_ROWS = BulkWrite(tables.turns, ["id"], _TURN_CHANGES)
+_STEP_ROWS = BulkWrite(tables.turn_steps, ["turn_id", "id"], _STEP_CHANGES)
 _turn_values = attrgetter("id", *_TURN_CHANGES)
 _step_values = attrgetter("turn_id", "id", *_STEP_CHANGES)
 
@@ -175,10 +152,10 @@ class _Batch:
         return None
 
     def save(self) -> None:
-        _SAVE_TURNS.run(self._db, [_turn_values(self.turns[each]) for each in self.renewed])
+        _TURN_ROWS.update(self._db, [_turn_values(self.turns[each]) for each in self.renewed])
         rows = {key: _step_values(step) for key, step in self._changed.items()}
-        _ADD_STEPS.run(self._db, [row for key, row in rows.items() if key not in self._stored])
-        _SAVE_STEPS.run(self._db, [row for key, row in rows.items() if key in self._stored])
+        _STEP_ROWS.insert(self._db, [row for key, row in rows.items() if key not in self._stored])
+        _STEP_ROWS.update(self._db, [row for key, row in rows.items() if key in self._stored])
 
     def approvals(self) -> dict[str, bytes]:
         asking = [each for each in self.renewed if self.turns[each].approval_count]
