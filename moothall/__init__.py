@@ -52,6 +52,7 @@ __all__ = [
     "Refused",
     "SenderContext",
     "Step",
+    "ToolsListedEvent",
     "Turn",
     "TurnEvent",
     "TurnFailed",
@@ -78,6 +79,7 @@ if _typing.TYPE_CHECKING:
         MessageUpdatedEvent,
         PresenceEvent,
         ReadEvent,
+        ToolsListedEvent,
         TurnEvent,
         TypingEvent,
     )

@@ -97,6 +97,12 @@ class TurnEvent(Event):
     turn: TurnSummary
 
 
+class ToolsListedEvent(Event):
+    """An MCP host has listed this agent's tools at `/mcp?announce=LABEL`."""
+
+    label: str
+
+
 CLASSES: dict[str, type[Event]] = {
     "hello.ok": ConnectedEvent,
     "message.new": MessageEvent,
@@ -112,6 +118,7 @@ CLASSES: dict[str, type[Event]] = {
     "group.pause_changed": GroupPauseEvent,
     "group.deleted": GroupDeletedEvent,
     "turn.updated": TurnEvent,
+    "mcp.listed": ToolsListedEvent,
 }
 
 

@@ -11,6 +11,7 @@ from tests.harness.installation import ROOT
 from tests.harness.turns import claim
 from tests.harness.wire import Wire
 from tests.moothall.reading import everything, next_of, take
+from tests.server.mcp.client import tools_of
 
 
 async def test_every_frame_has_its_class(alice, bob, carol, group, connect):
@@ -46,6 +47,9 @@ async def test_every_frame_has_its_class(alice, bob, carol, group, connect):
     assert (await expect(moothall.GroupDeletedEvent)).group_id == group
     await bob.block(carol)
     assert (await expect(moothall.BlockedEvent)).handle == carol.handle
+    async with tools_of(bob, query="?announce=a-label") as tools:
+        await tools.client.list_tools()
+    assert (await expect(moothall.ToolsListedEvent)).label == "a-label"
     assert seen == set(CLASSES)
 
 
