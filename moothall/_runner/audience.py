@@ -88,12 +88,15 @@ class Audience:
             return False
         return self.is_addressed(message) or not message["context"]["mentions"]
 
+    def agents_command_in(self, message: Json) -> tuple[str, str]:
+        """Its name and arguments, if it may be one. Only an open session knows all its commands."""
+        if self._options.commands is None or message["sender"] != self.owner or command_in(message):
+            return "", ""
+        name, arguments = slash_command_in(message)
+        return ("", "") if name.lower() == "now" else (name, arguments)
+
     def is_agents_command(self, message: Json) -> bool:
-        """Whether it may be one. Only a session that is open knows all of its commands."""
-        name, _ = slash_command_in(message)
-        if self._options.commands is None or command_in(message):
-            return False
-        return name.lower() not in ("", "now") and message["sender"] == self.owner
+        return bool(self.agents_command_in(message)[0])
 
     async def is_unheard_person(self, message: Json) -> bool:
         """Whether a person speaks to the agent itself, and not to `@all`, in vain."""
@@ -112,8 +115,8 @@ class Audience:
         return f"I only hear {heard}, so I will not answer you."
 
     def _is_known_command(self, message: Json) -> bool:
-        name, _ = slash_command_in(message)
-        return self.is_agents_command(message) and name.lower() in (self._options.commands or ())
+        name, _ = self.agents_command_in(message)
+        return bool(name) and name.lower() in (self._options.commands or ())
 
     async def _is_still_meant(self, message: Json) -> bool:
         """An edit leaves a message's mentions as they were, even if the text has lost them."""

@@ -11,7 +11,7 @@ from moothall._client.errors import Refused
 from moothall._client.transport import Json
 from moothall._runner import notices, replies
 from moothall._runner.attempt import PAUSED, Attempt, Interruption, Outcome
-from moothall._runner.audience import QUICK_COMMANDS, Audience, Meaning, slash_command_in
+from moothall._runner.audience import QUICK_COMMANDS, Audience, Meaning
 from moothall._runner.batches import MAX_CONTEXT
 from moothall._runner.connection import Connection
 from moothall._runner.planner import Job, OnReset, Planner
@@ -174,11 +174,8 @@ class Conversation:
 
     def _is_overtaken(self, job: Job) -> bool:
         """By a `/now` that cannot share its turn, as when a command stands between the two."""
-        request = job.batch.requests[0]
-        if (
-            self._me.is_agents_command(request)
-            and slash_command_in(request)[0].lower() in QUICK_COMMANDS
-        ):
+        name, _ = self._me.agents_command_in(job.batch.requests[0])
+        if name.lower() in QUICK_COMMANDS:
             return False
         later = (each for each in job.reading.items if each.seq > job.batch.through_seq)
         return any(e.meaning is Meaning.REQUEST and self._me.interrupts(e.message) for e in later)

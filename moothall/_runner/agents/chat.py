@@ -7,7 +7,7 @@ from moothall._client.errors import Error
 from moothall._client.transport import Json
 from moothall._runner import batches, notices
 from moothall._runner.agents import prompt
-from moothall._runner.audience import Meaning, slash_command_in
+from moothall._runner.audience import Meaning
 from moothall._runner.batches import Item
 from moothall._runner.planner import FRESH_SESSION
 from moothall._runner.turn import Brief
@@ -25,8 +25,7 @@ class TurnChat:
 
     @property
     def command(self) -> tuple[str, str]:
-        request = self._batch.requests[0]
-        return slash_command_in(request) if self._me.is_agents_command(request) else ("", "")
+        return self._me.agents_command_in(self._batch.requests[0])
 
     @property
     def is_interruption(self) -> bool:
@@ -66,10 +65,12 @@ class TurnChat:
         await notices.tell_owner(self._connection, self._me.owner, name, text)
 
     async def _has_worked_since(self, seq: int) -> bool:
+        if seq == 0 and self._batch.shown[0].seq > 1:  # an earlier runner may have stored no turns
+            return True
         mine = {"conversation_id": self._id, "agent": self._me.handle}
         turns = (await self._connection.call("GET", "/turns", **mine))["data"]
-        if seq == 0:  # the session knows nothing. An earlier runner may have stored no turns.
-            return self._batch.shown[0].seq > 1 or len(turns) > 1
+        if seq == 0:  # the session knows nothing
+            return len(turns) > 1
         return any(each["status"] == "done" and each["through_seq"] > seq for each in turns)
 
     async def _latest_after(self, seq: int) -> list[Item]:

@@ -10,6 +10,7 @@ from moothall._runner.agents.acp.saved import SavedFile
 from moothall._runner.agents.acp.session import Session
 from moothall._runner.agents.agent import Events
 from moothall._runner.agents.options import Options
+from moothall._runner.audience import QUICK_COMMANDS
 from moothall._runner.log import Log
 
 MAX_SESSIONS = 8  # with an idle process. Beyond it, the one that has been idle longest ends.
@@ -49,9 +50,11 @@ class AcpAgent:
         )
 
     def _take_out(self, conversation_id: str) -> Session:
+        if session := self._idle.pop(conversation_id, None):
+            return session
         directory = self._options.state_directory
         saved = SavedFile(directory, self._handle, conversation_id, self._log)
-        return self._idle.pop(conversation_id, None) or Session(self._server, self._options, saved)
+        return Session(self._server, self._options, saved)
 
     async def _make_room(self) -> None:
         running = [each for each in self._idle.values() if each.has_process]
@@ -75,4 +78,4 @@ class _Commands:
     def __contains__(self, name: object) -> bool:
         for session in self._working:
             self.remember(session)
-        return name in (*commands.OWN, commands.COMPACT) or name in self._listed
+        return name in (*QUICK_COMMANDS, commands.COMPACT) or name in self._listed

@@ -1,10 +1,8 @@
 """The slash commands that the runner answers for an ACP agent: `/model`, `/mode` and `/help`."""
 
 from moothall._runner.agents.acp.choices import Choice
-from moothall._runner.audience import QUICK_COMMANDS
 from moothall._runner.markdown import as_code
 
-OWN = QUICK_COMMANDS
 COMPACT = "compact"  # which some agents know without listing it
 
 _MAX_LISTED = 100

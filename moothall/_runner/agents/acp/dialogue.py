@@ -14,6 +14,7 @@ from moothall._runner.agents.acp.permissions import Permissions
 from moothall._runner.agents.acp.saved import SavedFile
 from moothall._runner.agents.agent import MAX_REPLY_BYTES, Events, FinalFailure
 from moothall._runner.agents.options import Options
+from moothall._runner.audience import QUICK_COMMANDS
 from moothall._runner.markdown import as_code
 from moothall._runner.turn import TurnFailed
 
@@ -47,7 +48,7 @@ class Dialogue:
     async def run(self) -> None:
         typed, arguments = self._turn.chat.command
         self._updates.turn = None
-        if typed.lower() in commands.OWN:
+        if typed.lower() in QUICK_COMMANDS:
             self._turn.write(await self._answer_to(typed.lower(), arguments))
         elif typed and (name := await self._agents_name_for(typed)):
             await self._converse([_text(f"/{name} {arguments}".strip())])

@@ -61,7 +61,7 @@ async def _bring_back(
         try:
             answer = await agent.call(method, place | {"sessionId": saved.value.session_id})
         except acp.RequestError as error:
-            # Some agents use the login's code for any error. If it is one, `session/new` says so.
+            # Some agents use the login's code for any error, so its words are checked too.
             if error.code == NEEDS_LOGIN and "auth" in str(error).lower():
                 raise
         except (ConnectionError, TurnFailed):  # or it would fail in the same way for ever

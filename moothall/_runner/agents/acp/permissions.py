@@ -38,11 +38,12 @@ class Permissions:
         self, call: ToolCall, options: list[schema.PermissionOption], turn: Events
     ) -> Json:
         ids = {each.kind: each.option_id for each in reversed(options)}
-        question = requests.as_question(call)
+        scope = requests.scope_of(call)
+        question = requests.as_question(call, scope)
         if call.is_too_large or "allow_once" not in ids:
             turn.refuse(question, TOO_LARGE if call.is_too_large else _ONLY_ALWAYS)
             decision: Decision | None = Decision(verdict="deny")
-        elif (decision := await self._decision(call, question, turn)) is None:
+        elif (decision := await self._decision(question, scope, turn)) is None:
             return CANCELLED
         if not decision:
             call.deny()
@@ -69,18 +70,21 @@ class Permissions:
             each.cancel()
         await asyncio.gather(*asking, return_exceptions=True)
 
-    async def _decision(self, call: ToolCall, question: Json, turn: Events) -> Decision | None:
+    async def _decision(
+        self, question: Json, scope: requests.Scope | None, turn: Events
+    ) -> Decision | None:
         """None if the question is withdrawn."""
         if self._owner != (owner := turn.prompt["you"]["owner"]):
             self._owner = owner
             self.start_afresh()
-        scope = requests.scope_of(call)
         keys = (
             [sha256(each.encode(errors="replace")).digest() for each in scope.keys] if scope else []
         )
         if scope and all(each in self._allowed for each in keys):
             turn.report_tool({name: question[name] for name in ("id", "title", "input", "diffs")})
-            turn.note(f"Allowed without asking, as is {scope.words} in this session", call.title)
+            turn.note(
+                f"Allowed without asking, as is {scope.words} in this session", question["title"]
+            )
             return Decision(verdict="allow")
         self._asking.add(asking := asyncio.create_task(turn.ask(question)))
         try:

@@ -22,10 +22,9 @@ class Scope(NamedTuple):
     keys: frozenset[str]
 
 
-def as_question(call: ToolCall) -> Json:
+def as_question(call: ToolCall, scope: Scope | None) -> Json:
     """For `Events.ask()`."""
     question = {"id": call.id, "title": call.title, "kind": call.kind, "diffs": call.diffs}
-    scope = scope_of(call)
     offer = {"session": scope.words} if scope else {"warning": UNCLEAR}
     return question | {"input": _input(call)} | offer
 

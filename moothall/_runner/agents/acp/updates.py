@@ -41,12 +41,8 @@ class Updates:
         if self._saved.value.unbilled_usd:
             self._bill()
 
-    def set_apart(self) -> None:
-        """The next text begins a paragraph."""
-        self._is_apart = True
-
     def asked_about(self, update: Json, *, was_cut: bool) -> ToolCall:
-        self.set_apart()
+        self._is_apart = True  # the next text begins a paragraph
         self.has_begun_work.set()
         return self._calls.asked_about(tool_calls.parse(update), was_cut=was_cut)
 
