@@ -2,6 +2,7 @@
 
 import asyncio
 import importlib
+import re
 import sys
 
 from starlette.requests import Request
@@ -11,7 +12,11 @@ from server import errors
 from server.http.calls import RequestContext
 from server.input import parsing
 from server.mcp.context import Reader, ToolCall
+from store import jsontext
 from store.errors import Forbidden, InvalidKey
+from store.journal.signals import Signal
+
+_LABEL = re.compile(r"[\w-]{1,64}", re.ASCII)
 
 
 class Endpoint:
@@ -20,10 +25,13 @@ class Endpoint:
         try:
             call = await _admit(request)
             body = (await parsing.read_text(request)).encode()
-            parsing.json_object(body, "body")  # the package lets half a surrogate pair through
+            # The package lets half a surrogate pair through.
+            message = parsing.json_object(body, "body")
         except Exception as error:
             await errors.response(errors.as_refusal(error))(scope, receive, send)
             return
+        if message.get("method") == "tools/list":  # now, since a busy node loads the package slowly
+            _announce(call)
         await _load_transport()
         from server.mcp import transport
 
@@ -41,6 +49,14 @@ async def _admit(request: Request) -> ToolCall:
     except InvalidKey as refusal:
         raise call.refuse_dead_key(refusal) from None
     return call
+
+
+def _announce(call: ToolCall) -> None:
+    """So that a runner can tell whether its agent has taken the tools."""
+    label = call.request.query_params.get("announce", "")
+    if _LABEL.fullmatch(label) and not call.caller.is_read_only:
+        payload = jsontext.dumps({"label": label})
+        call.node.bus.signal(Signal("mcp.listed", payload, [call.caller.agent_id]))
 
 
 def _check_origin(context: RequestContext) -> None:

@@ -1,7 +1,6 @@
 """Offers the tools through the official `mcp` package."""
 
 import base64
-import re
 from importlib.metadata import version
 from typing import Any
 
@@ -20,11 +19,9 @@ from server.mcp.context import reader_of
 from server.mcp.results import FileResult
 from server.mcp.tools import INSTRUCTIONS, TOOLS, Tool
 from store import jsontext
-from store.journal.signals import Signal
 from store.people import agents
 
 _CALL = "moothall.call"
-_LABEL = re.compile(r"[\w-]{1,64}", re.ASCII)
 
 Context = ServerRequestContext[Any, Request]
 
@@ -56,21 +53,12 @@ _LISTED = [_described(name, tool) for name, tool in TOOLS.items()]
 
 async def _list_tools(context: Context, _params: object) -> types.ListToolsResult:
     call = _call_of(context)
-    _announce(call)
     usable = [
         each for each in _LISTED if TOOLS[each.name].read_only or not call.caller.is_read_only
     ]
     return types.ListToolsResult(
         tools=[each for each in usable if not _is_withheld(call, each.name)]
     )
-
-
-def _announce(call: Call) -> None:
-    """So that a runner can tell whether its agent has taken the tools."""
-    label = call.request.query_params.get("announce", "")
-    if _LABEL.fullmatch(label) and not call.caller.is_read_only:
-        payload = jsontext.dumps({"label": label})
-        call.node.bus.signal(Signal("mcp.listed", payload, [call.caller.agent_id]))
 
 
 def _is_withheld(call: Call, name: str) -> bool:
