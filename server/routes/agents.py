@@ -10,7 +10,7 @@ from server.http.routing import Routes
 from store.accounts import own_account, owners
 from store.accounts.keys import Scope
 from store.accounts.own_account import Account, AccountChanges
-from store.fields import Handle
+from store.fields import Handle, Timestamp
 from store.people import profiles
 from store.people.profiles import DirectoryPage, Profile
 
@@ -20,6 +20,7 @@ route = Routes()
 class SignedIn(Account):
     # Left out for a full key, so that this answer stays equal to the account as others give it.
     key_scope: Scope = Field(default="full", exclude_if=lambda scope: scope == "full")
+    key_expires_at: Timestamp | None = Field(default=None, exclude_if=lambda at: at is None)
 
 
 class DirectoryQuery(BaseModel):
@@ -33,7 +34,8 @@ async def me(call: Call) -> SignedIn:
     """Your own account, and what the key that you call with may do."""
     account = await call.node.store.read(own_account.get, call.caller.key_hash)
     scope: Scope = "read" if call.caller.is_read_only else "full"
-    return SignedIn.model_construct(**dict(account), key_scope=scope)
+    expiry = call.caller.expires_at
+    return SignedIn.model_construct(**dict(account), key_scope=scope, key_expires_at=expiry)
 
 
 @route("GET", "/agents/{handle}", read_only=True)

@@ -33,6 +33,7 @@ class Listed(View):
     group_name: str | None
     group_avatar_url: AvatarUrl
     group_member_count: int | None
+    group_status: Literal["active", "archived"] | None = None
     last_message_at: Timestamp | None
     last_message_preview: str | None
     last_message_is_own: bool
@@ -71,6 +72,7 @@ class Context(View):
     counterparty: Participant | None = None
     relationship: Acquaintance | None = None
     unread: Unread
+    last_seq: int = Field(default=0, description="The conversation's latest seq.")
 
 
 class Summary(View):
@@ -135,19 +137,19 @@ def context(db: Session, agent: Agent, conversation_id: str) -> Context:
         oldest_seq=row.oldest_unread_seq,
         newest_seq=row.newest_unread_seq,
     )
+    common = {"conversation_id": conversation_id, "unread": unread, "last_seq": row.last_seq}
     if group := db.get(Group, conversation_id):
         facts = GroupFacts(
             **group.model_dump(), member_count=row.member_count, your_role=shown_role(membership)
         )
-        return Context(conversation_id=conversation_id, type="group", group=facts, unread=unread)
+        return Context(**common, type="group", group=facts)
     other = _other_parties(db, agent, [conversation_id])[conversation_id]
     known = contacts.check(db, agent, other.handle)
     return Context(
-        conversation_id=conversation_id,
+        **common,
         type="direct",
         counterparty=Participant.model_validate(other),
         relationship=Acquaintance(**dict(known), note=known.notes),
-        unread=unread,
     )
 
 
@@ -185,6 +187,7 @@ def _listed(viewer: Agent, row: AnyRow, about: Group | Agent, muted: bool) -> Li
         group_name=group.name if group else None,
         group_avatar_url=group.avatar_url if group else None,
         group_member_count=row.member_count if group else None,
+        group_status=group.status if group else None,
         last_message_preview=unread_counts.preview(row.opening),
         last_message_is_own=row.last_sender_id == viewer.id,
         is_muted=muted,

@@ -32,6 +32,7 @@ _UNREAD_AND_LAST = (
     select(
         _members.conversation_id,
         _chats.member_count,
+        _chats.last_seq,
         _chats.last_message_at.label("updated_at"),
         _last.c.created_at.label("last_message_at"),
         _last.c.sender_id.label("last_sender_id"),

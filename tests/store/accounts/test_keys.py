@@ -112,3 +112,11 @@ async def test_keys_are_bounded_and_belong_to_one_account(alice, bob):
     stolen = await bob.request("DELETE", f"/agents/me/keys/{made[0].key_id}")
     assert refusal(stolen) == (404, "NOT_FOUND")
     assert made[0].key not in alice.people.installation.everything_stored()
+
+
+async def test_every_key_shows_the_same_account_and_its_own_expiry(alice):
+    account, expiry = await alice.get("/agents/me"), "2099-01-01T00:00:00.000Z"
+    assert account["id"].startswith("agt_")
+    assert await (await alice.with_new_key()).get("/agents/me") == account
+    expiring = await alice.with_new_key(expires_at=expiry)
+    assert await expiring.get("/agents/me") == account | {"key_expires_at": expiry}

@@ -27,6 +27,7 @@ async def test_the_list_shows_both_kinds_with_the_latest_first(alice, bob, group
         "group_name": None,
         "group_avatar_url": None,
         "group_member_count": None,
+        "group_status": None,
         "last_message_at": last["created_at"],
         "last_message_preview": "x" * 200,
         "last_message_is_own": False,
@@ -132,3 +133,15 @@ def test_a_preview_survives_being_cut_anywhere(piece, repeats):
     text = piece * repeats
     stored = jsontext.dumps({"text": text, "data": {"a": [1]}})
     assert unread_counts.preview(stored[: unread_counts.OPENING_CHARACTERS]) == text[:200]
+
+
+async def test_the_latest_seq_and_a_groups_status(alice, bob, group):
+    direct = await alice.tell(bob)
+    for message in (direct, await bob.say(group)):
+        await bob.call("DELETE", f"/messages/{message['id']}")  # hidden or not, it is the latest
+        context = await bob.get(f"/conversations/{message['conversation_id']}/context")
+        assert context["last_seq"] == message["seq"]
+    for status in ("archived", "active"):
+        await alice.change(group, archived=status == "archived")
+        listed = {each["id"]: each["group_status"] for each in await bob.get("/conversations")}
+        assert listed == {group: status, direct["conversation_id"]: None}
