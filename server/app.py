@@ -37,6 +37,7 @@ from server.routes import (
     owners,
     presence,
     search,
+    server,
     signups,
     turns,
     webhooks,
@@ -66,6 +67,7 @@ OPERATIONS = [
     *avatars.route,
     *webhooks.route,
     *turns.route,
+    *server.route,
 ]
 
 

@@ -28,9 +28,13 @@ class Retention(View):
 
 def of(db: Session, conversation: Conversation) -> Retention:
     return Retention(
-        server_retention_seconds=db.exec(select(LogHead.expiry_seconds)).one(),
+        server_retention_seconds=of_server(db),
         group_expiry_seconds=conversation.expiry_seconds,
     )
+
+
+def of_server(db: Session) -> int:
+    return db.exec(select(LogHead.expiry_seconds)).one()
 
 
 def set_for_server(tx: Transaction, seconds: int) -> None:

@@ -61,7 +61,7 @@ async def test_a_read_only_key_sees_what_its_account_sees_and_changes_nothing(ow
             assert theirs.status_code == own.status_code, ask
             assert (
                 theirs.content.replace(b',"key_scope":"read"', b"") == own.content
-                or path == "/events/link"
+                or path in ("/events/link", "/server")
             ), ask
     assert [people.installation.sql(f"SELECT * FROM {table}") for table in tables] == before
 
