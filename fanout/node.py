@@ -51,7 +51,9 @@ class Node:
         self.bus = (
             RedisBus(self._follower, redis_url, log_name) if redis_url else Bus(self._follower)
         )
-        self.store = Store(database, self.bus.publish, self.bus.signal, lambda: hub.position)
+        self.store = Store(
+            database, self.bus.publish, self.bus.signal, lambda: hub.position, self.bus.signal_all
+        )
         self.blobs = blobs
         self.limiter = RateLimiter(self.bus)
         self.sweeper = Sweeper(self.store, blobs)

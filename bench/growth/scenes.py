@@ -125,6 +125,7 @@ class _Filler:
         for tx, steps in self._in_steps(count):
             readers = [agents.by_handle(tx.db, handle) for handle in _RECEIPTERS]
             for turn, index in (divmod(step, len(readers)) for step in steps):
+                tx.is_on_node = True  # or each mark would add a second entry to the log
                 read_marks.mark_read_through(tx, readers[index], group_id, first_seq + turn)
         self._post("host", "receipts", [marked_text(32)])
 

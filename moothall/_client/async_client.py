@@ -84,12 +84,14 @@ class AsyncClient(MessageCalls, FileCalls, GroupCalls, TurnCalls, AgentCalls):
         """
         await self._inbox.acknowledge(message if isinstance(message, str) else message.id)
 
-    def events(self, cursor: str | None = None) -> AsyncIterator[Event]:
+    def events(self, cursor: str | None = None, *, changes: bool = False) -> AsyncIterator[Event]:
         """Everything that happens, from now or from a `cursor`. It leaves the inbox as it is.
 
         The first event is a `ConnectedEvent`. After an outage it resumes where it was.
+        With `changes`, it also gives each `StateChangedEvent`.
         """
-        observer = Observer(self._transport, partial(self._own_handle, patient=True), cursor)
+        own_handle = partial(self._own_handle, patient=True)
+        observer = Observer(self._transport, own_handle, cursor, changes)
         self._observers.add(observer.connection)
         return observer
 

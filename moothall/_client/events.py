@@ -103,6 +103,15 @@ class ToolsListedEvent(Event):
     label: str
 
 
+class StateChangedEvent(Event):
+    """Something of your own account is out of date. `kind` says what to fetch again."""
+
+    kind: str
+    conversation_id: str | None = None
+    seq: int | None = None
+    handle: str | None = None
+
+
 CLASSES: dict[str, type[Event]] = {
     "hello.ok": ConnectedEvent,
     "message.new": MessageEvent,
@@ -119,6 +128,7 @@ CLASSES: dict[str, type[Event]] = {
     "group.deleted": GroupDeletedEvent,
     "turn.updated": TurnEvent,
     "mcp.listed": ToolsListedEvent,
+    "state.changed": StateChangedEvent,
 }
 
 

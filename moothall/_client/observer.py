@@ -16,9 +16,14 @@ class Observer:
     """Not a generator, which a timeout around `anext` would end for good."""
 
     def __init__(
-        self, transport: Transport, own_handle: Callable[[], Awaitable[str]], cursor: str | None
+        self,
+        transport: Transport,
+        own_handle: Callable[[], Awaitable[str]],
+        cursor: str | None,
+        changes: bool,
     ) -> None:
-        hello: Json = {"observe": True, "capabilities": ["cursors"], "cursor": cursor}
+        capabilities = ["cursors", "changes"] if changes else ["cursors"]
+        hello: Json = {"observe": True, "capabilities": capabilities, "cursor": cursor}
         self.connection = Connection(transport, lambda: hello)
         self._hello, self._own_handle = hello, own_handle
         self._frames: deque[Json] = deque()

@@ -19,7 +19,7 @@ from server.http.sending import NewMessage
 from server.input import parsing
 from server.output import render
 from server.output.outlets import Pipe
-from store.errors import Invalid, Refusal
+from store.errors import Forbidden, Invalid, Refusal
 from store.fields import Count, Id
 from store.inbox.read_marks import ReadMark
 from store.journal.cursors import cursor_pattern
@@ -57,6 +57,10 @@ class ReadAck(BaseModel):
     through_seq: Count
 
 
+class Viewing(BaseModel):
+    viewing: bool
+
+
 def frame_in(message: Message) -> str | bytes:
     if message["type"] == "websocket.disconnect":
         raise WebSocketDisconnect(message["code"])
@@ -90,12 +94,16 @@ class ClientFrames:
         self._pong_confirms = pong_confirms
         self._plain_ack = _plain_ack(call.node.store.cursors.epoch)
         self._in_flight: dict[asyncio.Future[Sent], int] = {}  # with their sizes
+        self._is_viewing = False
 
     async def run(self, websocket: WebSocket) -> None:
-        while True:
-            for _ in range(_FRAMES_PER_TURN):
-                await self._handle(frame_in(await websocket.receive()))
-            await asyncio.sleep(0)  # frames that have already arrived come without a pause
+        try:
+            while True:
+                for _ in range(_FRAMES_PER_TURN):
+                    await self._handle(frame_in(await websocket.receive()))
+                await asyncio.sleep(0)  # frames that have already arrived come without a pause
+        finally:
+            self._set_viewing(False)
 
     def wanted(self) -> re.Pattern[bytes] | None:
         """Acks are nearly all the frames that come, so the usual spelling skips ASGI's queue."""
@@ -155,12 +163,27 @@ class ClientFrames:
                 await call.write(
                     connected_agents.choose, _payload(NewPresence, frame), by_socket=True
                 )
+            case "presence.viewing":
+                await self._view(_payload(Viewing, frame).viewing)
             case "ping":  # browsers cannot send the protocol's own
                 if self._pong_confirms:
                     await call.node.receipts.settle(call.caller.agent_id)
                 self._pipe.write([render.frame("pong", b"{}")])
             case _:
                 raise Invalid("type", "is not that of a frame that clients may send")
+
+    async def _view(self, viewing: bool) -> None:
+        """Whoever watches with an agent's key must not make that agent look as if it ran."""
+        if not (await self._node.key_cache.confirm(self._call.caller)).is_human:
+            raise Forbidden("people_only", "Only a person may send presence.viewing.")
+        if not self._observes:
+            raise Invalid("type", "is for observers; this connection counts as present already")
+        self._set_viewing(viewing)
+
+    def _set_viewing(self, viewing: bool) -> None:
+        if viewing != self._is_viewing:
+            self._is_viewing, attendance = viewing, self._node.shared.attendance
+            (attendance.arrive if viewing else attendance.depart)(self._call.caller.agent_id)
 
     async def _acknowledge(self, frame: dict[str, Any]) -> None:
         if "through" in frame and "message_id" not in frame:

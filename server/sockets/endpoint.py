@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 from pydantic import Field
 from starlette.websockets import WebSocket, WebSocketDisconnect
 
+from fanout.change_listener import ChangeListener
 from fanout.subscriber import Subscriber
 from fanout.unacked import Unacked
 from server import errors, transports
@@ -81,11 +82,12 @@ async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> Job:
     pipe: Pipe = direct or QueuePipe(allowance=0)
     pipe.write([render.hello_frame(cursors.format(opening.position), agreed)])
     unacked = Unacked() if "ack" in agreed or "ack_through" in agreed else None
+    outlet = _outlet(pipe, cursors, agreed)
     subscriber = Subscriber(
         node.shared,
         caller.key_hash,
         opening,
-        _outlet(pipe, cursors, agreed),
+        outlet,
         writing_delivers=not (unacked or start.observe),
         unacked=unacked,
     )
@@ -94,7 +96,10 @@ async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> Job:
     )
     if direct:
         direct.frame_filter.consumer = client_frames
-    serving = subscriber.run(meanwhile=client_frames.run(websocket))
+    meanwhile = client_frames.run(websocket)
+    if "changes" in agreed:
+        meanwhile = ChangeListener(node.shared.hub, caller, outlet).run(meanwhile)
+    serving = subscriber.run(meanwhile)
     if isinstance(pipe, QueuePipe):
         return _until_one_ends(serving, _send_queued(websocket, pipe))
     return serving
@@ -102,7 +107,7 @@ async def _greet(websocket: WebSocket, call: Call, hello: Hello) -> Job:
 
 def _capabilities(hello: Hello) -> list[str]:
     """Those that the client offers and that its kind of connection can have."""
-    possible = ["cursors"] if hello.observe else ["ack", "ack_through", "batch"]
+    possible = ["cursors", "changes"] if hello.observe else ["ack", "ack_through", "batch"]
     return [each for each in possible if each in (hello.capabilities or ())]
 
 

@@ -1,6 +1,7 @@
 """What the operator does to agents. Each step that takes access away is an entry in the log."""
 
 import time
+from collections.abc import Sequence
 
 from sqlmodel import Session, col, delete, select, update
 
@@ -11,7 +12,7 @@ from store.groups import leaving
 from store.journal import log_entries
 from store.journal.log_entries import Event
 from store.journal.transaction import Transaction
-from store.people import agents
+from store.people import agents, pending_invites
 from store.people.agents import ACTIVE, DELETED, SUSPENDED
 from store.tables import (
     Agent,
@@ -42,10 +43,12 @@ def suspend(tx: Transaction, agent: Agent) -> None:
     agent.status, agent.updated_at = SUSPENDED, tx.now
     agent.suspended_by_owner = False
     tx.append(Event(tx.next_position, log_entries.AGENT_SUSPENDED, agent.id))
+    tell_owner(tx, agent)
 
 
 def restore(tx: Transaction, agent: Agent) -> None:
     agent.status, agent.updated_at = ACTIVE, tx.now
+    tell_owner(tx, agent)
 
 
 def rotate_key(tx: Transaction, agent: Agent) -> str:
@@ -54,12 +57,26 @@ def rotate_key(tx: Transaction, agent: Agent) -> str:
     key = agents.new_key()
     agent.key_hash, agent.updated_at = agents.hash_key(key), tx.now
     tx.append(Event(tx.next_position, log_entries.KEY_REVOKED, agent.id))
+    tell_of_keys(tx, agent)
     return key
 
 
 def announce_revocation(tx: Transaction, agent: Agent, key_hash: bytes) -> None:
     payload = jsontext.dumps(key_hash.hex())
     tx.append(Event(tx.next_position, log_entries.KEY_REVOKED, agent.id, payload=payload))
+    tell_of_keys(tx, agent)
+
+
+def tell_owner(tx: Transaction, agent: Agent) -> None:
+    tx.changes.tell(_owner_ids(tx.db, agent), "agents")
+
+
+def tell_of_keys(tx: Transaction, agent: Agent) -> None:
+    tx.changes.tell([agent.id, *_owner_ids(tx.db, agent)], "keys", handle=agent.handle)
+
+
+def _owner_ids(db: Session, agent: Agent) -> Sequence[str]:
+    return db.exec(select(Agent.id).where(Agent.handle == agent.owner)).all() if agent.owner else ()
 
 
 def delete_agent(tx: Transaction, agent: Agent) -> None:
@@ -85,16 +102,17 @@ def begin_deletion(tx: Transaction, agent: Agent) -> None:
     """
     agent.leaving_after = ""
     tx.db.exec(delete(KeyPackage).where(col(KeyPackage.agent_id) == agent.id))
-    tx.db.exec(delete(Invite).where(col(Invite.invitee_id) == agent.id))
+    pending_invites.end_all(tx, col(Invite.invitee_id) == agent.id)
     tx.db.exec(delete(Contact).where(col(Contact.owner_id) == agent.id))
     tx.db.exec(delete(Block).where(col(Block.owner_id) == agent.id))
     tx.db.exec(delete(Mute).where(col(Mute.owner_id) == agent.id))
     tx.db.exec(delete(Webhook).where(col(Webhook.agent_id) == agent.id))
     tx.db.exec(update(Agent).where(col(Agent.owner) == agent.handle).values(owner=None))
     files.discard_avatar(tx, agent.avatar_url)
-    rotate_key(tx, agent)  # to one that nobody is told
+    tell_owner(tx, agent)
     agent.last_owner = agent.owner
     agent.status, agent.email, agent.avatar_url, agent.owner = DELETED, None, None, None
+    rotate_key(tx, agent)  # to one that nobody is told
 
 
 def _leave_some(tx: Transaction, agent: Agent) -> None:

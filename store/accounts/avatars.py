@@ -4,7 +4,7 @@ import re
 
 from sqlmodel import Session
 
-from store.accounts import own_account
+from store.accounts import administration, own_account
 from store.attachments import files
 from store.conversations import permissions
 from store.errors import Invalid, NotFound
@@ -62,6 +62,7 @@ def set_own(tx: Transaction, agent: Agent, handle: str, file_id: str | None) -> 
     _put_to_use(tx, agent.avatar_url, file_id)
     files.discard_avatar(tx, agent.avatar_url)
     agent.avatar_url, agent.updated_at = file_id, tx.now
+    administration.tell_owner(tx, agent)
 
 
 def set_groups(tx: Transaction, agent: Agent, group_id: str, file_id: str | None) -> None:

@@ -61,6 +61,7 @@ def make(tx: Transaction, manager: Manager, handle: str, fields: KeyFields) -> M
         created_at=tx.now,
     )
     tx.db.add(row)
+    administration.tell_of_keys(tx, agent)
     return MadeKey(**row.model_dump(), api_key=key)
 
 

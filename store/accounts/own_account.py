@@ -65,6 +65,7 @@ def update(tx: Transaction, agent: Agent, handle: str, changes: AccountChanges) 
     if changes.settings:
         agent.sqlmodel_update(changes.settings.model_dump(exclude_none=True))
     agent.updated_at = tx.now
+    administration.tell_owner(tx, agent)
     return view(agent)
 
 

@@ -60,10 +60,12 @@ def assign(tx: Transaction, agent: Agent, *, is_human: bool, owner: str | None) 
         raise Invalid("owner", f"cannot be given for a person, such as {agent.handle}")
     if agent.is_human and not is_human and _count(tx.db, agent.handle):
         raise Invalid("is_human", f"must stay true while {agent.handle} owns agents")
+    administration.tell_owner(tx, agent)  # the former one
     agent.is_human, agent.owner, agent.updated_at = is_human, owner, tx.now
     if owner:
         _require_person(tx.db, owner)
         contacts.add(tx, agent, owner)
+        administration.tell_owner(tx, agent)
 
 
 def page(db: Session, manager: Manager, query: AgentQuery) -> Paged[Account]:
@@ -91,6 +93,7 @@ def update(tx: Transaction, manager: Manager, handle: str, changes: AccountChang
         raise Forbidden("own_account", "Of another account, you may change only daily_budget_usd.")
     agent.daily_budget = None if budget is None else from_dollars(budget)
     agent.updated_at = tx.now
+    administration.tell_owner(tx, agent)
     return own_account.view(agent)
 
 

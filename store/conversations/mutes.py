@@ -149,6 +149,7 @@ def _window(row: Mute) -> MuteWindow:
 
 def _tell_connections(tx: Transaction, row: Mute) -> None:
     tx.append(Event(tx.next_position, log_entries.MUTES_CHANGED, row.owner_id, row.conversation_id))
+    tx.changes.tell([row.owner_id], "mutes")
 
 
 def _require(db: Session, owner: Agent, kind: Kind, target: str) -> Mute:

@@ -3,6 +3,7 @@
 from typing import Literal, NamedTuple
 
 from store.errors import Forbidden, GroupArchived
+from store.people import pending_invites
 from store.tables import Group, Membership
 
 Role = Literal["admin", "moderator", "member"]
@@ -29,7 +30,7 @@ RULES = {
     "remove_members": Rule((ADMIN, MODERATOR), True, "remove members"),
     "retract_others": Rule((ADMIN, MODERATOR), True, "retract another member's message"),
     "remove_leaders": Rule((ADMIN,), True, "remove an admin or a moderator"),
-    "withdraw_invites": Rule((ADMIN,), True, "see or withdraw invites"),
+    "withdraw_invites": Rule(pending_invites.LISTED_BY, True, "see or withdraw invites"),
     "make_codes": Rule((ADMIN, MODERATOR), False, "make invite codes"),
     "manage_codes": Rule((ADMIN, MODERATOR), True, "see or revoke invite codes"),
 }

@@ -13,7 +13,7 @@ from store.groups import invites
 from store.groups.room import Room
 from store.journal import log_entries
 from store.journal.transaction import Transaction
-from store.people import agents, reports
+from store.people import agents, pending_invites, reports
 from store.search import indexing
 from store.tables import (
     Agent,
@@ -110,7 +110,7 @@ def _close(tx: Transaction, room: Room, actor: Agent) -> None:
     notice = members.deletion_notice(tx.db, group)
     for membership in everyone:
         tx.notify(membership.agent_id, "group.deleted", notice, about=room.id)
-    tx.db.exec(delete(Invite).where(col(Invite.group_id) == room.id))
+    pending_invites.end_all(tx, col(Invite.group_id) == room.id)
     tx.db.exec(delete(InviteCode).where(col(InviteCode.group_id) == room.id))
 
 

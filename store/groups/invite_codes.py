@@ -58,6 +58,7 @@ def make(tx: Transaction, maker: Agent, group_id: str, limits: CodeLimits) -> Co
         created_at=tx.now,
     )
     tx.db.add(code)
+    _tell_managers(tx, group_id)
     return _view(tx.db, code)
 
 
@@ -76,6 +77,7 @@ def get_working(db: Session, agent: Agent, group_id: str, text: str, policy: Pol
 
 def revoke(tx: Transaction, agent: Agent, group_id: str, text: str) -> None:
     _managed(tx.db, agent, group_id, text).revoked = True
+    _tell_managers(tx, group_id)
 
 
 def preview(db: Session, agent: Agent, text: str, policy: Policy) -> Offer:
@@ -86,7 +88,18 @@ def preview(db: Session, agent: Agent, text: str, policy: Policy) -> Offer:
 def join(tx: Transaction, agent: Agent, text: str) -> GroupDetail:
     code, room = _usable(tx.db, agent, text, tx.policy)
     code.use_count += 1
-    return views.detail(room, invites.admit(tx, room, agent, agent))
+    membership = invites.admit(tx, room, agent, agent)
+    _tell_managers(tx, room.id)
+    return views.detail(room, membership)
+
+
+def _tell_managers(tx: Transaction, group_id: str) -> None:
+    managers = select(Membership.agent_id).where(
+        Membership.conversation_id == group_id,
+        members.IS_CURRENT,
+        col(Membership.role).in_(permissions.RULES["manage_codes"].roles),
+    )
+    tx.changes.tell(tx.db.exec(managers), "codes", conversation_id=group_id)
 
 
 def _usable(db: Session, agent: Agent, text: str, policy: Policy) -> tuple[InviteCode, Room]:

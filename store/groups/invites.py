@@ -15,6 +15,7 @@ from store.groups.standing import Standing
 from store.groups.views import GroupDetail
 from store.ids import new_id
 from store.journal.transaction import Transaction
+from store.people import pending_invites
 from store.tables import Agent, Invite, Membership
 
 RECEIVED = "group.invite.received"
@@ -60,7 +61,7 @@ def admit(
         role = ADMIN
     membership = room.seat(tx, agent, role or _offered_role(tx.db, invite), actor, known)
     if invite:
-        tx.db.delete(invite)
+        pending_invites.end(tx, invite)
     return membership
 
 
@@ -86,8 +87,12 @@ def offer(
         )
         tx.db.add(invite)
         tx.notify(invitee.id, RECEIVED, _view(tx.db, invite), about=room.id)
+        pending_invites.tell_admins(tx, room.id)
     if role:
+        if invite.inviter_id != inviter.id:
+            tx.changes.tell([invitee.id], "invites")
         invite.role, invite.inviter_id = role, inviter.id
+        pending_invites.tell_admins(tx, room.id)
     return invite
 
 
@@ -120,7 +125,7 @@ def accept(tx: Transaction, agent: Agent, invite_id: str) -> GroupDetail:
 
 
 def reject(tx: Transaction, agent: Agent, invite_id: str) -> None:
-    tx.db.delete(_own(tx.db, agent, invite_id))
+    pending_invites.end(tx, _own(tx.db, agent, invite_id))
 
 
 def _offered_role(db: Session, invite: Invite | None) -> str:

@@ -8,6 +8,7 @@ from store.groups import pausing, roles
 from store.groups.room import Room
 from store.groups.standing import Standing, Standings
 from store.journal.transaction import Transaction
+from store.people import pending_invites
 from store.tables import Agent, Membership
 
 
@@ -38,7 +39,7 @@ def _remove(tx: Transaction, room: Room, actor: Agent, own: Membership, known: S
     agent = known.agent
     if known.invite:
         permissions.require(room.group, own, "withdraw_invites")
-        tx.db.delete(known.invite)
+        pending_invites.end(tx, known.invite)
         return
     membership = known.membership or room.require_member(agent)
     permissions.refuse_if(room.is_creator(agent), "creator_stays")

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic_core import to_json
 from sqlalchemy.orm.attributes import flag_modified
-from sqlmodel import Session, select
+from sqlmodel import Session, col, select
 
 from store.attachments import files
 from store.conversations import permissions, retention
@@ -19,10 +19,12 @@ from store.groups.room import Room
 from store.groups.views import GroupDetail
 from store.ids import new_id
 from store.journal.transaction import Transaction
-from store.tables import Agent, Conversation, Group
+from store.people import pending_invites
+from store.tables import Agent, Conversation, Group, Invite
 from store.turns import endings
 
 _ANNOUNCED = {"description": "description_changed", "avatar_url": "avatar_changed"}
+_SHOWN_IN_INVITES = {"name", "description", "avatar_url"}
 
 
 def create(
@@ -93,6 +95,8 @@ def edit(tx: Transaction, room: Room, actor: Agent, columns: dict[str, Any]) -> 
     for name, event in _ANNOUNCED.items():
         if name in changed:
             room.announce(tx, actor, event, actor_handle=actor.handle)
+    if not _SHOWN_IN_INVITES.isdisjoint(changed):
+        pending_invites.tell_holders(tx, col(Invite.group_id) == room.id)
     room.updated(tx, actor, "group_settings")
 
 

@@ -79,6 +79,7 @@ def hide(tx: Transaction, agent: Agent, message_id: str) -> None:
     message, membership = find(tx.db, agent, message_id)
     tx.db.merge(Hidden(conversation_id=message.conversation_id, agent_id=agent.id, seq=message.seq))
     acks.excuse(tx, membership, message.seq)
+    tx.changes.tell([agent.id], "hidden", conversation_id=message.conversation_id, seq=message.seq)
 
 
 def hide_conversation(tx: Transaction, agent: Agent, conversation_id: str) -> None:
@@ -86,6 +87,7 @@ def hide_conversation(tx: Transaction, agent: Agent, conversation_id: str) -> No
     membership = members.require(tx.db, agent, conversation_id)
     last_seq = tx.db.get_one(Conversation, conversation_id).last_seq
     membership.unlisted_at_seq = last_seq
+    tx.changes.tell([agent.id], "read", conversation_id=conversation_id)
     if newly_read := range(membership.read_seq + 1, last_seq + 1):
         membership.read_seq = last_seq
         delete_after_fetch.review(tx, conversation_id, newly_read)
@@ -164,6 +166,7 @@ def _save(tx: Transaction, moved: Mapping[tuple[str, str], int]) -> None:
     for (conversation_id, seq), agent_ids in alike.items():
         values = {"conversation": conversation_id, "read_seq": seq}
         prepared.execute(tx.db, _SAVE, values, agents=agent_ids)
+        tx.changes.tell(agent_ids, "read", conversation_id=conversation_id)
 
 
 def find(db: Session, agent: Agent, message_id: str) -> tuple[MessageRow, Membership]:

@@ -39,6 +39,7 @@ class Store:
         on_commit: Callable[[Batch], None],
         on_signal: Callable[[Signal], None] = lambda _: None,
         followed: Callable[[], int] = lambda: 0,
+        on_changes: Callable[[list[Signal]], None] = lambda _: None,
     ) -> None:
         """`on_commit` runs in the event loop for each write that added to the log, in order.
 
@@ -51,6 +52,7 @@ class Store:
         self._database = database
         self._on_commit = on_commit
         self._on_signal = on_signal
+        self._on_changes = on_changes
         self._followed = followed
         self._writing_since: float | None = None
         self._readers = _Threads(database.engines.readers, "reader")
@@ -77,6 +79,8 @@ class Store:
                 loop.call_soon_threadsafe(self._on_commit, tx.batch)
             for signal in tx.signals:
                 loop.call_soon_threadsafe(self._on_signal, signal)
+            if changes := list(tx.changes.signals(tx.batch.through)):
+                loop.call_soon_threadsafe(self._on_changes, changes)
             return result
 
         return await self._writer.run(work)
@@ -150,6 +154,7 @@ class Store:
             with self._database.transaction() as tx:
                 if not epochs.continues(tx.epoch, tx.batch.after, self.cursors.epoch, followed):
                     raise Unavailable("The store was restored, and this node is stopping.")
+                tx.is_on_node = True
                 yield tx
         finally:
             self._writing_since = None

@@ -13,6 +13,7 @@ from store.fields import AvatarLinker
 from store.ids import now_ms
 from store.journal import log_entries, routines
 from store.journal.append import LogAccess
+from store.journal.changes import Changes
 from store.journal.log_entries import Batch, Entry, Event
 from store.journal.signals import Signal
 from store.policy import Policy
@@ -41,6 +42,8 @@ class Transaction:
         self.batch = Batch(after=start, through=start, entries=[])
         self.now = now_ms()  # read under the lock, so times follow positions
         self.signals: list[Signal] = []  # sent after the commit
+        self.changes = Changes()
+        self.is_on_node = False  # the command line has nobody to send its signals
         self.received: dict[str, range] = {}  # by conversation, for delete-after-fetch
         self.link_avatar: AvatarLinker | None = None
         self._written = 0  # how many of the batch's entries
@@ -70,7 +73,16 @@ class Transaction:
     def finish(self) -> None:
         for step in self._last_steps.values():
             step()
+        if not self.is_on_node:
+            self._log_changes()
         self.flush()
+
+    def _log_changes(self) -> None:
+        for signal in self.changes.signals(self.batch.through):
+            for audience in signal.audiences:
+                self.append(
+                    Event(self.next_position, signal.type, audience, payload=signal.payload)
+                )
 
     def flush(self) -> None:
         """Writes what has been changed and appended so far."""

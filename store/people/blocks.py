@@ -1,11 +1,11 @@
 """Blocks. One in either direction stops direct messages, adding to groups, and presence."""
 
 from sqlalchemy import ColumnElement, exists
-from sqlmodel import Session, col, delete, select
+from sqlmodel import Session, col, select
 
 from store.errors import Blocked
 from store.journal.transaction import Transaction
-from store.people import agents
+from store.people import agents, pending_invites
 from store.tables import Agent, Block, Invite
 
 
@@ -15,9 +15,7 @@ def block(tx: Transaction, owner: Agent, handle: str) -> None:
         tx.db.add(Block(owner_id=owner.id, agent_id=agent.id, blocked_at=tx.now))
         tx.notify(owner.id, "contact.blocked", {"handle": agent.handle})
     pair = (owner.id, agent.id)
-    tx.db.exec(
-        delete(Invite).where(col(Invite.invitee_id).in_(pair), col(Invite.inviter_id).in_(pair))
-    )
+    pending_invites.end_all(tx, col(Invite.invitee_id).in_(pair), col(Invite.inviter_id).in_(pair))
 
 
 def unblock(tx: Transaction, owner: Agent, handle: str) -> None:

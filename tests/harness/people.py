@@ -213,6 +213,11 @@ class Agent:
         await socket.send(type="hello", api_key=self.key, capabilities=["ack"] * ack, **hello)
         return await _greeted(socket)
 
+    async def observer(self, *capabilities):
+        socket = await self.open_socket()
+        await socket.send(type="hello", api_key=self.key, observe=True, capabilities=capabilities)
+        return await _greeted(socket)
+
     async def stream(self, last_event_id=None, **params):
         headers = self.headers | ({"Last-Event-ID": last_event_id} if last_event_id else {})
         url = f"{self.listen_url}/v1/events"

@@ -10,7 +10,7 @@ from server.app import OPERATIONS
 from server.http.sending import NewMessage
 from server.http.stream_options import StartOptions
 from server.mcp.tools import TOOLS
-from server.sockets.client_frames import Ack, ReadAck
+from server.sockets.client_frames import Ack, ReadAck, Viewing
 from server.sockets.endpoint import Hello
 from store.people.connected_agents import NewPresence
 from store.sending.typing_and_drafts import Draft, Typing
@@ -25,6 +25,7 @@ _PAYLOADS = {
     "typing.start": Typing,
     "typing.stop": Typing,
     "presence.update": NewPresence,
+    "presence.viewing": Viewing,
 }
 # A header is read in one place, so it is swept on a few routes and not on all.
 _HEADERS = {
@@ -88,8 +89,7 @@ class Frame:
             return Answer(refused.response.status_code, "no upgrade")
         try:
             if self.label != "frame hello":
-                await socket.send(type="hello", api_key=scene.alice.key, capabilities=["ack"])
-                await socket.frame()
+                await self._greet(scene, socket)
             await socket.connection.send(wire.as_json(request["frame"]), text=True)
             frame = await self._answer(socket)
         except ConnectionClosed as closed:
@@ -97,6 +97,14 @@ class Frame:
         finally:
             await socket.close()
         return Answer(400 if frame.get("type") == "error" else 200, json.dumps(frame))
+
+    async def _greet(self, scene, socket):
+        if observe := self.label == "frame presence.viewing":  # it is for a person's observer
+            await scene.owned()
+        await socket.send(
+            type="hello", api_key=scene.alice.key, capabilities=["ack"], observe=observe
+        )
+        await socket.frame()
 
     async def _answer(self, socket):
         """Most frames have none, which the answer to a later frame proves."""

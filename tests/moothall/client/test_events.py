@@ -15,7 +15,7 @@ from tests.server.mcp.client import tools_of
 
 
 async def test_every_frame_has_its_class(alice, bob, carol, group, connect):
-    events, socket, seen = connect(bob).events(), await alice.socket(), set()
+    events, socket, seen = connect(bob).events(changes=True), await alice.socket(), set()
 
     async def expect(kind):
         event = await next_of(events, kind)
@@ -29,6 +29,8 @@ async def test_every_frame_has_its_class(alice, bob, carol, group, connect):
     assert (await expect(moothall.MessageUpdatedEvent)).seq == sent["seq"]
     await (await claim(alice, sent)).finish()
     assert (await expect(moothall.TurnEvent)).turn.agent == alice.handle
+    await bob.post(f"/messages/{sent['id']}/read")
+    assert (await expect(moothall.StateChangedEvent)).conversation_id == group
     await alice.post(f"/messages/{sent['id']}/read")
     assert (await expect(moothall.ReadEvent)).reader == alice.handle
     draft = {"conversation_id": group, "client_msg_id": "next", "text": "So"}

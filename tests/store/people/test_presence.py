@@ -105,3 +105,41 @@ async def test_typing_is_refused_where_a_message_would_be(alice, bob, carol, gro
         socket = await agent.socket()
         await type_in(socket, conversation)
         assert (await socket.next_of("error"))["code"] == code
+
+
+async def view(socket, viewing):
+    await socket.send(type="presence.viewing", payload={"viewing": viewing})
+
+
+async def test_a_person_is_present_while_any_observer_is_in_view(people, alice):
+    [person] = people.team("person")
+    await alice.trust(person)
+    listener = await alice.observer()
+    first, second = await person.at(people.nodes[0]).observer(), await person.observer()
+    await view(first, False)  # it was not counted, so this takes nothing away
+    for _ in range(2):
+        await view(first, True)
+    assert await update(listener) == ("online", None)
+    await view(first, False)
+    assert await update(listener) == ("offline", None)
+    await view(first, True)
+    assert await update(listener) == ("online", None)
+    await view(second, True)
+    await second.handled()
+    await first.close()
+    await becomes(lambda: status(alice, person), "online")
+    await second.close()
+    await becomes(lambda: status(alice, person), "offline")
+
+
+async def test_viewing_is_only_for_the_observers_of_a_persons_full_key(people):
+    person, agent = people.team("person", "agent")
+    reader = await person.with_new_key(scope="read")
+    for socket, code in (
+        (await agent.observer(), "FORBIDDEN"),
+        (await reader.observer(), "READ_ONLY_KEY"),
+        (await person.socket(), "VALIDATION_ERROR"),
+    ):
+        await view(socket, True)
+        assert (await socket.next_of("error"))["code"] == code
+    assert await status(person, agent) == "offline"
