@@ -8,6 +8,7 @@ from store.conversations.permissions import ADMIN, MEMBER, Role
 from store.fields import Handle
 from store.groups import adding, leaving, roles, views
 from store.groups.adding import AddResult
+from store.groups.roles import Successor
 from store.groups.views import Member, MemberQuery
 from store.paging import Paged
 
@@ -63,6 +64,12 @@ async def demote(call: Call, id: str, handle: str) -> Done:
     """Make an admin or a moderator a plain member."""
     await call.write(roles.change, id, handle, MEMBER)
     return Done(message=f"{handle} is a plain member.")
+
+
+@route("GET", "/groups/{id}/successor", read_only=True)
+async def successor(call: Call, id: str) -> Successor:
+    """Who would take over the group if you left it now."""
+    return await call.read(roles.successor, id)
 
 
 @route("POST", "/groups/{id}/leave")

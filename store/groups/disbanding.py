@@ -6,14 +6,14 @@ from sqlmodel import col, delete, select
 from store import tables
 from store.attachments import files
 from store.conversations import addressing, members, permissions, versions
-from store.conversations.permissions import ADMIN, DELETED
+from store.conversations.permissions import DELETED
 from store.conversations.visibility import Condition
 from store.db.sql import fetch
-from store.groups import invites
+from store.groups import invites, roles
 from store.groups.room import Room
 from store.journal import log_entries
 from store.journal.transaction import Transaction
-from store.people import agents, pending_invites, reports
+from store.people import pending_invites, reports
 from store.search import indexing
 from store.tables import (
     Agent,
@@ -35,7 +35,7 @@ def disband(tx: Transaction, actor: Agent, group_id: str, purge: bool) -> int:
     group = tx.db.get(Group, group_id)
     if not (purge and group and group.deleter_id == actor.id):  # who deleted may purge later
         room, _ = Room.enter(tx.db, actor, group_id)
-        permissions.refuse_if(actor.id != _who_may_delete(room), "delete_group")
+        permissions.refuse_if(not roles.is_senior(room, actor), "delete_group")
         _close(tx, room, actor)
         group = room.group
     if purge:
@@ -91,15 +91,6 @@ def _erase_latest(tx: Transaction, table: Table, group_id: str, which: Condition
     versions.forget(tx, positions)
     erasing.note_deleted(tx, group_id, [row.seq for row in latest[: len(positions)]])
     return positions
-
-
-def _who_may_delete(room: Room) -> str | None:
-    able = [
-        agent.id
-        for membership, agent in room.members()
-        if membership.role == ADMIN and agent.status == agents.ACTIVE
-    ]
-    return room.group.creator_id if room.group.creator_id in able else next(iter(able), None)
 
 
 def _close(tx: Transaction, room: Room, actor: Agent) -> None:

@@ -1,11 +1,22 @@
 """Changing roles, and seeing that a group with members always has an admin."""
 
+from sqlmodel import Session, col
+
 from store.conversations import permissions
 from store.conversations.permissions import ADMIN, Role
+from store.conversations.visibility import Condition
+from store.fields import View
 from store.groups.room import Room
 from store.journal.transaction import Transaction
 from store.people import agents
-from store.tables import Agent
+from store.tables import Agent, Membership
+
+_IS_ADMIN = col(Membership.role) == ADMIN
+
+
+class Successor(View):
+    handle: str | None = None
+    is_human: bool = False
 
 
 def change(tx: Transaction, actor: Agent, group_id: str, handle: str, role: Role) -> None:
@@ -24,21 +35,61 @@ def change(tx: Transaction, actor: Agent, group_id: str, handle: str, role: Role
 
 
 def appoint_successor(tx: Transaction, room: Room, gone: Agent) -> str | None:
-    """When the creator or the last admin has gone, the longest-standing member is an admin.
-
-    Returns that member's handle, if they were not one already.
-    """
-    members = room.members()
-    if not members or (_has_admin(room) and not room.is_creator(gone)):
+    """For an admin who has gone. Returns the handle of whoever became an admin because of it."""
+    heir = _heir(room, gone)
+    if heir is None:
         return None
-    membership, heir = members[0]
-    if membership.role == ADMIN:
-        return None
-    membership.role = ADMIN
+    room.require_member(heir).role = ADMIN
     room.announce(tx, gone, "admin_promoted", agent_handle=heir.handle, actor_handle=None)
     room.updated(tx, gone, "roles")
     return heir.handle
 
 
+def successor(db: Session, agent: Agent, group_id: str) -> Successor:
+    """Who would take over if the agent left now: the next senior admin, or else the new admin.
+
+    The creator and the last admin are both senior, so nobody else's leaving changes anything.
+    """
+    room, _ = Room.enter(db, agent, group_id)
+    if not is_senior(room, agent):
+        return Successor()
+    heir = _heir(room, agent)
+    next_up = _senior_admin(room, _other_than(agent), heir=heir) or heir
+    return Successor.model_validate(next_up) if next_up else Successor()
+
+
+def is_senior(room: Room, agent: Agent) -> bool:
+    senior = _senior_admin(room)
+    return senior is not None and senior.id == agent.id
+
+
+def _senior_admin(room: Room, *among: Condition, heir: Agent | None = None) -> Agent | None:
+    """The active admin with the creator's rights: the creator, or else the longest-standing.
+
+    `heir` counts as an admin already.
+    """
+    is_admin = _IS_ADMIN | (col(Agent.id) == heir.id) if heir else _IS_ADMIN
+    able = (is_admin, col(Agent.status) == agents.ACTIVE, *among)
+    creator = _longest_standing(room, *able, col(Agent.id) == room.group.creator_id)
+    return creator or _longest_standing(room, *able)
+
+
+def _heir(room: Room, going: Agent) -> Agent | None:
+    """When the creator or the last admin goes, the longest-standing member becomes an admin."""
+    first = _longest_standing(room, _other_than(going))
+    first_admin = _longest_standing(room, _other_than(going), _IS_ADMIN)
+    is_due = first_admin is None or room.is_creator(going)
+    return first if is_due and first is not first_admin else None
+
+
 def _has_admin(room: Room) -> bool:
-    return any(membership.role == ADMIN for membership, _ in room.members())
+    return _longest_standing(room, _IS_ADMIN) is not None
+
+
+def _longest_standing(room: Room, *which: Condition) -> Agent | None:
+    found = room.db.exec(room.members_in_joining_order().where(*which).limit(1)).first()
+    return found[1] if found else None
+
+
+def _other_than(agent: Agent) -> Condition:
+    return col(Agent.id) != agent.id

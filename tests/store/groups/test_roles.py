@@ -154,3 +154,46 @@ async def test_whoever_enters_an_empty_group_leads_it(alice, carol):
     invite_id = await alice.invite(group, carol)
     await alice.post(f"/groups/{group}/leave")
     assert (await carol.post(f"/groups/invites/{invite_id}/accept"))["your_role"] == "admin"
+
+
+async def successor(agent, group):
+    found = await agent.get(f"/groups/{group}/successor")
+    return found["handle"], found["is_human"]
+
+
+async def test_the_successor_is_whom_leaving_makes_an_admin(people, alice, carol):
+    [person] = people.team("person")
+    group = await alice.create_group(person, carol)
+    await alice.set_role(group, carol, "admin")
+    for other in (person, carol):
+        assert await successor(other, group) == (None, False)
+    assert await successor(alice, group) == (person.handle, True)
+    assert (await alice.post(f"/groups/{group}/leave"))["promoted_handle"] == person.handle
+    await person.set_role(group, carol, "member")
+    assert await successor(person, group) == (carol.handle, False)  # as the last admin
+    assert (await person.post(f"/groups/{group}/leave"))["promoted_handle"] == carol.handle
+    assert await successor(carol, group) == (None, False)
+
+
+async def test_the_successor_may_be_an_admin_who_gains_the_creators_rights(people):
+    creator, second, third = people("creator", "second", "third")
+    group = await creator.create_group(second, third)
+    for admin in (second, third):
+        await creator.set_role(group, admin, "admin")
+    for going, next_up in ((creator, second), (second, third)):
+        assert await successor(going, group) == (next_up.handle, False)
+        assert broken_rule(await next_up.request("DELETE", f"/groups/{group}")) == "delete_group"
+        assert (await going.post(f"/groups/{group}/leave"))["promoted_handle"] is None
+    await third.call("DELETE", f"/groups/{group}")
+
+
+async def test_a_suspended_member_is_the_successor_only_if_no_active_admin_remains(
+    people, alice, bob, carol
+):
+    group = await alice.create_group(bob, carol)
+    await people.operator.post(f"/agents/{bob.handle}/suspend")
+    assert await successor(alice, group) == (bob.handle, False)
+    await alice.set_role(group, carol, "admin")
+    assert await successor(alice, group) == (carol.handle, False)
+    await alice.post(f"/groups/{group}/leave")
+    await carol.call("DELETE", f"/groups/{group}")
