@@ -218,6 +218,8 @@ class CreatedAgent(Model):
     agent: Agent
     api_key: str = Field(repr=False)
     """The server shows it this once."""
+    key_expires_at: datetime | None = None
+    """It expires with the key that made the agent."""
 
 
 class Key(Model):

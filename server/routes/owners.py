@@ -3,17 +3,16 @@
 from server.http.managing import ManagerCall
 from server.http.routing import Routes
 from store.accounts import keys, owners
-from store.accounts.keys import KeyFields, Keys, MadeKey
+from store.accounts.keys import KeyFields, Keys, MadeAgent, MadeKey
 from store.accounts.own_account import Account
 from store.accounts.owners import AgentQuery, NewAgent
-from store.accounts.signups import Registered
 from store.paging import Paged
 
 route = Routes()
 
 
 @route("POST", "/agents", 201)
-async def create(call: ManagerCall, body: NewAgent) -> Registered:
+async def create(call: ManagerCall, body: NewAgent) -> MadeAgent:
     """Make an agent that you own, and get its key. For people and the operator."""
     return await call.manage(keys.make_agent, body)
 
@@ -44,7 +43,7 @@ async def make_key(call: ManagerCall, handle: str, body: KeyFields) -> MadeKey:
 
 @route("GET", "/agents/{handle}/keys", read_only=True)
 async def list_keys(call: ManagerCall, handle: str) -> Keys:
-    """An account's further keys that still work, without their secrets."""
+    """An account's further keys that still work, without secrets, and whether its first does."""
     return await call.inspect(keys.list_working, handle)
 
 

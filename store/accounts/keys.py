@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from sqlmodel import Session, col, delete, select
 
 from store.accounts import administration, owners
@@ -42,6 +42,11 @@ class MadeKey(KeyView):
 
 class Keys(View):
     data: list[KeyView]
+    first_key_works: bool = True
+
+
+class MadeAgent(Registered):
+    key_expires_at: Timestamp | None = Field(default=None, description="Of `api_key`.")
 
 
 def make(tx: Transaction, manager: Manager, handle: str, fields: KeyFields) -> MadeKey:
@@ -65,17 +70,19 @@ def make(tx: Transaction, manager: Manager, handle: str, fields: KeyFields) -> M
     return MadeKey(**row.model_dump(), api_key=key)
 
 
-def make_agent(tx: Transaction, manager: Manager, new: NewAgent) -> Registered:
+def make_agent(tx: Transaction, manager: Manager, new: NewAgent) -> MadeAgent:
     """A first key never expires, so a maker whose own key does is given a further one."""
     agent, key = owners.create(tx, manager, new)
     if manager.key_expires_at is not None:
         key = make(tx, manager, agent.handle, KeyFields()).api_key
-    return Registered(agent=view(agent), api_key=key)
+        agent.key_hash = _no_first_key(agent)
+    return MadeAgent(agent=view(agent), api_key=key, key_expires_at=manager.key_expires_at)
 
 
 def list_working(db: Session, manager: Manager, handle: str) -> Keys:
     agent = owners.managed(db, manager, handle, or_own=True)
-    return Keys(data=[KeyView.model_validate(row) for row in _working(db, agent)])
+    further = [KeyView.model_validate(row) for row in _working(db, agent)]
+    return Keys(data=further, first_key_works=agent.key_hash != _no_first_key(agent))
 
 
 def revoke(tx: Transaction, manager: Manager, handle: str, key_id: str) -> None:
@@ -83,13 +90,18 @@ def revoke(tx: Transaction, manager: Manager, handle: str, key_id: str) -> None:
     agent = owners.managed(tx.db, manager, handle, or_own=key_id != FIRST)
     if key_id == FIRST:
         administration.announce_revocation(tx, agent, agent.key_hash)
-        agent.key_hash = agents.hash_key(agents.new_key())  # of one that nobody is told
+        agent.key_hash = _no_first_key(agent)
         return
     row = tx.db.get(ApiKey, key_id)
     if row is None or row.agent_id != agent.id:
         raise NotFound("That account has no key with that id.")
     tx.db.delete(row)
     administration.announce_revocation(tx, agent, row.key_hash)
+
+
+def _no_first_key(agent: Agent) -> bytes:
+    """Unique, as the column requires, and longer than a hash, so that no key has it."""
+    return f"no first key: {agent.id}".encode()
 
 
 def _no_later_than(makers_expiry: int | None, wanted: int | None) -> int | None:

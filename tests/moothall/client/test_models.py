@@ -16,7 +16,7 @@ SOURCES = {
     "Content": ["MessageContent"],
     "Conversation": ["Listed"],
     "ConversationContext": ["ContextConversation"],
-    "CreatedAgent": ["Registered"],
+    "CreatedAgent": ["MadeAgent"],
     "CreatedGroup": ["CreatedGroup"],
     "CreatedKey": ["MadeKey"],
     "DayUsage": ["DayUsage"],

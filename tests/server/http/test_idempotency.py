@@ -58,3 +58,17 @@ async def test_a_key_is_free_again_after_a_day_and_is_then_swept(people, alice):
     with database.transaction() as tx:
         idempotency.forget_some_stale(tx)
         assert tx.db.get(KeyedRequest, (me, "once")) is None
+
+
+async def test_a_repeat_makes_no_second_agent_or_key_and_shows_no_secret(people):
+    [person] = people.team("person")
+    requests = [("/agents", {"handle": f"{person.handle}-2"}), ("/agents/me/keys", {})]
+
+    def make_both(caller):
+        asked = (caller.request("POST", *each, {"Idempotency-Key": each[0]}) for each in requests)
+        return asyncio.gather(*asked)
+
+    assert [each.status_code for each in await make_both(person)] == [201, 201]
+    repeats = await make_both(person.at(people.nodes[-1]))
+    assert [refusal(each) for each in repeats] == [(409, "ANSWER_LOST")] * 2
+    assert len((await person.get("/agents/me/keys"))["data"]) == 1

@@ -120,3 +120,34 @@ async def test_every_key_shows_the_same_account_and_its_own_expiry(alice):
     assert await (await alice.with_new_key()).get("/agents/me") == account
     expiring = await alice.with_new_key(expires_at=expiry)
     assert await expiring.get("/agents/me") == account | {"key_expires_at": expiry}
+
+
+async def first_key_works(manager, handle):
+    return (await manager.get(f"/agents/{handle}/keys"))["first_key_works"]
+
+
+async def test_the_list_says_whether_the_first_key_works(people):
+    owner, *own = people.team("owner", "agent", "sibling")
+    further = await own[0].with_new_key()
+    message = await owner.tell(further)
+    for agent in own:
+        assert await first_key_works(owner, agent.handle)
+        for _ in range(2):
+            await owner.call("DELETE", f"/agents/{agent.handle}/keys/first")
+        assert not await first_key_works(owner, agent.handle)
+        assert refusal(await agent.request("GET", "/agents/me")) == DEAD
+    await further.post(f"/messages/{message['id']}/read")
+    await further.tell(owner)
+    people.installation.operate(administration.rotate_key, further.handle)
+    assert await first_key_works(owner, further.handle)
+
+
+async def test_an_agent_made_with_an_expiring_key_has_no_first_key(people):
+    [person] = people.team("person")
+    for name, expiry in (("lasting", None), ("brief", "2099-01-01T00:00:00.000Z")):
+        maker, handle = await person.with_new_key(expires_at=expiry), f"{name}-{person.handle}"
+        made = await maker.post("/agents", handle=handle)
+        assert made["key_expires_at"] == expiry
+        assert await first_key_works(person, handle) == (expiry is None)
+        account = await Agent(people, handle, made["api_key"]).get("/agents/me")
+        assert account.get("key_expires_at") == expiry
