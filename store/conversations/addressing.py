@@ -13,8 +13,7 @@ from store.db.bulk import AnySelect, BulkQuery
 from store.db.driver import Sql
 from store.journal.log_entries import Message
 from store.journal.transaction import Transaction
-
-ALL = "all"
+from store.people.agents import ALL
 
 _messages, _addressees = tables.messages.c, tables.addressees.c
 

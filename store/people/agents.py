@@ -39,6 +39,7 @@ from store.tables import Agent
 
 ACTIVE, SUSPENDED, DELETED = "active", "suspended", "deleted"
 READ = "read"  # the scope of a read-only key
+ALL = "all"  # a mention of it addresses everyone, so no new account may have it
 
 _HANDLE = re.compile(r"[a-z][a-z0-9]*(?:-[a-z0-9]+)*")
 _BY_HANDLE = select(Agent).where(Agent.handle == bindparam("handle"))
@@ -211,7 +212,13 @@ def check_available(db: Session, handles: Sequence[str]) -> None:
         if not is_valid_handle(handle):
             raise InvalidHandle(
                 f"{handle!r} is not a valid handle: use 3 to 30 letters, digits and single "
-                "hyphens, starting with a letter and not ending in a hyphen."
+                "hyphens, starting with a letter and not ending in a hyphen.",
+                field="handle",
+            )
+        if handle == ALL:
+            raise InvalidHandle(
+                f"The handle {ALL!r} is reserved, because @{ALL} addresses everyone.",
+                field="handle",
             )
         if count > 1:
             raise HandleTaken(f"The handle {handle!r} is given twice.")

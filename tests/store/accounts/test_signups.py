@@ -5,6 +5,7 @@ from aiosmtpd.smtp import AuthResult
 
 from store.accounts import mailed_codes
 from store.tables import Challenge
+from tests.harness.installation import failure
 from tests.harness.mailbox import Mailbox
 from tests.harness.people import Agent, People, broken_rule, invalid_field, refusal
 
@@ -184,3 +185,26 @@ async def test_the_server_logs_in_to_smtp_and_says_when_mail_fails(install, addr
             "UNAVAILABLE",
         )
     assert "could not be mailed" in node.log
+
+
+async def test_no_new_account_is_called_all(people, address):
+    [person] = people.team("person")
+    for response in (
+        await ask(people, "/register", email=address, handle="all"),
+        await person.request("POST", "/agents", {"handle": "@All"}),
+        await people.operator.request("POST", "/agents", {"handle": "all", "is_human": True}),
+    ):
+        assert refusal(response) == (400, "INVALID_HANDLE")
+        assert response.json()["details"] == {"field": "handle"}
+    for words in (("agent", "create", "ALL"), ("team", "create", "T", "--human", "all", "abc")):
+        assert "reserved" in failure(people.installation.run(*words))
+
+
+async def test_an_account_that_is_called_all_keeps_working(own_people):
+    people = await own_people()
+    old, other = people("old", "other")
+    people.installation.sql(f"UPDATE agents SET handle = 'all' WHERE handle = '{old.handle}'")
+    old.handle = "all"
+    await other.tell(old)
+    assert (await old.say(await other.create_group(old)))["sender"] == "all"
+    assert people.installation.run("agent", "rotate-key", "all").returncode == 0
