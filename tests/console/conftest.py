@@ -1,20 +1,15 @@
 import re
+from functools import partial
 
 import pytest
 from playwright.async_api import async_playwright, expect
 
-from tests.harness.services import installed
+from tests.console.engines.chromium import Chromium
+from tests.console.engines.firefox import Firefox
+from tests.console.engines.webkit import WebKit
+from tests.console.network import Network
+from tests.console.tabs import WAYS, Tabs
 from tests.harness.waiting import PATIENCE
-
-# Chromium would otherwise call its maker's hosts.
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-quic",
-    "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    "--no-proxy-server",
-]
 
 expect.set_options(timeout=PATIENCE * 1000)
 
@@ -53,13 +48,60 @@ class Browsers:
             self.complaints.append(f"asked for {request.url}")
 
 
+@pytest.fixture(scope="session")
+def chromium():
+    engine = Chromium()
+    yield engine
+    engine.stop()
+
+
+@pytest.fixture(scope="session")
+def firefox(tmp_path_factory):
+    engine = Firefox(tmp_path_factory.mktemp("firefox"))
+    yield engine
+    engine.stop()
+
+
+@pytest.fixture(scope="session")
+def webkit(tmp_path_factory):
+    engine = WebKit(tmp_path_factory.mktemp("webkit"))
+    yield engine
+    engine.stop()
+
+
 @pytest.fixture
-async def browsers():
-    chromium = installed("chromium", "chromium-browser")
+async def browsers(chromium):
     async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium, args=OFFLINE)
+        browser = await playwright.chromium.connect_over_cdp(chromium.debugging_url)
         browsers = Browsers(browser)
         yield browsers
         complaints = browsers.complaints[:]
-        await browser.close()
+        await browser.close()  # only the contexts that were made here
     assert complaints == []
+
+
+@pytest.fixture(params=WAYS)
+def way(request):
+    return request.param
+
+
+@pytest.fixture
+def visit(way, request):
+    """Apart from `tabs`, since an async fixture cannot ask for another by name."""
+    if way == "phone":
+        return partial(request.getfixturevalue("chromium").visit, is_phone=True)
+    return request.getfixturevalue(way).visit
+
+
+@pytest.fixture
+async def tabs(way, visit):
+    errors = []
+    async with visit(errors) as new_profile:
+        yield Tabs(way, new_profile, errors)
+    assert errors == []
+
+
+@pytest.fixture
+async def network():
+    async with Network() as network:
+        yield network

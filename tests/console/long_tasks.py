@@ -6,7 +6,8 @@ from pathlib import Path
 
 from playwright.async_api import async_playwright, expect
 
-from tests.console.conftest import OFFLINE, Browsers
+from tests.console.conftest import Browsers
+from tests.console.engines.chromium import OFFLINE
 from tests.harness.installation import Installation
 from tests.harness.people import People
 from tests.harness.services import installed

@@ -47,6 +47,11 @@ def free_port():
         return port
 
 
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 class Redis:
     def __init__(self, *options):
         self._program, self._options = installed("redis-server", "valkey-server"), options
@@ -145,7 +150,7 @@ class PgBouncer:
         )
         settings.chmod(0o644)
         self.process = subprocess.Popen([program, settings], **QUIET, **postgres.as_its_user)
-        until(self._listens, "PgBouncer")
+        until(lambda: is_listening(self.port), "PgBouncer")
 
     def url_of(self, direct_url):
         return direct_url.replace(f":{self._behind}/", f":{self.port}/")
@@ -153,10 +158,6 @@ class PgBouncer:
     def kill(self):
         self.process.kill()
         self.process.wait()
-
-    def _listens(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
 
 class S3:
