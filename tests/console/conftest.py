@@ -44,7 +44,7 @@ class Browsers:
             self.complaints.append(f"{message.text} at {message.location['url']}")
 
     def _note_request(self, request):
-        if not re.match(r"(blob:)?http://127\.0\.0\.1:", request.url):
+        if not re.match(r"(blob:)?https?://127\.0\.0\.1:", request.url):
             self.complaints.append(f"asked for {request.url}")
 
 
