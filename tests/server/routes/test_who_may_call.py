@@ -27,6 +27,7 @@ KEYED = [each for each in OPERATIONS if issubclass(each.serves, Call)]
 MANAGING = [each for each in KEYED if each.serves is ManagerCall]
 SHOW_SECRETS = {"/v1/groups/{id}/invites", "/v1/groups/{id}/invites/{code}/qr"}
 ONLY_READ = {"/v1/events/link", "/v1/presence/batch"}
+DIFFER_BY_KEY = {"/events/link", "/server"}
 FRAMES = [each.label[6:] for each in every_call() if each.label.startswith("frame ")]
 
 
@@ -61,7 +62,7 @@ async def test_a_read_only_key_sees_what_its_account_sees_and_changes_nothing(ow
             assert theirs.status_code == own.status_code, ask
             assert (
                 theirs.content.replace(b',"key_scope":"read"', b"") == own.content
-                or path in ("/events/link", "/server")
+                or path in DIFFER_BY_KEY
             ), ask
     assert [people.installation.sql(f"SELECT * FROM {table}") for table in tables] == before
 

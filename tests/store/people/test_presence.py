@@ -112,6 +112,13 @@ async def view(socket, viewing):
 
 
 async def test_a_person_is_present_while_any_observer_is_in_view(people, alice):
+    async def nothing_is_announced_by(node):
+        """A later arrival on that node proves it."""
+        [later] = people("later")
+        await alice.trust(later)
+        await later.at(node).socket()
+        assert (await listener.next_of("presence.update"))["handle"] == later.handle
+
     [person] = people.team("person")
     await alice.trust(person)
     listener = await alice.observer()
@@ -126,10 +133,12 @@ async def test_a_person_is_present_while_any_observer_is_in_view(people, alice):
     assert await update(listener) == ("online", None)
     await view(second, True)
     await second.handled()
+    await nothing_is_announced_by(people.nodes[-1])
     await first.close()
-    await becomes(lambda: status(alice, person), "online")
+    await nothing_is_announced_by(people.nodes[0])
+    assert await status(alice, person) == "online"
     await second.close()
-    await becomes(lambda: status(alice, person), "offline")
+    assert await update(listener) == ("offline", None)
 
 
 async def test_viewing_is_only_for_the_observers_of_a_persons_full_key(people):
