@@ -79,6 +79,7 @@ async def test_the_pointer_and_the_wheel(tab, tmp_path):
         await tab.wheel("div", -20)
     assert await tab.evaluate(SCROLLED) == pytest.approx(start - 60, abs=3)
     assert await tab.evaluate(SEEN, "touchmove" if tab.is_phone else "wheel")
+    assert await tab.evaluate("() => scrollY") == 0
     await tab.click("button", "two")
     await tab.click("button")
     assert await tab.evaluate(SEEN, "click") == ["2", "One"]

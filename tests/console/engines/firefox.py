@@ -17,6 +17,7 @@ from tests.console.engines.bidi import session_at
 from tests.harness.services import installed
 from tests.harness.waiting import until
 
+MOUSE = 6  # fine, and able to hover. With no screen, Firefox would report no pointer.
 # Under remote control, Firefox switches off most of its calls home. The rest meet a dead proxy.
 PREFERENCES = {
     "app.normandy.enabled": False,
@@ -42,6 +43,8 @@ PREFERENCES = {
     "network.trr.mode": 5,
     "network.websocket.delay-failed-reconnects": False,  # or one test's outage slows the next
     "nimbus.rollouts.enabled": False,
+    "ui.allPointerCapabilities": MOUSE,
+    "ui.primaryPointerCapabilities": MOUSE,
 }
 # Firefox logs a WebSocket's failure as if it were a script's error.
 CUT = re.compile(r"establish a connection to the server at ws|^The connection to ws")

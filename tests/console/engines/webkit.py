@@ -9,6 +9,7 @@ import base64
 import json
 import os
 import subprocess
+import uuid
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
 from urllib.parse import urldefrag
@@ -24,7 +25,6 @@ OPTIONS = ["--automation", "--javascript-can-access-clipboard=true"]
 ENVIRONMENT = {
     "GDK_BACKEND": "x11",
     "GSETTINGS_BACKEND": "memory",
-    "LANGUAGE": "en_GB",
     "NO_AT_BRIDGE": "1",
     "WEBKIT_DISABLE_COMPOSITING_MODE": "1",
 }
@@ -175,10 +175,6 @@ class _Window(Actions):
     async def screenshot(self):
         return base64.b64decode(await self._send("GET", "/screenshot"))
 
-    async def wheel(self, x, y, dy):
-        await super().wheel(x, y, dy)
-        await self._send("DELETE", "/actions")  # or it subtracts this step from the next
-
     async def press(self, key):
         """WebKitGTK leaves undoing to the browser around it, whose keys the driver bypasses."""
         if key not in EDIT_MENU:
@@ -188,6 +184,8 @@ class _Window(Actions):
         return await self.run(f"lastKey.defaultPrevented || document.execCommand({EDIT_MENU[key]})")
 
     async def perform(self, source):
+        if source["type"] == "wheel":  # it would subtract the same wheel's last step from this one
+            source = source | {"id": uuid.uuid4().hex}
         await self._send("POST", "/actions", actions=[source])
 
     async def _load(self, path, **body):
