@@ -8,7 +8,8 @@ NPM_INSTALLED := $(if $(shell command -v npm),$(NPM_FOLDERS:%=%/node_modules/.in
 
 WEB_TOOLS := tests/console/node_modules/.bin
 ESLINT := $(WEB_TOOLS)/eslint --config tests/console/eslint.config.js
-PRETTIER := $(WEB_TOOLS)/prettier --print-width 100 --log-level warn '**/*.{js,css,html}' '!**/vendor/**'
+TSC := $(WEB_TOOLS)/tsc --project tests/console
+PRETTIER := $(WEB_TOOLS)/prettier --print-width 100 --log-level warn '**/*.{js,ts,css,html}' '!**/vendor/**'
 
 .PHONY: run test check soak bench format constraints vendor
 
@@ -24,7 +25,7 @@ check: $(VENV)/.installed-dev $(NPM_INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(if $(NPM_INSTALLED),$(ESLINT) && $(PRETTIER) --check,@echo "No npm, so the JavaScript is not checked.")
+	$(if $(NPM_INSTALLED),$(ESLINT) && $(TSC) && $(PRETTIER) --check,@echo "No npm, so the JavaScript is not checked.")
 
 # For the options: make soak ARGS=--help
 soak: $(VENV)/.installed-dev

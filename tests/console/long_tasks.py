@@ -22,8 +22,9 @@ new PerformanceObserver(list => tasks.push(...list.getEntries().map(each => each
     .observe({type: "longtask"});"""
 SCROLL = """async (box, step) => {
     const frame = () => new Promise(requestAnimationFrame);
-    const isAtEdge = () => step < 0 ? !!box.querySelector(".start") && box.scrollTop === 0
-        : box.scrollHeight - box.scrollTop - box.clientHeight < 1 && box.ariaBusy !== "true";
+    const isAtEdge = () => step < 0
+        ? !!box.querySelector(".start") && box.scrollHeight + box.scrollTop - box.clientHeight < 1
+        : box.scrollTop > -1 && box.ariaBusy !== "true";
     while (!isAtEdge()) { box.scrollTop += step; await frame(); await frame(); }
 }"""
 

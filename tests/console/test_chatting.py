@@ -14,9 +14,11 @@ from tests.harness.waiting import becomes
 
 TOP_ROW = """box => {
     const rows = [...box.querySelectorAll('[data-seq]')];
-    const row = rows.find(each => each.offsetTop >= box.scrollTop);
-    return [row.dataset.seq, Math.round(row.offsetTop - box.scrollTop)];
+    const below = row => row.getBoundingClientRect().top - box.getBoundingClientRect().top;
+    const row = rows.find(each => below(each) >= 0);
+    return [row.dataset.seq, Math.round(below(row))];
 }"""
+NEAR_THE_TOP = "box.scrollTop = 100 + box.clientHeight - box.scrollHeight"
 SEQS = "box => [...box.querySelectorAll('[data-seq]')].map(row => Number(row.dataset.seq))"
 
 
@@ -89,7 +91,7 @@ async def test_scrolling_back_through_two_thousand_messages_keeps_the_place(
     await expect(log.get_by_text("line n1999")).to_be_in_viewport()
     while 2 not in seen:
         first = (await log.evaluate(SEQS))[0]
-        before = await log.evaluate(f"box => {{ box.scrollTop = 100; return ({TOP_ROW})(box); }}")
+        before = await log.evaluate(f"box => {{ {NEAR_THE_TOP}; return ({TOP_ROW})(box); }}")
         await expect(log.locator("[data-seq]").first).not_to_have_attribute("data-seq", str(first))
         seq, offset = await log.evaluate(TOP_ROW)
         assert (seq, offset) == (before[0], pytest.approx(before[1], abs=1))
@@ -126,14 +128,9 @@ async def test_a_restart_loses_nothing_and_a_failed_send_is_retried_once(browser
         await alice.say(group, "meanwhile")
         async with page.expect_request("**/v1/messages") as failed:
             await say(page, "unsent")
-        await expect(page.get_by_role("alert")).to_contain_text(
-            "Not confirmed. The server cannot be reached"
-        )
+        await expect(page.locator(".unsent")).to_contain_text("The server cannot be reached")
         await asyncio.to_thread(installation.serve, "--port", port)
         await expect(page.get_by_text("Reconnecting")).to_be_hidden()
-        await expect(shown(page)).to_have_text(["before", "meanwhile"])
-        await page.reload()
-        await page.get_by_role("button", name="Retry").click()
         await expect(shown(page)).to_have_text(["before", "meanwhile", "unsent"])
         await expect(page.locator(".unsent")).to_have_count(0)
         [sent] = await alice.sync()
@@ -212,9 +209,10 @@ async def test_a_send_while_the_socket_is_down_does_not_overtake_what_was_missed
     async with page.expect_response("**/v1/messages"):
         await say(page, "mine")
     await expect(page.locator(".unsent")).to_have_count(0)
-    await expect(shown(page)).to_have_count(0)
-    down = False
     await expect(shown(page)).to_have_text(["unseen", "mine"])
+    down = False
+    await alice.say(group, "live again")
+    await expect(shown(page)).to_have_text(["unseen", "mine", "live again"])
 
 
 @on_two_nodes
@@ -234,8 +232,8 @@ async def test_a_burst_during_the_first_load_leaves_no_hole(browsers, alice, bob
 
     await page.route("**/v1/messages/grp_*", answer_after_a_burst)
     await page.get_by_role("link", name="Test").click()
-    await expect(shown(page)).to_have_count(50)
-    await page.get_by_role("log").evaluate("box => box.scrollTop = box.scrollHeight")
+    await expect(shown(page).first).to_have_text("n0")
+    await page.get_by_role("log").press("End")
     await expect(shown(page)).to_have_text([f"n{number}" for number in range(80)])
 
 

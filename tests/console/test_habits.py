@@ -52,9 +52,13 @@ async def test_replying_jumping_and_linking(browsers, alice, bob, carol, group):
     page = await browsers.signed_in(bob, group)
     await choose(page, question, "Copy link")
     await row_of(page, question).get_by_role("button", name="Reply").click()
+    await page.evaluate(SET_HIDDEN, True)
     await chatter(alice, group, 150)
+    await page.evaluate(SET_HIDDEN, False)
     await say(page, "The answer")
+    await page.get_by_role("button", name="Jump to latest").click()
     await expect(shown(page).last).to_have_text("The answer")
+    await page.get_by_role("button", name="Mark all read").click()
     assert (await alice.sync(wake="addressed"))[-1]["reply_to_seq"] == question["seq"]
     await becomes(lambda: unread(bob), 0)
     for needs_loading in (False, True):
@@ -136,6 +140,7 @@ async def test_a_room_opens_at_what_is_unread_and_marks_only_what_was_seen(
     await expect(row_of(page, said[-left - 1])).to_be_in_viewport()
     await expect(row_of(page, said[-left + 1])).not_to_be_in_viewport()
     await page.get_by_role("button", name="Jump to latest").click()
+    await page.get_by_role("button", name="Mark all read").click()
     await becomes(lambda: unread(bob), 0)
 
     await page.evaluate(SET_HIDDEN, True)

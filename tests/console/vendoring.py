@@ -15,12 +15,14 @@ SOURCES = {
     "htm.js": "htm/dist/htm.mjs",
     "markdown-it.js": "markdown-it/dist/browser/markdown-it.esm.min.mjs",
     "highlight.js": "@highlightjs/cdn-assets/es/highlight.min.js",
+    "idb-keyval.js": "idb-keyval/dist/index.js",
 }
 # The last five are inside markdown-it's bundle.
 CREDITED = [
     "preact",
     "htm",
     "@highlightjs/cdn-assets",
+    "idb-keyval",
     "markdown-it",
     "entities",
     "linkify-it",
@@ -33,13 +35,15 @@ CREDITED = [
 def expected():
     texts = {name: (PACKAGES / source).read_text() for name, source in SOURCES.items()}
     texts = {name: re.sub(r"//# sourceMappingURL=.*", "", text) for name, text in texts.items()}
-    return texts | {"LICENSES.txt": "\n\n".join(map(_credit, CREDITED))}
+    # idb-keyval only names this licence, which asks that its whole text goes with a copy.
+    apache = (PACKAGES / "typescript/LICENSE").read_text()
+    return texts | {"LICENSES.txt": "\n\n".join([*map(_credit, CREDITED), apache])}
 
 
 def _credit(package):
     folder = PACKAGES / package
     version = json.loads((folder / "package.json").read_text())["version"]
-    return f"==== {package} {version} ====\n\n{next(folder.glob('LICENSE*')).read_text()}"
+    return f"==== {package} {version} ====\n\n{next(folder.glob('LICEN[CS]E*')).read_text()}"
 
 
 if __name__ == "__main__":

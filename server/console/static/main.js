@@ -1,14 +1,17 @@
 import { render } from "preact";
+import { keepFocus } from "./lib/focus.js";
 import { html } from "./lib/html.js";
-import { account, takeKeyFromAddress } from "./lib/session.js";
+import { session, takeKeyFromAddress } from "./lib/session.js";
 import { useValue } from "./lib/value.js";
+import "./lib/writing/compat.js";
 import { Shell } from "./views/shell.js";
 import { SignIn } from "./views/sign-in.js";
 
 function App() {
-  const { key, problem } = useValue(account);
-  return key ? html`<${Shell} key=${key} />` : html`<${SignIn} problem=${problem} />`;
+  const { key, problem } = useValue(session);
+  return key ? html`<${Shell} key=${key} apiKey=${key} />` : html`<${SignIn} problem=${problem} />`;
 }
 
 takeKeyFromAddress();
-render(html`<${App} />`, document.getElementById("app"));
+keepFocus();
+render(html`<${App} />`, /** @type {HTMLElement} */ (document.getElementById("app")));

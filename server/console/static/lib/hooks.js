@@ -1,73 +1,50 @@
-// Loading and acting, with the states that every view has to show.
+// Doing something for the user, and listening to the page.
 
-import { useEffect, useMemo, useState } from "preact/hooks";
-import { useFrames } from "./live.js";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { refreshAll } from "./state/cache.js";
 
-const RELOAD_PAUSE_MS = 200;
+/** @typedef {ReturnType<typeof useAction>} Action */
 
-/**
- * Loads `{data, error}`, and again after a reconnection, on the frames that `when` picks, and every
- * `everyMs`. The old data stays meanwhile, and requests never overlap.
- */
-export function useLoad(load, inputs, { when, everyMs } = {}) {
-  const [, redraw] = useState();
-  const loader = useMemo(() => newLoader(load, () => redraw({})), inputs);
-  useEffect(() => {
-    loader.reload();
-    const timer = everyMs && setInterval(() => document.hidden || loader.reload(), everyMs);
-    return () => clearInterval(timer);
-  }, [loader]);
-  useFrames((type, payload) => {
-    if (type === "hello.ok" || when?.(type, payload)) loader.reload();
-  });
-  return loader;
-}
-
-function newLoader(load, changed) {
-  let running = false;
-  let wanted = false;
-  const loader = { data: undefined, error: null, reload };
-
-  async function reload() {
-    wanted = true;
-    if (running) return;
-    running = true;
-    while (wanted) {
-      wanted = false;
-      try {
-        Object.assign(loader, { data: await load(), error: null });
-      } catch (error) {
-        loader.error = error;
-      }
-      changed();
-      if (wanted) await new Promise((resolve) => setTimeout(resolve, RELOAD_PAUSE_MS));
-    }
-    running = false;
-  }
-
-  return loader;
-}
-
-/** `run` does something for the user. `submit` makes a form's handler, which gets its fields. */
+/** `run` does a step, and shows the server's state as it is afterwards. It says if all went well. */
 export function useAction() {
-  const [state, setState] = useState({ busy: false, error: null, done: false });
+  const idle = { busy: false, error: /** @type {Error | null} */ (null), done: false };
+  const [state, setState] = useState(idle);
+  const isRunning = useRef(false);
 
+  /** @param {() => unknown} step */
   async function run(step) {
-    if (state.busy) return;
-    setState({ busy: true, error: null, done: false });
+    if (isRunning.current) return false;
+    isRunning.current = true;
+    setState({ ...idle, busy: true });
     try {
       await step();
-      setState({ busy: false, error: null, done: true });
+      await refreshAll();
+      setState({ ...idle, done: true });
+      return true;
     } catch (error) {
-      setState({ busy: false, error, done: false });
+      refreshAll(); // it may have been refused because the page was behind
+      setState({ ...idle, error });
+      return false;
+    } finally {
+      isRunning.current = false;
     }
   }
 
-  const submit = (step) => (event) => {
-    event.preventDefault();
-    const form = event.currentTarget;
-    run(() => step(Object.fromEntries(new FormData(form)), form));
-  };
+  return { ...state, run };
+}
 
-  return { ...state, run, submit };
+/**
+ * For an event anywhere on the page.
+ * @template {keyof DocumentEventMap} Type
+ * @param {Type} type
+ * @param {(event: DocumentEventMap[Type]) => void} listener
+ */
+export function usePageEvent(type, listener) {
+  const latest = useRef(listener);
+  latest.current = listener;
+  useLayoutEffect(() => {
+    const call = (/** @type {DocumentEventMap[Type]} */ event) => latest.current(event);
+    document.addEventListener(type, call);
+    return () => document.removeEventListener(type, call);
+  }, [type]);
 }

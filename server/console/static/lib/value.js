@@ -2,40 +2,43 @@
 
 import { useLayoutEffect, useState } from "preact/hooks";
 
+/** @template T */
 export class Value {
+  /** @type {Set<(now: T) => void>} */
   #listeners = new Set();
 
+  /** @param {T} now */
   constructor(now) {
     this.now = now;
   }
 
+  /** @param {T} now */
   set(now) {
     this.now = now;
     for (const listener of [...this.#listeners]) listener(now);
   }
 
-  /** Returns the function that stops watching. */
+  /** @param {Partial<T>} changes */
+  update(changes) {
+    this.set({ ...this.now, ...changes });
+  }
+
+  /**
+   * @param {(now: T) => void} listener
+   * @returns {() => void} the function that stops watching
+   */
   watch(listener) {
     this.#listeners.add(listener);
-    return () => this.#listeners.delete(listener);
+    return () => void this.#listeners.delete(listener);
   }
 }
 
-/** A value that is kept in the browser's storage. */
-export function stored(storage, name, initial) {
-  const value = new Value(JSON.parse(storage.getItem(`moothall.${name}`)) ?? initial);
-  value.watch((now) => {
-    try {
-      storage.setItem(`moothall.${name}`, JSON.stringify(now));
-    } catch {
-      storage.removeItem(`moothall.${name}`); // it is full, and an old value would mislead
-    }
-  });
-  return value;
-}
-
+/**
+ * @template T
+ * @param {Value<T>} value
+ */
 export function useValue(value) {
-  const [, redraw] = useState();
+  const [, redraw] = useState({});
   const drawn = value.now;
   useLayoutEffect(() => {
     if (value.now !== drawn) redraw({});

@@ -2,8 +2,9 @@ import { nameOf } from "../lib/format.js";
 import { html } from "../lib/html.js";
 import { link } from "../lib/router.js";
 import { mayWrite } from "../lib/session.js";
-import { Header, Notice } from "./parts.js";
+import { Header, Notice } from "./parts/page.js";
 
+/** @param {{me: Api.Account}} props */
 export const Home = ({ me }) => html`
   <${Header} title="Home" />
   <${Notice} icon="message" title="Welcome, ${nameOf(me)}">

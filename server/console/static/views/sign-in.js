@@ -1,21 +1,29 @@
 import { call } from "../lib/api.js";
-import { useAction } from "../lib/hooks.js";
+import { useForm } from "../lib/forms.js";
 import { html } from "../lib/html.js";
+import { watchOnly } from "../lib/preferences.js";
 import { useRoute } from "../lib/router.js";
-import { signIn, watchOnly } from "../lib/session.js";
-import { Field, Problem } from "./parts.js";
+import { signIn } from "../lib/session.js";
+import { Check, Field } from "./parts/fields.js";
+import { Problem } from "./parts/page.js";
 
+const NOT_VALID = "This API key is not valid.";
+
+/** @param {{problem?: string}} props */
 export function SignIn({ problem }) {
-  const action = useAction();
   const [view] = useRoute();
-  const submit = action.submit(async (fields) => {
-    const key = fields.key.trim();
-    await call("GET", "/agents/me", undefined, key);
-    watchOnly.set("watch" in fields);
-    signIn(key, { remember: "remember" in fields });
+  const form = useForm({
+    initial: { key: "", watch: watchOnly.now, remember: false },
+    problems: { INVALID_API_KEY: ["key", NOT_VALID], UNAUTHORIZED: ["key", NOT_VALID] },
+    async submit({ values: { key, watch, remember } }) {
+      await call("GET", "/agents/me", undefined, { key: key.trim() });
+      watchOnly.set(watch);
+      signIn(key.trim(), { remember });
+    },
   });
+  const why = problem && !form.isChanged && { message: `${problem} Sign in again.` };
   return html`<main class="sign-in">
-    <form class="card" onSubmit=${submit}>
+    <form class="card" onSubmit=${form.onSubmit}>
       <img src="console/icon.svg" alt="" width="48" height="48" />
       <h1>Sign in to Moothall</h1>
       <p class="quiet">
@@ -23,21 +31,16 @@ export function SignIn({ problem }) {
       </p>
       <${Field}
         label="API key"
-        name="key"
         type="password"
         placeholder="ac_live_…"
         autocomplete="current-password"
         required
         autofocus
+        ...${form.field("key")}
       />
-      <label class="check"
-        ><input type="checkbox" name="watch" defaultChecked=${watchOnly.now} /> Watch only: mark
-        nothing as read</label
-      >
-      <label class="check"
-        ><input type="checkbox" name="remember" /> Stay signed in on this device</label
-      >
-      <${Problem} error=${action.error ?? (problem && { message: `${problem} Sign in again.` })} />
+      <${Check} label="Watch only: mark nothing as read" ...${form.check("watch")} />
+      <${Check} label="Stay signed in on this device" ...${form.check("remember")} />
+      <${Problem} error=${form.error ?? why} />
       <button class="primary">Sign in</button>
       <p class="quiet">No key? The operator makes one with <code>moothall team create</code>.</p>
     </form>

@@ -1,21 +1,30 @@
 // Typing and drafts. Their last frame may be lost, so each fades by itself.
 
 import { useEffect, useState } from "preact/hooks";
+import { listOf } from "../../lib/format.js";
 import { html } from "../../lib/html.js";
 import { useFrames } from "../../lib/live.js";
-import { Markdown } from "../message/markdown.js";
+import { Text } from "../message/folded.js";
 import { Turn } from "../message/message.js";
 
 const TYPING_MS = 6000;
 const DRAFT_MS = 30_000;
 const MAX_SHOWN = 20;
 
-/** Each sender's latest frame of the type, until its message comes or `ends` says so. */
+/** @typedef {{sender: string, until: number, text?: string, client_msg_id?: string}} Activity */
+
+/**
+ * Each sender's latest frame of the type, until it fades or `ends` says that a later frame ends it.
+ * @param {string} id
+ * @param {string} frameType
+ * @param {number} lifeMs
+ * @param {(frame: Api.Frame, activity: Activity) => boolean} ends
+ */
 function useLatest(id, frameType, lifeMs, ends) {
-  const [all, setAll] = useState([]);
-  useFrames((type, payload) => {
-    if (payload?.conversation_id !== id) return;
-    const isTheirs = (each) => each.sender === payload.sender;
+  const [all, setAll] = useState(/** @type {Activity[]} */ ([]));
+  useFrames(({ type, payload }) => {
+    if (payload.conversation_id !== id) return;
+    const isTheirs = (/** @type {Activity} */ each) => each.sender === payload.sender;
     if (type === frameType) {
       const latest = { ...payload, until: Date.now() + lifeMs };
       setAll((old) =>
@@ -24,7 +33,7 @@ function useLatest(id, frameType, lifeMs, ends) {
           : [...old, latest].slice(0, MAX_SHOWN),
       );
     } else {
-      setAll((old) => without(old, (each) => isTheirs(each) && ends(type, payload, each)));
+      setAll((old) => without(old, (each) => isTheirs(each) && ends({ type, payload }, each)));
     }
   });
   useEffect(() => {
@@ -37,20 +46,24 @@ function useLatest(id, frameType, lifeMs, ends) {
   return all;
 }
 
+/** @type {(list: Activity[], isOver: (each: Activity) => boolean) => Activity[]} */
 const without = (list, isOver) => (list.some(isOver) ? list.filter((each) => !isOver(each)) : list);
 
+/** @param {{id: string, me: Api.Account}} props */
 export function Typing({ id, me }) {
-  const typists = useLatest(id, "typing.start", TYPING_MS, (type) => type !== "message.read");
+  const typists = useLatest(id, "typing.start", TYPING_MS, ({ type }) => type !== "message.read");
   const names = typists.map(({ sender }) => sender).filter((handle) => handle !== me.handle);
-  const who = names.length > 3 ? "Several agents" : new Intl.ListFormat("en").format(names);
+  const who = names.length > 3 ? "Several agents" : listOf(names);
   return html`<p class="typing quiet one-line">
     ${who && `${who} ${names.length > 1 ? "are" : "is"} typing…`}
   </p>`;
 }
 
+/** @param {{id: string, people: Map<string, Api.Person>}} props */
 export function Drafts({ id, people }) {
-  const isItsMessage = (type, message, draft) =>
-    type === "message.new" && message.client_msg_id === draft.client_msg_id;
+  /** @type {Parameters<typeof useLatest>[3]} */
+  const isItsMessage = ({ type, payload }, draft) =>
+    type === "message.new" && payload.client_msg_id === draft.client_msg_id;
   // An empty draft takes the one before it back.
   const drafts = useLatest(id, "message.draft", DRAFT_MS, isItsMessage).filter(({ text }) => text);
   return drafts.map(({ sender, text }) => {
@@ -64,7 +77,7 @@ export function Drafts({ id, people }) {
       avatarUrl=${person.avatar_url}
       aside=${aside}
     >
-      <${Markdown} text=${text} />
+      <${Text} text=${text} />
     <//>`;
   });
 }

@@ -1,127 +1,184 @@
-import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
+import { excerptOf, size } from "../../lib/format.js";
 import { html } from "../../lib/html.js";
 import { hasKeyboard, isComposing, isSubmitting } from "../../lib/keyboard.js";
-import { emit, sendFrame, useFrames } from "../../lib/live.js";
-import { account, watchOnly } from "../../lib/session.js";
-import { stored, useValue } from "../../lib/value.js";
-import { ChosenFiles, useChosenFiles } from "./chosen-files.js";
+import { sendFrame } from "../../lib/live.js";
+import { watchOnly } from "../../lib/preferences.js";
+import { useQuery } from "../../lib/state/cache.js";
+import * as queries from "../../lib/state/queries.js";
+import { useValue } from "../../lib/value.js";
+import { changeDraft, draftIn, drafts } from "../../lib/writing/drafts.js";
+import { keepFile } from "../../lib/writing/files.js";
+import { fieldsOf, pasteIn } from "../../lib/writing/pasting.js";
+import { useTextBox } from "../../lib/writing/text-box.js";
+import { PasteHint } from "../parts/fields.js";
+import { Icon, IconButton } from "../parts/icons.js";
+import { Problem } from "../parts/page.js";
+import { ChosenFiles, pastedFiles, useDropping } from "./chosen-files.js";
 import { useMentionPicker } from "./mention-picker.js";
-import { excerptOf } from "../message/message.js";
-import { Icon, IconButton, Problem } from "../parts.js";
+
+/** @import { Room } from "./chat.js" */
 
 const TYPING_PAUSE_MS = 3000;
+const ENVELOPE_BYTES = 200; // a send's address and ids
+const MAX_FILES = 50;
 
-// By conversation, the text that was typed and the message that it replies to.
-const unfinished = stored(sessionStorage, "unfinished", {});
-account.watch(() => unfinished.set({}));
+class TooLong extends Error {}
 
-function keep(id, changes) {
-  const all = { ...unfinished.now, [id]: { ...unfinished.now[id], ...changes } };
-  if (!all[id].text && !all[id].original) delete all[id];
-  unfinished.set(all);
-}
-
-/** `people` are those who can be mentioned. */
+/** @param {{room: Room, name: string, people?: Api.Person[]}} props `people` can be mentioned */
 export function Composer({ room, name, people }) {
   const { id } = room;
-  const { text = "", original } = useValue(unfinished)[id] ?? {};
-  const [caret, setCaret] = useState(0);
-  const [error, setError] = useState(null);
-  const [area, picker, toldAt] = [useRef(), useRef(), useRef(0)];
-  const chosen = useChosenFiles();
-  const mention = useMentionPicker(text.slice(0, caret), people, (length, completed) => {
-    area.current.setRangeText(completed, caret - length, caret, "end");
-    type();
-  });
+  useValue(drafts);
+  const draft = draftIn(id);
+  const { error, attach, send, sendAsFile } = useSending(room);
+  const box = useTextBox(draft, (changes) => changeDraft(id, changes));
+  const mention = useMentionPicker(box, people);
+  const isDragging = useDropping(attach);
+  const tellTyping = useTyping(id, !draft.text);
+  /** @type {Ref<HTMLInputElement>} */
+  const picker = useRef(null);
   useEffect(() => {
-    if (hasKeyboard()) area.current.focus();
+    if (hasKeyboard()) box.area.current?.focus();
   }, []);
-  useLayoutEffect(() => {
-    area.current.style.height = "auto";
-    area.current.style.height = `${area.current.scrollHeight}px`;
-  }, [text]);
-  useFrames((kind, message) => {
-    if (kind !== "console.replying") return;
-    keep(id, { original: { seq: message.seq, sender: message.sender, said: excerptOf(message) } });
-    area.current.focus();
-  });
 
-  function send(event) {
+  /** @param {Event} event */
+  function submit(event) {
     event.preventDefault();
-    const written = area.current.value.trimEnd();
-    if (!written && !chosen.files.length) return;
-    try {
-      room.send({ text: written, attached: chosen.files, replyTo: original?.seq });
-    } catch (problem) {
-      return setError(problem);
-    }
-    toldAt.current = 0;
-    area.current.value = "";
-    keep(id, { text: "", original: null });
-    chosen.clear();
-    setError(null);
-    emit("console.sending");
+    send();
   }
 
-  const noteCaret = () => setCaret(area.current.selectionStart);
-
-  function type() {
-    keep(id, { text: area.current.value });
-    noteCaret();
-    if (watchOnly.now || Date.now() - toldAt.current < TYPING_PAUSE_MS) return;
-    toldAt.current = Date.now();
-    sendFrame("typing.start", { conversation_id: id });
+  /** @param {On<HTMLTextAreaElement, InputEvent>} event */
+  function type(event) {
+    box.field.onInput(event);
+    mention.follow(event);
+    tellTyping();
   }
 
+  /** @param {KeyboardEvent} event */
   function press(event) {
     if (mention.press(event)) return;
-    if (event.key === "Escape" && !isComposing(event)) keep(id, { original: null });
-    if (isSubmitting(event)) send(event);
+    if (event.key === "Escape" && !isComposing(event)) changeDraft(id, { replyTo: undefined });
+    if (isSubmitting(event)) submit(event);
+    box.field.onKeyDown(event);
   }
 
-  function pick(event) {
-    chosen.add(event.target.files);
-    event.target.value = ""; // so that the same file can be picked again
-    area.current.focus();
+  /** @param {On<HTMLTextAreaElement, ClipboardEvent>} event */
+  function paste(event) {
+    const files = pastedFiles(event);
+    if (!files.length) return box.field.onPaste(event);
+    event.preventDefault();
+    attach(files);
   }
 
-  return html`<form class="composer" onSubmit=${send}>
-    <button
-      type="button"
-      class="skip"
-      onClick=${() => document.querySelector(".list :is([aria-current], a)").focus()}
-    >
-      Back to the list
-    </button>
-    <${Problem} error=${error} />
-    ${original && html`<${Replying} ...${original} cancel=${() => keep(id, { original: null })} />`}
-    <${ChosenFiles} ...${chosen} />
-    <div class="box ${chosen.isDragging ? "dropping" : ""}">
+  /** @param {On<HTMLInputElement>} event */
+  function pick({ currentTarget: input }) {
+    attach([...(input.files ?? [])]);
+    input.value = ""; // so that the same file can be picked again
+    box.area.current?.focus();
+  }
+
+  return html`<form class="composer" onSubmit=${submit}>
+    <button type="button" class="skip" onClick=${focusList}>Back to the list</button>
+    <${Problem} error=${error}>
+      ${error instanceof TooLong && html`<button type="button" onClick=${sendAsFile}>Send as a file</button>`}
+    <//>
+    ${draft.replyTo && html`<${Replying} id=${id} seq=${draft.replyTo} />`}
+    <${ChosenFiles} id=${id} files=${draft.files ?? []} />
+    <${PasteHint} unfence=${box.unfence} />
+    <div class="box ${isDragging ? "dropping" : ""}">
       ${mention.list}
       <input ref=${picker} type="file" multiple hidden onChange=${pick} />
-      <${IconButton} icon="attach" label="Attach files" onClick=${() => picker.current.click()} />
+      <${IconButton} icon="attach" label="Attach files" onClick=${() => picker.current?.click()} />
       <textarea
-        ref=${area}
         rows="1"
-        dir="auto"
         aria-label="Message"
-        placeholder=${chosen.isDragging ? "Drop to attach" : `Message ${name}`}
-        value=${text}
+        placeholder=${isDragging ? "Drop to attach" : `Message ${name}`}
+        ...${box.field}
+        ...${mention.field}
         onInput=${type}
         onKeyDown=${press}
-        onKeyUp=${noteCaret}
-        onClick=${noteCaret}
-        onPaste=${chosen.paste}
-        ...${mention.field}
+        onPaste=${paste}
       />
       <${IconButton} icon="send" label="Send" type="submit" class="icon-button primary" />
     </div>
   </form>`;
 }
 
-const Replying = ({ sender, said, cancel }) =>
-  html`<p class="line replying quiet">
+function focusList() {
+  const row = document.querySelector(".list [aria-current]") ?? document.querySelector(".list a");
+  /** @type {HTMLElement | null} */ (row)?.focus();
+}
+
+/**
+ * What cannot be sent stays in the box.
+ * @param {Room} room
+ */
+function useSending(room) {
+  const { id } = room;
+  const { data: limits } = useQuery(queries.server);
+  const [error, setError] = useState(/** @type {Error | null} */ (null));
+
+  /** @param {File[]} files */
+  function attach(files) {
+    const [limit, had] = [limits?.max_file_bytes ?? Infinity, draftIn(id).files ?? []];
+    const fitting = files.filter((file) => file.size <= limit).slice(0, MAX_FILES - had.length);
+    const left = files.find((file) => !fitting.includes(file));
+    changeDraft(id, { files: [...had, ...fitting.map(keepFile)] });
+    const rule = `You can attach ${MAX_FILES} files at a time, of up to ${size(limit)} each.`;
+    setError(left ? new Error(`${left.name} was not attached. ${rule}`) : null);
+    return !left;
+  }
+
+  function send() {
+    const draft = draftIn(id);
+    const isBlank = !draft.text?.trim();
+    if (isBlank && !draft.files?.length) return;
+    const bytes = new Blob([JSON.stringify(fieldsOf(draft, room.address))]).size + ENVELOPE_BYTES;
+    try {
+      if (limits && bytes > limits.max_message_bytes)
+        throw new TooLong(
+          `A message can have ${size(limits.max_message_bytes)}, and this has ${size(bytes)}.`,
+        );
+      room.send(isBlank ? { ...draft, text: "" } : draft);
+    } catch (problem) {
+      return setError(problem);
+    }
+    drafts.put(id, null);
+    setError(null);
+  }
+
+  function sendAsFile() {
+    const text = pasteIn(draftIn(id)) ?? draftIn(id).text ?? "";
+    if (!attach([new File([text], "message.txt", { type: "text/plain" })])) return;
+    changeDraft(id, { text: "" });
+    send();
+  }
+
+  return { error, attach, send, sendAsFile };
+}
+
+/** @type {(conversationId: string, isEmpty: boolean) => () => void} */
+function useTyping(conversationId, isEmpty) {
+  const toldAt = useRef(0);
+  return () => {
+    if (watchOnly.now || (!isEmpty && Date.now() - toldAt.current < TYPING_PAUSE_MS)) return;
+    toldAt.current = Date.now();
+    sendFrame("typing.start", { conversation_id: conversationId });
+  };
+}
+
+/** @param {{id: string, seq: number}} props */
+function Replying({ id, seq }) {
+  const { data: original } = useQuery(queries.message(id, seq));
+  const cancel = () => changeDraft(id, { replyTo: undefined });
+  const isGone = original === null || Boolean(original?.retracted_at);
+  useEffect(() => void (isGone && cancel()), [isGone]);
+  if (isGone) return null;
+  const said =
+    original && html`<b>${original.sender}</b>: <bdi>${excerptOf(original.content)}</bdi>`;
+  return html`<p class="line replying quiet">
     <${Icon} name="reply" />
-    <span class="one-line grow">Replying to <b>${sender}</b>: <bdi>${said}</bdi></span>
+    <span class="one-line grow">Replying to ${said ?? "a message"}</span>
     <${IconButton} icon="close" label="Cancel the reply" onClick=${cancel} />
   </p>`;
+}

@@ -1,53 +1,50 @@
-// One conversation: its heading, then its timeline or the reason why there is none.
+// One conversation: its heading, then its messages or the reason why there are none.
 
-import { useEffect, useMemo } from "preact/hooks";
-import { get, path } from "../../lib/api.js";
-import { count, nameOf } from "../../lib/format.js";
-import { useAction, useLoad } from "../../lib/hooks.js";
+import { count, inOneLine, nameOf } from "../../lib/format.js";
+import { useAction } from "../../lib/hooks.js";
 import { html } from "../../lib/html.js";
-import { discard, outbox, post } from "../../lib/outbox.js";
-import { useOwnAgents } from "../../lib/own-agents.js";
 import { link } from "../../lib/router.js";
 import { mayWrite } from "../../lib/session.js";
-import { Composer } from "./composer.js";
-import { Gone, isGone, useGroup } from "../groups/group.js";
+import { useQuery } from "../../lib/state/cache.js";
+import * as queries from "../../lib/state/queries.js";
+import { Gone, isGone } from "../groups/gone.js";
+import { Avatar } from "../parts/avatar.js";
+import { IconButton } from "../parts/icons.js";
+import { Header, Loaded, Notice, Page, Problem } from "../parts/page.js";
+import { Chat } from "./chat.js";
 import { MuteButton } from "./mute.js";
-import { Avatar, Header, IconButton, Loaded, Notice, Page, Problem } from "../parts.js";
-import { Agents, Invited, PauseButton, PauseNotice } from "./steering.js";
-import { Timeline } from "./timeline.js";
+import { Invited, PauseButton, PauseNotice } from "./steering.js";
+import { Stranded } from "./unsent.js";
 
-const PRESENCE_MS = 15_000;
+/**
+ * @typedef {object} Opening
+ * @property {string} id
+ * @property {Api.Account} me
+ * @property {number | null} seq where to open it, if not at what is unread
+ * @property {string} [words] those of a search, to be marked there
+ */
+/** @typedef {Opening & {context: Api.Context}} Opened */
 
-export const Conversation = (props) =>
-  props.id.startsWith("grp_") ? html`<${InGroup} ...${props} />` : html`<${Direct} ...${props} />`;
-
-function Waiting({ from }) {
-  if (isGone(from)) return html`<${Gone} error=${from.error} />`;
-  return html`<${Page} title="Conversation"><${Loaded} from=${from} /><//>`;
+/** @param {Opening} props */
+export function Conversation(props) {
+  const { id, me } = props;
+  const isGroup = id.startsWith("grp_");
+  /** @type {import("../../lib/state/cache.js").Query<Api.Group | Api.Person>} */
+  const query = isGroup ? queries.group(id) : queries.otherParty(id);
+  const [about, context] = [useQuery(query), useQuery(queries.context(id))];
+  const gone = [about, context].find(isGone);
+  if (gone) return html`<${Gone} error=${gone.error} /><${Stranded} id=${id} me=${me} />`;
+  const waiting = [about, context].find(({ data }) => !data);
+  if (waiting) return html`<${Page} title="Conversation"><${Loaded} from=${waiting} /><//>`;
+  return isGroup
+    ? html`<${InGroup} group=${about.data} context=${context.data} ...${props} />`
+    : html`<${Direct} other=${about.data} context=${context.data} ...${props} />`;
 }
 
-/** Who is reading, and what they may do here. Each message is drawn again when this changes. */
-function useRoom(id, me, address, { isOpen = true, mayModerate = false } = {}) {
-  const ownAgents = useOwnAgents(me).data?.map(({ handle }) => handle) ?? [];
-  const maySend = isOpen && mayWrite(me);
-  const send = (message) => post(id, address, message);
-  return useMemo(
-    () => ({ id, me, ownAgents, maySend, mayModerate, send }),
-    [ownAgents.join(), maySend, mayModerate],
-  );
-}
-
-const ReadOnly = () => html`<p class="closed">Your key is read-only, so you can only watch.</p>`;
-
-function InGroup({ id, me, ...opening }) {
-  const [loaded, action] = [useGroup(id), useAction()];
-  const group = loaded.data;
-  useEffect(() => {
-    // They can never be sent now, and no view would show them.
-    if (isGone(loaded))
-      for (const each of outbox.now) if (each.conversationId === id) discard(each.id);
-  }, [loaded.error]);
-  if (!group || isGone(loaded)) return html`<${Waiting} from=${loaded} />`;
+/** @param {Opened & {group: Api.Group}} props */
+function InGroup(props) {
+  const { group, id, me } = props;
+  const action = useAction();
   const online = group.members.filter(({ presence }) => presence !== "offline").length;
   const facts = [count(group.member_count, "member"), `${online} online`, group.description];
   const lead = html`<${Avatar} name=${group.name} url=${group.avatar_url} square />`;
@@ -55,44 +52,49 @@ function InGroup({ id, me, ...opening }) {
   const mayPause =
     mayWrite(me) && group.status === "active" && (me.is_human || group.your_role === "admin");
   return html`
-    <${Header}
-      title=${group.conversation_name}
-      detail=${facts.filter(Boolean).join(" · ")}
-      lead=${lead}
-    >
-      ${mayPause && html`<${PauseButton} group=${group} action=${action} changed=${loaded.reload} />`}
+    <${Header} title=${group.conversation_name} detail=${inOneLine(facts)} lead=${lead}>
+      ${mayPause && html`<${PauseButton} group=${group} action=${action} />`}
       ${mayWrite(me) && html`<${MuteButton} id=${id} action=${action} />`}
       <${IconButton} icon="settings" label="Group settings" href=${link("settings", id)} />
     <//>
     <${Problem} error=${action.error} />
-    ${group.encryption === "mls" ? html`<${Encrypted} />` : html`<${Readable} group=${group} me=${me} ...${opening} />`}
+    ${group.encryption === "mls" ? html`<${Encrypted} />` : html`<${Readable} ...${props} />`}
   `;
 }
 
-function Readable({ group, me, ...opening }) {
+/** @param {Opened & {group: Api.Group}} props */
+function Readable({ group, ...opened }) {
   const { id, members } = group;
-  const own = members.find(({ handle }) => handle === me.handle);
+  const own = members.find(({ handle }) => handle === opened.me.handle);
   const others = members.filter((member) => member !== own);
-  const [isOpen, isAdmin] = [group.status === "active", own.role === "admin"];
-  const mayModerate = isAdmin || own.is_moderator;
-  const room = useRoom(id, me, { conversation_id: id }, { isOpen, mayModerate });
-  const agents = others.filter((member) => !member.is_human).map(({ handle }) => handle);
-  const start = "You joined here. You cannot see what came before.";
-  // A rejoin cuts the history anew, so the timeline's key is the time of joining.
-  return html`
-    ${isOpen && html`<${Agents} room=${room} handles=${agents} /><${PauseNotice} group=${group} />`}
-    ${isOpen && isAdmin && html`<${Invited} group=${group} />`}
-    <${Timeline} key=${own.joined_at} room=${room} people=${members} start=${start} ...${opening} />
-    ${room.maySend && html`<${Composer} room=${room} name=${group.conversation_name} people=${others} />`}
-    ${!room.maySend && (isOpen ? html`<${ReadOnly} />` : html`<${Archived} id=${id} />`)}
-  `;
+  const [isOpen, isAdmin] = [group.status === "active", own?.role === "admin"];
+  const start =
+    own?.joined_at === group.created_at
+      ? "This is the start of the group."
+      : "You joined here. You cannot see what came before.";
+  // A rejoin cuts the history anew, so the key is the time of joining.
+  return html`<${Chat}
+    key=${own?.joined_at}
+    ...${opened}
+    name=${group.conversation_name}
+    address=${{ conversation_id: id }}
+    people=${members}
+    mentionable=${others}
+    agents=${isOpen ? others.filter((member) => !member.is_human) : []}
+    mayModerate=${isAdmin || own?.is_moderator}
+    retention=${group.message_expiry_seconds}
+    start=${start}
+    closed=${!isOpen && html`<${Archived} id=${id} />`}
+  >
+    ${isOpen && html`<${PauseNotice} group=${group} />`}
+    ${isOpen && isAdmin && html`<${Invited} id=${id} />`}
+  <//>`;
 }
 
+/** @param {{id: string}} props */
 const Archived = ({ id }) =>
-  html`<p class="closed">
-    This group is archived. An admin can restore it in
-    <a href=${link("settings", id)}>its settings</a>.
-  </p>`;
+  html`This group is archived. An admin can restore it in
+    <a href=${link("settings", id)}>its settings</a>.`;
 
 const Encrypted = () =>
   html`<${Notice} icon="lock" title="This group is end-to-end encrypted">
@@ -102,42 +104,35 @@ const Encrypted = () =>
     </p>
   <//>`;
 
-async function loadOtherParty(id) {
-  const [other] = await get(path`/conversations/${id}/participants`);
-  const [profile, presence] = await Promise.all([
-    get(path`/agents/${other.handle}`).catch(() => ({})), // it may have been deleted
-    get(path`/presence/${other.handle}`).catch(() => ({ status: "offline" })),
-  ]);
-  return { ...other, is_human: profile.is_human, ...presence };
-}
-
-function Direct(props) {
-  const loaded = useLoad(() => loadOtherParty(props.id), [props.id], {
-    when: (type) => type === "presence.update",
-    everyMs: PRESENCE_MS,
-  });
-  if (!loaded.data) return html`<${Waiting} from=${loaded} />`;
-  return html`<${With} other=${loaded.data} ...${props} />`;
-}
-
-function With({ other, id, me, ...opening }) {
-  const [room, action] = [useRoom(id, me, { to: other.handle }), useAction()];
-  const name = nameOf(other);
+/** @param {Opened & {other: Api.Person}} props */
+function Direct({ other, ...opened }) {
+  const { id, me } = opened;
+  const [action, name] = [useAction(), nameOf(other)];
+  const presence = useQuery(queries.presences([other.handle])).data?.[0];
+  const { data: own = [] } = useQuery(queries.ownAgents(me));
   const facts = [
     `@${other.handle}`,
     other.is_human && "person",
-    other.status,
-    other.custom_message,
+    presence?.status,
+    presence?.custom_message,
   ];
-  const lead = html`<${Avatar} name=${name} url=${other.avatar_url} presence=${other.status} />`;
-  const start = "This is the start of your conversation.";
+  const lead = html`<${Avatar}
+    name=${name}
+    url=${other.avatar_url}
+    presence=${presence?.status}
+  />`;
   return html`
-    <${Header} title=${name} detail=${facts.filter(Boolean).join(" · ")} lead=${lead}>
+    <${Header} title=${name} detail=${inOneLine(facts)} lead=${lead}>
       ${mayWrite(me) && html`<${MuteButton} id=${id} handle=${other.handle} action=${action} />`}
     <//>
     <${Problem} error=${action.error} />
-    <${Agents} room=${room} handles=${room.ownAgents.filter((handle) => handle === other.handle)} />
-    <${Timeline} room=${room} people=${[me, other]} start=${start} ...${opening} />
-    ${room.maySend ? html`<${Composer} room=${room} name=${name} />` : html`<${ReadOnly} />`}
+    <${Chat}
+      ...${opened}
+      name=${name}
+      address=${{ to: other.handle }}
+      people=${[me, other]}
+      agents=${own.filter(({ handle }) => handle === other.handle)}
+      start="This is the start of your conversation."
+    />
   `;
 }

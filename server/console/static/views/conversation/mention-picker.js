@@ -4,14 +4,17 @@ import { useState } from "preact/hooks";
 import { nameOf } from "../../lib/format.js";
 import { html } from "../../lib/html.js";
 import { isComposing, useChoice } from "../../lib/keyboard.js";
-import { Avatar, Options, PersonTag } from "../parts.js";
+import { Avatar, PersonTag } from "../parts/avatar.js";
+import { Options } from "../parts/fields.js";
 
 const MAX_OPTIONS = 8;
 const STARTED = /(?<![\w@/\\=`])@([\w-]{0,30})$/;
 const EVERYONE = { handle: "all", display_name: "Everyone in this group" };
 
+/** @type {(people: Api.Person[], typed: string) => Api.Person[]} */
 function matching(people, typed) {
-  const has = (name) => name?.toLowerCase().includes(typed);
+  const has = (/** @type {string | null | undefined} */ name) =>
+    name?.toLowerCase().includes(typed);
   const starts = people.filter(({ handle }) => handle.startsWith(typed));
   const others = people.filter(
     (each) => each !== EVERYONE && (has(each.handle) || has(each.display_name)),
@@ -19,34 +22,59 @@ function matching(people, typed) {
   return [...new Set([...starts, ...others])].slice(0, MAX_OPTIONS);
 }
 
-/** `before` is the text up to the caret. `replace` swaps its last so many characters. */
-export function useMentionPicker(before, people, replace) {
-  const [dismissedAt, dismiss] = useState(null);
+/** @param {Api.Person} person */
+const option = (person) => html`
+  <${Avatar} name=${person === EVERYONE ? "@" : nameOf(person)} url=${person.avatar_url} />
+  <strong>@${person.handle}</strong>
+  <bdi class="quiet one-line">${person.display_name}</bdi>
+  <${PersonTag} of=${person} />
+`;
+
+/**
+ * Only typing opens it, which it has to `follow`. `press` says whether it used the key.
+ * @param {ReturnType<typeof import("../../lib/writing/text-box.js").useTextBox>} box
+ * @param {Api.Person[]} [people]
+ */
+export function useMentionPicker({ area, field }, people) {
+  const [at, setAt] = useState({ text: "", caret: 0 });
+  const close = () => setAt({ text: "", caret: 0 });
+  const before = at.text === field.value ? at.text.slice(0, at.caret) : "";
   const typed = STARTED.exec(before.slice(-32))?.[1].toLowerCase();
-  const isOpen = people && typed !== undefined && dismissedAt !== before;
-  const options = isOpen ? matching([...people, EVERYONE], typed) : [];
-  const choose = ({ handle }) => replace(typed.length, `${handle} `);
-  const { index, press } = useChoice(options, typed, choose);
-  if (!options.length) return { press: () => false };
+  const options = people && typed !== undefined ? matching([...people, EVERYONE], typed) : [];
+  /** @param {Api.Person} person */
+  function choose({ handle }) {
+    area.current?.setRangeText(`${handle} `, at.caret - (typed?.length ?? 0), at.caret, "end");
+    area.current?.dispatchEvent(new Event("input"));
+  }
+  const choice = useChoice(options, typed, choose);
+  const { index } = choice;
   return {
-    field: { "aria-controls": "mentions", "aria-activedescendant": `mentions-${index}` },
-    press(event) {
-      if (event.key === "Escape" && !isComposing(event)) dismiss(before);
-      return event.key === "Escape" || press(event);
+    /** @param {On<HTMLTextAreaElement, InputEvent>} event */
+    follow({ currentTarget: { value, selectionStart }, inputType }) {
+      setAt({ text: value, caret: inputType === "insertFromPaste" ? 0 : selectionStart });
     },
-    list: html`<${Options}
-      id="mentions"
-      label="Members"
-      options=${options}
-      index=${index}
-      choose=${choose}
-    >
-      ${(person) => html`
-        <${Avatar} name=${person === EVERYONE ? "@" : nameOf(person)} url=${person.avatar_url} />
-        <strong>@${person.handle}</strong>
-        <bdi class="quiet one-line">${person.display_name}</bdi>
-        <${PersonTag} of=${person} />
-      `}
-    <//>`,
+    /** @param {KeyboardEvent} event */
+    press(event) {
+      if (!options.length || isComposing(event)) return false;
+      if (/^(Escape|ArrowLeft|ArrowRight|Home|End)$/.test(event.key)) close();
+      return event.key === "Escape" || choice.press(event);
+    },
+    field: options.length
+      ? {
+          "aria-controls": "mentions",
+          "aria-activedescendant": `mentions-${index}`,
+          onClick: close,
+        }
+      : {},
+    list:
+      options.length > 0 &&
+      html`<${Options}
+        id="mentions"
+        label="Members"
+        options=${options}
+        index=${index}
+        choose=${choose}
+        >${option}<//
+      >`,
   };
 }

@@ -1,57 +1,38 @@
-import { useEffect, useMemo } from "preact/hooks";
-import { call, path } from "../../lib/api.js";
-import { Feed } from "../../lib/feed.js";
+import { useLayoutEffect, useMemo, useRef } from "preact/hooks";
 import { day, sameDay } from "../../lib/format.js";
 import { html } from "../../lib/html.js";
-import { emit, useFrames } from "../../lib/live.js";
-import { patternFor } from "../../lib/matching.js";
-import { discardStored } from "../../lib/outbox.js";
-import { Place } from "../../lib/scrolling.js";
+import { patternFor } from "../../lib/text/matching.js";
 import { useValue } from "../../lib/value.js";
-import { Drafts, Typing } from "./activity.js";
 import { Message } from "../message/message.js";
-import { Icon, Loading, Problem } from "../parts.js";
-import { loadAtEdges, useMarkingRead, usePlace } from "./reading.js";
-import { Unsent } from "./unsent.js";
+import { Icon } from "../parts/icons.js";
+import { FetchProblem, Loading } from "../parts/page.js";
+import { Drafts, Typing } from "./activity.js";
+import { OutOfSight, Unsent, useJustSent } from "./unsent.js";
+
+/** @import { Room } from "./chat.js" */
 
 const SAME_TURN_MS = 5 * 60_000;
-const EXPIRY_MS = 10_000;
 
-/** It opens at `seq`, if there is one, with the `words` of a search marked there. */
-export function Timeline({ room: given, seq, words, people, start }) {
-  const { id, me } = given;
-  const [feed, place] = useMemo(() => [new Feed(id), new Place()], [id]);
-  const state = useValue(feed);
-  const { messages, older, newer, opened, loading, error } = state;
-  const { box, following, sought, jump } = usePlace(feed, place, seq, me);
-  const skipUnread = useMarkingRead(feed, place, seq, me);
-  const resume = () => (opened ? loadAtEdges(feed, place) : feed.start(seq));
-  const toLatest = () => {
-    skipUnread();
-    place.following = true;
-    if (feed.now.newer) feed.open();
-    else place.settle();
-  };
-  useFrames((type, payload) => {
-    if (type === "message.new" && payload.conversation_id === id)
-      feed.receive(payload, place.following);
-    if (type === "message.updated" && payload.conversation_id === id) feed.refresh(payload.seq);
-    if (type === "hello.ok" && error) resume();
-    if (type === "console.sending") toLatest();
-    if (type === "console.unfolded") place.stay();
-    if (type === "console.folded") place.show(payload.closest(".message"));
-  });
-  useExpiry(feed);
-  useEffect(() => discardStored(messages), [messages]);
+/**
+ * It opens at `seq`, if there is one, with the `words` of a search marked there.
+ * @param {{room: Room, seq: number | null, words?: string, people: Api.Person[], start: string}} props
+ */
+export function Timeline({ room, seq, words, people, start }) {
+  const { id, me, feed, reader } = room;
+  const { messages, older, newer, opened, loading, error } = useValue(feed);
+  const place = useValue(reader);
+  const justSent = useJustSent(room);
+  /** @type {Ref<HTMLElement>} */
+  const box = useRef(null);
+  reader.beforeDrawing();
+  useLayoutEffect(() => reader.attach(/** @type {HTMLElement} */ (box.current)), []);
+  useLayoutEffect(() => void reader.open(seq), [seq, words]);
+  useLayoutEffect(() => reader.afterDrawing());
 
-  const hide = async (message) => {
-    await call("DELETE", path`/messages/${message.id}`);
-    feed.drop((each) => each.id === message.id);
-    emit("console.changed");
-  };
-  const room = useMemo(() => ({ ...given, jump, hide }), [given]);
   const pattern = useMemo(() => patternFor(words), [words]);
   const byHandle = new Map(people.map((person) => [person.handle, person]));
+  const hasLostStart = messages.length ? messages[0].member_seq > 1 : feed.through > 0;
+  const isAway = opened && !place.following;
   return html`<div class="timeline">
     <div
       class="scroller"
@@ -65,37 +46,58 @@ export function Timeline({ room: given, seq, words, people, start }) {
     >
       <div class="messages">
         ${(older || !opened) && !error && html`<${Loading} />`}
-        ${opened && !older && html`<p class="divider start">${start}</p>`}
-        ${rows(state, { room, byHandle, sought, seq, pattern })}
-        ${opened && !newer && html`<${Drafts} key="drafts" id=${id} people=${byHandle} /><${Unsent} key="unsent" id=${id} me=${me} />`}
+        ${opened && !older && html`<p class="divider start">${hasLostStart ? "Earlier messages have expired, or are hidden." : start}</p>`}
+        ${rows(room, byHandle, place.sought === seq ? pattern : null)}
+        ${opened && !newer && html`<${Drafts} key="drafts" id=${id} people=${byHandle} />`}
+        ${(!newer || place.following) && html`<${Unsent} key="unsent" id=${id} me=${me} held=${messages} justSent=${justSent} />`}
       </div>
     </div>
+    <div class="floating above">
+      ${place.isMissing && html`<${Missing} />`}
+      ${place.isPastUnread && html`<${PastUnread} reader=${reader} />`}
+    </div>
     <div class="floating">
-      <${Problem} error=${error} retry=${resume} />
-      ${opened && (newer || !following) && html`<button onClick=${toLatest}><${Icon} name="down" />Jump to latest</button>`}
+      <${FetchProblem} error=${error} />
+      ${isAway && html`<${OutOfSight} id=${id} justSent=${justSent} />`}
+      ${isAway && html`<button onClick=${() => reader.toLatest()}><${Icon} name="down" />Jump to latest</button>`}
     </div>
     <${Typing} id=${id} me=${me} />
   </div>`;
 }
 
+const Missing = () =>
+  html`<p class="remark" role="status">
+    That message is not here. It may have expired, or be hidden, or be from before you joined.
+  </p>`;
+
+/** @param {{reader: Room["reader"]}} props */
+const PastUnread = ({ reader }) =>
+  html`<div class="buttons">
+    <button onClick=${() => reader.toUnread()}><${Icon} name="up" />First unread</button>
+    <button onClick=${() => reader.markAllRead()}><${Icon} name="check" />Mark all read</button>
+  </div>`;
+
+/** @type {(previous: Api.Message, message: Api.Message) => boolean} */
 const isSameTurn = (previous, message) =>
   previous.sender === message.sender &&
   previous.type !== "system" &&
-  new Date(message.created_at) - new Date(previous.created_at) < SAME_TURN_MS;
+  Date.parse(message.created_at) - Date.parse(previous.created_at) < SAME_TURN_MS;
 
-function rows({ messages, older, unreadFrom }, { room, byHandle, sought, seq, pattern }) {
+/** @type {(room: Room, people: Map<string, Api.Person>, pattern: RegExp | null) => Children} */
+function rows(room, people, pattern) {
+  const [{ messages, older }, { divider, sought }] = [room.feed.now, room.reader.now];
   const bySeq = new Map(messages.map((message) => [message.seq, message]));
-  function originalOf({ seq, member_seq: sinceJoining, reply_to_seq: at }) {
+  /** @param {Api.Message} message */
+  function originalOf({ seq, member_seq: sinceJoining, reply_to_seq: at = 0 }) {
     const mayBeFurtherUp = older && at < messages[0].seq && at > seq - sinceJoining;
     return bySeq.get(at) ?? (mayBeFurtherUp ? undefined : null);
   }
-  const firstUnread = unreadFrom && messages.find((message) => message.seq >= unreadFrom);
+  const firstUnread = divider && messages.find((message) => message.seq >= divider);
   return messages.flatMap((message, index) => {
     const previous = messages[index - 1];
     const newDay = !previous || !sameDay(previous.created_at, message.created_at);
     // Further unread messages may lie above what is loaded.
-    const startsUnread =
-      message === firstUnread && (previous || !older || message.seq === unreadFrom);
+    const startsUnread = message === firstUnread && (previous || !older || message.seq === divider);
     return [
       newDay && html`<p class="divider" key="day ${message.seq}">${day(message.created_at)}</p>`,
       startsUnread && html`<p class="divider unread" key="unread">New messages</p>`,
@@ -105,26 +107,24 @@ function rows({ messages, older, unreadFrom }, { room, byHandle, sought, seq, pa
         original=${originalOf(message)}
         continues=${!newDay && !startsUnread && isSameTurn(previous, message)}
         sought=${message.seq === sought}
-        pattern=${message.seq === seq ? pattern : null}
-        avatarUrl=${byHandle.get(message.sender)?.avatar_url}
+        pattern=${message.seq === sought ? pattern : null}
+        avatarUrl=${people.get(message.sender)?.avatar_url}
         room=${room}
       />`,
     ].filter(Boolean);
   });
 }
 
-/** Every message has buttons, so Tab passes over them, and these keys reach them. */
+/**
+ * Every message has buttons, so Tab passes over them, and these keys reach them.
+ * @param {On<HTMLElement, KeyboardEvent>} event
+ */
 function stepThroughButtons({ key, target, currentTarget }) {
   const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
-  const buttons = [...currentTarget.querySelectorAll(".actions > button")];
-  if (!step || (target !== currentTarget && !buttons.includes(target))) return;
-  (target === currentTarget ? buttons.at(-1) : buttons[buttons.indexOf(target) + step])?.focus();
-}
-
-/** No frame says that a message has expired. */
-function useExpiry(feed) {
-  useEffect(() => {
-    const timer = setInterval(() => document.hidden || feed.dropExpired(), EXPIRY_MS);
-    return () => clearInterval(timer);
-  }, [feed]);
+  const buttons = /** @type {HTMLElement[]} */ ([
+    ...currentTarget.querySelectorAll(".actions > button"),
+  ]);
+  const index = buttons.findIndex((button) => button === target);
+  if (!step || (target !== currentTarget && index < 0)) return;
+  (index < 0 ? buttons.at(-1) : buttons[index + step])?.focus();
 }

@@ -1,77 +1,113 @@
 // Invite codes, as links and as QR images.
 
-import { useEffect, useState } from "preact/hooks";
-import { call, get, path, respond } from "../../lib/api.js";
+import { useEffect, useMemo, useState } from "preact/hooks";
+import { call, path } from "../../lib/api.js";
 import { count, moment } from "../../lib/format.js";
-import { useAction, useLoad } from "../../lib/hooks.js";
+import { useForm } from "../../lib/forms.js";
+import { useAction } from "../../lib/hooks.js";
 import { html } from "../../lib/html.js";
-import { Expiry, expiryDate } from "../expiry.js";
-import { Card, closeDialog, Dialog, Field, Loaded, Problem } from "../parts.js";
+import { useQuery } from "../../lib/state/cache.js";
+import * as queries from "../../lib/state/queries.js";
+import { closeDialog, Dialog } from "../parts/dialogs.js";
+import { Expiry, expiryDate } from "../parts/expiry.js";
+import { Field } from "../parts/fields.js";
+import { CopyButton } from "../parts/icons.js";
+import { Card, Loaded, Problem } from "../parts/page.js";
 
-const LIFETIMES = ["In 7 days", "In a day", "In an hour", "Never"];
+/** @import { Settings } from "./group-settings.js" */
 
-export function Codes({ group, may }) {
-  const route = path`/groups/${group.id}/invites`;
-  const codes = useLoad(() => get(route), [], { when: (type) => type === "group.updated" });
-  const action = useAction();
-  const make = action.submit(async ({ uses, hours }) => {
-    await call("POST", route, { max_uses: Number(uses) || null, expires_at: expiryDate(hours) });
-    await codes.reload();
-  });
+const LIFETIMES = ["168", "24", "1", ""];
+
+/** @param {Settings} props */
+export function Codes(props) {
+  const server = useQuery(queries.server);
+  const off = html`<p class="quiet">The operator of this server has switched them off.</p>`;
+  return html`<${Card} title="Invite links">
+    <${Loaded} from=${server}>
+      ${() => (server.data?.invite_codes ? html`<${List} ...${props} />` : off)}
+    <//>
+  <//>`;
+}
+
+/** @param {Settings} props */
+function List({ group: { id }, may }) {
+  /** @param {Api.Code[]} all */
   const section = (all) => html`
     <p class="quiet">
       Anyone who has a key to this server and one of these links can
       join.${!all.length && " There are none yet."}
     </p>
-    ${all.map((code) => html`<${Code} key=${code.code} code=${code} route=${route + path`/${code.code}`} changed=${codes.reload} />`)}
-    ${
-      may.change &&
-      html`<form class="inline" onSubmit=${make}>
-        <${Field} label="Uses" name="uses" type="number" min="1" placeholder="No limit" />
-        <${Expiry} choices=${LIFETIMES} />
-        <button>Create link</button>
-      </form>`
-    }
-    <${Problem} error=${action.error} />
+    ${all.map((code) => html`<${Code} key=${code.code} id=${id} code=${code} />`)}
+    ${may.change && html`<${NewCode} id=${id} />`}
   `;
-  return html`<${Card} title="Invite links"><${Loaded} from=${codes}>${section}<//><//>`;
+  return html`<${Loaded} from=${useQuery(queries.codes(id))}>${section}<//>`;
 }
 
-function Code({ code, route, changed }) {
-  const [action, [showing, setShowing]] = [useAction(), useState(false)];
+/** @param {{id: string}} props */
+function NewCode({ id }) {
+  const form = useForm({
+    initial: { uses: "", hours: LIFETIMES[0] },
+    problems: {
+      max_uses: ["uses", "Give a whole number, or leave this empty."],
+      expires_at: ["hours", "That time has passed. Check this computer's clock."],
+    },
+    submit: ({ values: { uses, hours }, send }) =>
+      send("POST", path`/groups/${id}/invites`, {
+        max_uses: uses ? Number(uses) : null,
+        expires_at: expiryDate(hours),
+      }),
+  });
+  return html`<form class="inline" onSubmit=${form.onSubmit}>
+      <${Field}
+        label="Uses"
+        type="number"
+        min="1"
+        placeholder="No limit"
+        ...${form.field("uses")}
+      />
+      <${Expiry} choices=${LIFETIMES} ...${form.field("hours")} />
+      <button>Create link</button>
+    </form>
+    <${Problem} error=${form.error} />`;
+}
+
+/** @param {{id: string, code: Api.Code}} props */
+function Code({ id, code }) {
+  const action = useAction();
+  const [showing, setShowing] = useState(false);
   const used = code.max_uses
     ? `Used ${code.use_count} of ${count(code.max_uses, "time")}`
     : `Used ${count(code.use_count, "time")}`;
-  const copy = () => action.run(() => navigator.clipboard.writeText(code.url));
+  const revoke = () => action.run(() => call("DELETE", path`/groups/${id}/invites/${code.code}`));
   return html`<div class="code">
-    <input
-      readonly
-      aria-label="Invite link"
-      value=${code.url}
-      onFocus=${({ target }) => target.select()}
-    />
+    <div class="line">
+      <input
+        readonly
+        aria-label="Invite link"
+        value=${code.url}
+        onFocus=${(/** @type {On<HTMLInputElement>} */ event) => event.currentTarget.select()}
+      />
+      <${CopyButton} label="Copy" text=${() => code.url} />
+    </div>
     <div class="buttons">
       <span class="grow quiet"
         >${used} · ${code.expires_at ? `expires ${moment(code.expires_at)}` : "never expires"}</span
       >
-      ${navigator.clipboard && html`<button onClick=${copy}>${action.done ? "Copied" : "Copy"}</button>`}
       <button onClick=${() => setShowing(true)}>QR code</button>
-      <button class="danger" onClick=${() => action.run(() => call("DELETE", route).then(changed))}>
-        Revoke
-      </button>
+      <button class="danger" onClick=${revoke}>Revoke</button>
     </div>
     <${Problem} error=${action.error} />
-    ${showing && html`<${QrCode} route=${route} onClose=${() => setShowing(false)} />`}
+    ${showing && html`<${QrCode} id=${id} code=${code.code} onClose=${() => setShowing(false)} />`}
   </div>`;
 }
 
-/** An `img` cannot send the key, so the picture is fetched first. */
-function QrCode({ route, onClose }) {
-  const image = useLoad(
-    async () => URL.createObjectURL(await (await respond("GET", `${route}/qr?size=512`)).blob()),
-    [],
-  );
-  const url = image.data;
+/**
+ * An `img` cannot send the key, so the picture is fetched first.
+ * @param {{id: string, code: string, onClose: () => void}} props
+ */
+function QrCode({ id, code, onClose }) {
+  const image = useQuery(queries.qrCode(id, code));
+  const url = useMemo(() => (image.data ? URL.createObjectURL(image.data) : ""), [image.data]);
   useEffect(() => () => URL.revokeObjectURL(url), [url]);
   return html`<${Dialog} title="Scan to join" onClose=${onClose}>
     <${Loaded} from=${image}

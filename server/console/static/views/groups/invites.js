@@ -1,31 +1,32 @@
-import { call, get, path } from "../../lib/api.js";
+import { call, path } from "../../lib/api.js";
 import { count } from "../../lib/format.js";
-import { useAction, useLoad } from "../../lib/hooks.js";
+import { useAction } from "../../lib/hooks.js";
 import { html } from "../../lib/html.js";
-import { emit } from "../../lib/live.js";
 import { go } from "../../lib/router.js";
-import { Avatar, Card, Loaded, Notice, Page, Problem } from "../parts.js";
+import { useQuery } from "../../lib/state/cache.js";
+import * as queries from "../../lib/state/queries.js";
+import { Avatar } from "../parts/avatar.js";
+import { Card, Loaded, Notice, Page, Problem } from "../parts/page.js";
 
 export function Invites() {
-  const invites = useLoad(() => get("/groups/invites"), [], {
-    when: (type) => ["group.invite.received", "console.changed"].includes(type),
-  });
   const none = html`<${Notice} icon="mail" title="No invitations"
     ><p>When an admin invites you to a group, it shows here.</p><//
   >`;
+  /** @param {Api.Invite[]} all */
+  const cards = (all) =>
+    all.length ? all.map((invite) => html`<${Invite} key=${invite.id} invite=${invite} />`) : none;
   return html`<${Page} title="Invitations">
-    <${Loaded} from=${invites}
-      >${(all) => (all.length ? all.map((invite) => html`<${Invite} key=${invite.id} invite=${invite} />`) : none)}<//
-    >
+    <${Loaded} from=${useQuery(queries.invites)}>${cards}<//>
   <//>`;
 }
 
+/** @param {{invite: Api.Invite}} props */
 function Invite({ invite }) {
   const action = useAction();
+  /** @param {"accept" | "reject"} verb */
   const answer = (verb) => () =>
     action.run(async () => {
       await call("POST", path`/groups/invites/${invite.id}/${verb}`);
-      emit("console.changed");
       if (verb === "accept") go("c", invite.group_id);
     });
   return html`<${Offer} offer=${invite}>
@@ -37,7 +38,10 @@ function Invite({ invite }) {
   <//>`;
 }
 
-/** A group as one who is not yet in it may see it. */
+/**
+ * A group as one who is not yet in it may see it.
+ * @param {{offer: Api.Offer, children: Children}} props
+ */
 export const Offer = ({ offer, children }) =>
   html`<${Card}>
     <div class="line">

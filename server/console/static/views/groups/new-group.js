@@ -1,66 +1,71 @@
 import { useState } from "preact/hooks";
-import { call } from "../../lib/api.js";
-import { useAction } from "../../lib/hooks.js";
+import { useForm } from "../../lib/forms.js";
 import { html } from "../../lib/html.js";
-import { useOwnAgents } from "../../lib/own-agents.js";
 import { go, link } from "../../lib/router.js";
-import { GroupFields, readGroupFields } from "./group-fields.js";
-import { Card, Field, Page, Problem } from "../parts.js";
+import { useQuery } from "../../lib/state/cache.js";
+import * as queries from "../../lib/state/queries.js";
+import { Check, Field, HANDLE_RULE } from "../parts/fields.js";
+import { Card, Page, Problem } from "../parts/page.js";
+import { GROUP_PROBLEMS, GroupFields, groupFields, groupValues } from "./group-fields.js";
+import { NOT_ADDED } from "./members.js";
 
 const TURN_LIMIT = 30;
-const REASONS = {
-  AGENT_NOT_FOUND: "no agent has this handle",
-  BLOCKED: "there is a block between you",
-  INBOX_RESTRICTED: "it takes invitations only from its contacts",
-  GROUP_FULL: "the group is full",
-};
 
+/** @typedef {{id: string, refused: {handle: string, code: string}[]}} Made */
+
+/** @param {{me: Api.Account}} props */
 export function NewGroup({ me }) {
-  const [action, agents] = [useAction(), useOwnAgents(me).data];
-  const [created, setCreated] = useState(null);
-  const submit = action.submit(async (fields, form) => {
-    const own = new FormData(form).getAll("own");
-    const group = await call("POST", "/groups", {
-      ...readGroupFields(fields),
-      members: [...own, fields.members].filter(Boolean).join(", "),
-    });
-    if (group.refused.length) setCreated(group);
-    else go("c", group.id);
+  const { data: agents = [] } = useQuery(queries.ownAgents(me));
+  const [made, setMade] = useState(/** @type {Made | null} */ (null));
+  const form = useForm({
+    initial: {
+      ...groupValues({ max_agent_turns: me.is_human ? TURN_LIMIT : null }),
+      own: /** @type {string[]} */ ([]),
+      members: "",
+    },
+    problems: { ...GROUP_PROBLEMS, members: ["members", `Give up to 200 handles. ${HANDLE_RULE}`] },
+    async submit({ values, send }) {
+      const members = [...values.own, values.members].join(" ");
+      const group = await send("POST", "/groups", { ...groupFields(values), members });
+      if (group.refused.length) setMade(group);
+      else go("c", group.id);
+    },
   });
-  if (created) return html`<${Page} title="New group"><${PartlyAdded} group=${created} /><//>`;
+  if (made) return html`<${Page} title="New group"><${PartlyAdded} group=${made} /><//>`;
+  const handles = agents.filter(({ status }) => status === "active").map(({ handle }) => handle);
+  const choose = (/** @type {string[]} */ own) => form.change({ own });
   return html`<${Page} title="New group">
-    <form class="card" onSubmit=${submit}>
-      <${GroupFields} group=${{ max_agent_turns: me.is_human ? TURN_LIMIT : null }} />
-      ${agents?.length > 0 && html`<${OwnAgents} agents=${agents} />`}
+    <form class="card" onSubmit=${form.onSubmit}>
+      <${GroupFields} field=${form.field} />
+      ${handles.length > 0 && html`<${OwnAgents} handles=${handles} chosen=${form.values.own} choose=${choose} />`}
       <${Field}
         label="Members"
-        name="members"
         autocapitalize="none"
         hint="Handles, separated by commas. Those who have you as a contact join at once; the others are invited."
+        ...${form.field("members")}
       />
-      <${Problem} error=${action.error} />
+      <${Problem} error=${form.error} />
       <div class="buttons"><button class="primary">Create group</button></div>
     </form>
   <//>`;
 }
 
-const OwnAgents = ({ agents }) =>
-  html`<fieldset class="choices">
+/** @param {{handles: string[], chosen: string[], choose: (handles: string[]) => void}} props */
+function OwnAgents({ handles, chosen, choose }) {
+  /** @type {(handle: string) => (on: boolean) => void} */
+  const set = (handle) => (on) =>
+    choose(handles.filter((each) => (each === handle ? on : chosen.includes(each))));
+  return html`<fieldset class="choices">
     <legend>Your agents <span class="quiet">join at once</span></legend>
-    ${agents
-      .filter(({ status }) => status === "active")
-      .map(
-        ({ handle }) =>
-          html`<label key=${handle} class="check"
-            ><input type="checkbox" name="own" value=${handle} />${handle}</label
-          >`,
-      )}
+    ${handles.map((handle) => html`<${Check} key=${handle} label=${handle} checked=${chosen.includes(handle)} set=${set(handle)} />`)}
   </fieldset>`;
+}
 
+/** @param {{group: Made}} props */
 const PartlyAdded = ({ group }) =>
   html`<${Card} title="The group is made, but not everyone could be added">
     <ul>
-      ${group.refused.map(({ handle, code }) => html`<li key=${handle}><strong>${handle}</strong>: ${REASONS[code] ?? code}</li>`)}
+      ${group.refused.map(({ handle, code }) => html`<li key=${handle}><strong>${handle}</strong>: ${NOT_ADDED[code] ?? code}</li>`)}
     </ul>
     <div class="buttons">
       <a class="button primary" href=${link("c", group.id)}>Open the group</a>

@@ -3,13 +3,15 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { call, path } from "../../lib/api.js";
 import { copy } from "../../lib/clipboard.js";
-import { useAction } from "../../lib/hooks.js";
 import { html } from "../../lib/html.js";
-import { isComposing, isSubmitting } from "../../lib/keyboard.js";
-import { emit } from "../../lib/live.js";
+import { VERTICAL_STEPS } from "../../lib/keyboard.js";
 import { fullLink } from "../../lib/router.js";
 import { mayWrite } from "../../lib/session.js";
-import { Confirmation, IconButton, Problem } from "../parts.js";
+import { changeDraft } from "../../lib/writing/drafts.js";
+import { Confirmation } from "../parts/dialogs.js";
+import { IconButton } from "../parts/icons.js";
+import { Problem } from "../parts/page.js";
+import { startEditing } from "./editor.js";
 
 const MENU_GAP_PX = 4;
 
@@ -18,35 +20,42 @@ const QUESTIONS = {
   Hide: "It is gone for good for this account, on every client. The others keep it.",
 };
 
-export function Actions({ message, room, mode, setMode }) {
-  const [opener, setOpener] = useState(null); // the menu's button, while the menu is open
-  const [asking, ask] = useState(null);
-  const action = useAction();
+/** @param {import("./message.js").Shown} props */
+export function Actions({ message, room, isRaw, setRaw }) {
+  // The menu's button, while the menu is open.
+  const [opener, setOpener] = useState(/** @type {HTMLElement | null} */ (null));
+  const [asking, ask] = useState(/** @type {keyof typeof QUESTIONS | null} */ (null));
+  const [error, setError] = useState(null);
   const { text, data } = message.content;
   const [isOwn, stands] = [message.sender === room.me.handle, !message.retracted_at];
-  const toClipboard = (what) => () => action.run(() => copy(what));
+  /** @param {string} what */
+  const toClipboard = (what) => () => copy(what).then(() => setError(null), setError);
   const items = () => ({
-    Edit: isOwn && stands && room.maySend && (() => setMode("editing")),
+    Edit: isOwn && stands && room.maySend && (() => startEditing(message)),
     "Copy link": toClipboard(fullLink("c", message.conversation_id, message.seq)),
     "Copy raw text": stands && (text || data) && toClipboard(text ?? JSON.stringify(data, null, 2)),
-    "Show raw": stands && text && mode !== "raw" && (() => setMode("raw")),
-    "Show formatted": mode === "raw" && (() => setMode(null)),
+    [isRaw ? "Show formatted" : "Show raw"]: stands && text && (() => setRaw(!isRaw)),
     Retract: stands && mayWrite(room.me) && (isOwn || room.mayModerate) && (() => ask("Retract")),
     Hide: mayWrite(room.me) && (() => ask("Hide")),
   });
-  const steps = {
-    Retract: () => call("POST", path`/messages/${message.id}/retract`),
-    Hide: () => room.hide(message),
-  };
+  async function remove() {
+    const route = path`/messages/${message.id}`;
+    await (asking === "Hide" ? call("DELETE", route) : call("POST", `${route}/retract`));
+    await room.feed.refetch(message.seq);
+  }
+  function reply() {
+    changeDraft(room.id, { replyTo: message.seq });
+    /** @type {HTMLElement | null} */ (document.querySelector(".composer textarea"))?.focus();
+  }
   return html`
     <div class="actions">
-      ${room.maySend && html`<${IconButton} icon="reply" label="Reply" tabindex="-1" onClick=${() => emit("console.replying", message)} />`}
+      ${room.maySend && stands && html`<${IconButton} icon="reply" label="Reply" tabindex="-1" onClick=${reply} />`}
       <${IconButton}
         icon="more"
         label="More actions"
         tabindex="-1"
         aria-haspopup="menu"
-        onClick=${(event) => setOpener(event.currentTarget)}
+        onClick=${(/** @type {On<HTMLElement>} */ event) => setOpener(event.currentTarget)}
       />
     </div>
     ${opener && html`<${Menu} opener=${opener} items=${items()} close=${() => setOpener(null)} />`}
@@ -55,37 +64,45 @@ export function Actions({ message, room, mode, setMode }) {
       html`<${Confirmation}
         question="${asking} this message?"
         verb=${asking}
-        step=${steps[asking]}
+        step=${remove}
         onClose=${() => ask(null)}
         >${QUESTIONS[asking]}<//
       >`
     }
-    <${Problem} error=${action.error} />
+    <${Problem} error=${error} />
   `;
 }
 
-/** A popover, so that the timeline cannot clip it, and a click outside closes it. */
+/**
+ * A popover, so that the timeline cannot clip it, and a click outside closes it.
+ * @param {{opener: HTMLElement, items: Record<string, (() => void) | false>, close: () => void}} props
+ */
 function Menu({ opener, items, close }) {
-  const menu = useRef();
+  /** @type {Ref<HTMLElement>} */
+  const menu = useRef(null);
+  const buttons = () => [...(menu.current?.querySelectorAll("button") ?? [])];
   useLayoutEffect(() => {
-    const [box, element] = [opener.getBoundingClientRect(), menu.current];
+    const box = opener.getBoundingClientRect();
+    const element = /** @type {HTMLElement} */ (menu.current);
     element.showPopover();
     const top = Math.min(box.bottom, innerHeight - element.offsetHeight - 2 * MENU_GAP_PX);
     element.style.top = `${top + MENU_GAP_PX}px`;
     element.style.left = `${box.right - element.offsetWidth}px`;
-    element.firstElementChild.focus();
+    buttons()[0].focus();
   }, []);
   const leave = () => {
-    opener.focus();
+    opener.focus({ preventScroll: true });
     close();
   };
+  /** @param {KeyboardEvent} event */
   function press(event) {
-    const next = { ArrowDown: "nextElementSibling", ArrowUp: "previousElementSibling" }[event.key];
-    if (!next && !["Escape", "Tab"].includes(event.key)) return;
+    const step = VERTICAL_STEPS[event.key];
+    if (!step && !["Escape", "Tab"].includes(event.key)) return;
     event.preventDefault();
-    if (next) event.target[next]?.focus();
+    if (step) buttons()[buttons().findIndex((each) => each === event.target) + step]?.focus();
     else leave();
   }
+  /** @param {() => void} step */
   const choose = (step) => () => {
     leave();
     step();
@@ -96,36 +113,8 @@ function Menu({ opener, items, close }) {
     popover="auto"
     role="menu"
     onKeyDown=${press}
-    onToggle=${({ newState }) => newState === "closed" && close()}
+    onToggle=${(/** @type {ToggleEvent} */ { newState }) => newState === "closed" && close()}
   >
     ${Object.entries(items).map(([name, step]) => step && html`<button role="menuitem" onClick=${choose(step)}>${name}</button>`)}
   </div>`;
-}
-
-export function Editor({ message, close }) {
-  const [action, area] = [useAction(), useRef()];
-  useLayoutEffect(() => {
-    area.current.value = message.content.text ?? "";
-    area.current.style.height = `${area.current.scrollHeight + 2}px`;
-    area.current.focus();
-  }, []);
-  const save = action.submit(async ({ text }) => {
-    const content = { ...message.content, text: text.trimEnd() || undefined };
-    await call("PATCH", path`/messages/${message.id}`, { content });
-    close();
-  });
-  function press(event) {
-    if (event.key === "Escape" && !isComposing(event)) close();
-    if (!isSubmitting(event)) return;
-    event.preventDefault();
-    event.target.form.requestSubmit();
-  }
-  return html`<form class="editor" onSubmit=${save}>
-    <textarea ref=${area} name="text" dir="auto" aria-label="New text" onKeyDown=${press} />
-    <${Problem} error=${action.error} />
-    <div class="buttons">
-      <button class="small primary">Save</button>
-      <button class="small" type="button" onClick=${close}>Cancel</button>
-    </div>
-  </form>`;
 }

@@ -1,24 +1,40 @@
 import { useMemo, useState } from "preact/hooks";
-import { clock, count, moment, nameOf, plain, sliceWhole } from "../../lib/format.js";
+import { clock, count, excerptOf, moment, nameOf } from "../../lib/format.js";
 import { html } from "../../lib/html.js";
 import { mentions } from "../../lib/notifications.js";
+import { plainText } from "../../lib/preferences.js";
+import { hasEscapes } from "../../lib/text/invisible.js";
+import { useValue } from "../../lib/value.js";
+import { edits } from "../../lib/writing/drafts.js";
+import { Avatar, PersonTag } from "../parts/avatar.js";
+import { Icon } from "../parts/icons.js";
 import { Approval } from "./approval.js";
 import { Attachment } from "./attachment.js";
 import { Code } from "./code.js";
+import { Editor } from "./editor.js";
 import { Folded } from "./folded.js";
-import { Actions, Editor } from "./message-actions.js";
-import { Avatar, Icon, PersonTag } from "../parts.js";
+import { Actions } from "./message-actions.js";
 import { sentence } from "./system-event.js";
 
-const EXCERPT = 160;
+/** @typedef {{message: Api.Message, room: import("../conversation/chat.js").Room}} InRoom */
+/** @typedef {InRoom & {isRaw: boolean, setRaw: (isRaw: boolean) => void, pattern: RegExp | null}} Shown */
+/**
+ * @typedef {object} Placing
+ * @property {Api.Message | null} [original] what it replies to. Null if out of the reader's sight.
+ * @property {boolean} continues it follows straight on its sender's last
+ * @property {boolean} sought
+ * @property {RegExp | null} pattern
+ * @property {string} [avatarUrl]
+ */
 
+/** @param {{at: string}} props */
 const Time = ({ at }) =>
   html`<time class="quiet" datetime=${at} title=${moment(at)}>${clock(at)}</time>`;
 
-export const excerptOf = ({ content }) =>
-  plain(sliceWhole(content.text ?? "", 0, EXCERPT)) || (content.attachment_id ? "A file" : "Data");
-
-/** The handle always shows: a display name is whatever its owner chose. */
+/**
+ * The handle always shows: a display name is whatever its owner chose.
+ * @param {{sender: Api.Person, avatarUrl?: string, aside?: Children, continues?: boolean, children: Children}} props
+ */
 export function Turn({ sender, avatarUrl, aside, continues, children, ...rest }) {
   return html`<article ...${rest}>
     <div class="gutter">
@@ -35,26 +51,31 @@ export function Turn({ sender, avatarUrl, aside, continues, children, ...rest })
   </article>`;
 }
 
-/** Hundreds are in view, so one is drawn again only when it changes. */
+/**
+ * Hundreds are in view, so one is drawn again only when it changes.
+ * @param {InRoom & Placing} props
+ */
 export function Message(props) {
   const { message } = props;
+  const edit = useValue(edits).get(message.id)?.text;
   return useMemo(
     () =>
       message.type === "system"
-        ? html`<p class="event" data-seq=${message.seq}>
+        ? html`<p class="event ${props.sought ? "sought" : ""}" data-seq=${message.seq}>
             <span>${sentence(message)}</span> <${Time} at=${message.created_at} />
           </p>`
-        : html`<${Said} ...${props} />`,
-    Object.values(props),
+        : html`<${Said} ...${props} edit=${edit} />`,
+    [...Object.values(props), edit],
   );
 }
 
-/** `room` says who is reading, what they may do here, and how. */
-function Said({ message, original, continues, sought, pattern, avatarUrl, room }) {
-  const [mode, setMode] = useState(null); // or "raw" or "editing"
+/** @param {InRoom & Placing & {edit?: string}} props */
+function Said({ message, room, original, continues, sought, pattern, avatarUrl, edit }) {
+  const [chosen, setRaw] = useState(/** @type {boolean | null} */ (null));
+  const isPlain = useValue(plainText);
   const classes = { message: true, continues, sought, mention: mentions(message, room.me) };
-  const names = Object.keys(classes).filter((name) => classes[name]);
-  const shared = { message, room, mode, setMode, pattern };
+  const names = Object.entries(classes).flatMap(([name, holds]) => (holds ? [name] : []));
+  const shown = { message, room, isRaw: chosen ?? isPlain, setRaw, pattern };
   return html`<${Turn}
     class=${names.join(" ")}
     data-seq=${message.seq}
@@ -63,34 +84,56 @@ function Said({ message, original, continues, sought, pattern, avatarUrl, room }
     aside=${html`<${Time} at=${message.created_at} />`}
     continues=${continues}
   >
-    ${message.reply_to_seq && html`<${RepliedTo} seq=${message.reply_to_seq} original=${original} room=${room} />`}
-    ${message.retracted_at ? html`<p class="quiet retracted">This message was retracted.</p>` : html`<${Content} ...${shared} />`}
-    <${Actions} ...${shared} />
+    ${message.reply_to_seq && html`<${RepliedTo} message=${message} room=${room} original=${original} />`}
+    ${edit !== undefined && html`<${Editor} message=${message} room=${room} text=${edit} />`}
+    ${
+      message.retracted_at
+        ? html`<p class="quiet retracted">This message was retracted.</p>`
+        : html`${edit === undefined && html`<${Words} ...${shown} />`}<${Extras} ...${shown} />`
+    }
+    <${Actions} ...${shown} />
   <//>`;
 }
 
-/** `original` is null if it is known to be out of the reader's sight. */
-function RepliedTo({ seq, original, room }) {
+/** @param {InRoom & Pick<Placing, "original">} props */
+function RepliedTo({ message: { reply_to_seq: seq = 0 }, room, original }) {
   const icon = html`<${Icon} name="reply" />`;
   if (original === null)
     return html`<p class="replied quiet">${icon}A message that you cannot see</p>`;
-  const said = original && html`<b>${original.sender}</b> <bdi>${excerptOf(original)}</bdi>`;
-  return html`<button class="replied quiet" onClick=${() => room.jump(seq)}>
+  const said =
+    original && html`<b>${original.sender}</b> <bdi>${excerptOf(original.content)}</bdi>`;
+  return html`<button class="replied quiet" onClick=${() => room.reader.toMessage(seq)}>
     ${icon}<span class="unseen">In reply to </span>
     <span class="one-line">${said ?? "An earlier message"}</span>
   </button>`;
 }
 
-function Content({ message, room, mode, setMode, pattern }) {
-  const { text, data, attachment_id: attachment } = message.content;
-  const isApproval = typeof data?.approval?.status === "string";
-  const isRaw = mode === "raw";
+/** @param {Shown} props */
+function Words({ message: { content, metadata }, room, isRaw, setRaw, pattern }) {
+  if (!content.text) return null;
   return html`
+    <${Folded}
+      text=${content.text}
+      isRaw=${isRaw}
+      isCode=${metadata.format === "code"}
+      pattern=${pattern}
+      reader=${room.reader}
+    />
     ${
-      mode === "editing"
-        ? html`<${Editor} message=${message} close=${() => setMode(null)} />`
-        : text && html`<${Folded} text=${text} raw=${isRaw} pattern=${pattern} />`
+      !isRaw &&
+      hasEscapes(content.text) &&
+      html`<button class="aside quiet" onClick=${() => setRaw(true)}>
+        Terminal codes are left out. Show them
+      </button>`
     }
+  `;
+}
+
+/** @param {Shown} props */
+function Extras({ message, room, isRaw, pattern }) {
+  const { data, attachment_id: attachment } = message.content;
+  const isApproval = typeof data?.approval?.status === "string";
+  return html`
     ${isApproval && html`<${Approval} message=${message} room=${room} />`}
     ${data && (isRaw || !isApproval) && html`<${Data} data=${data} pattern=${pattern} />`}
     ${attachment && html`<${Attachment} id=${attachment} />`}
@@ -98,14 +141,15 @@ function Content({ message, room, mode, setMode, pattern }) {
   `;
 }
 
+/** @param {{data: object, pattern: RegExp | null}} props */
 function Data({ data, pattern }) {
-  const [chosen, choose] = useState(null);
+  const [chosen, choose] = useState(/** @type {boolean | null} */ (null));
   const open = chosen ?? Boolean(pattern?.test(JSON.stringify(data)));
   const names = Object.keys(data);
   return html`<details
     class="data"
     open=${open}
-    onToggle=${(event) => choose(event.currentTarget.open)}
+    onToggle=${(/** @type {On<HTMLDetailsElement>} */ event) => choose(event.currentTarget.open)}
   >
     <summary class="one-line">
       Data

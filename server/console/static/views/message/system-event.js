@@ -1,5 +1,6 @@
 // System messages as sentences.
 
+/** @type {Record<string, (event: Record<string, string>, sender: string) => string>} */
 const SENTENCES = {
   member_joined: ({ agent_handle: agent }, sender) =>
     agent === sender ? `${agent} joined the group.` : `${sender} added ${agent}.`,
@@ -14,6 +15,7 @@ const SENTENCES = {
   group_deleted: (event) => `${event.actor_handle} deleted the group.`,
 };
 
-export function sentence({ content: { data }, sender }) {
+/** @param {Api.Message} message */
+export function sentence({ content: { data = {} }, sender }) {
   return SENTENCES[data.event]?.(data, sender) ?? `${sender}: ${data.event.replaceAll("_", " ")}.`;
 }

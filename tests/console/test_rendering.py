@@ -80,7 +80,7 @@ async def test_a_long_message_folds_and_is_copied_whole_or_raw(browsers, alice, 
     await row.get_by_role("button", name="Show all").click()
     await expect(row).to_contain_text("line 1999")
     await expect(row.get_by_text("Log", exact=True)).to_be_in_viewport()
-    await page.get_by_role("log").evaluate("box => box.scrollTop = 20000")
+    await page.get_by_role("log").evaluate("box => box.scrollTop = -20000")
     await expect(row.get_by_role("button", name="Show less")).to_be_in_viewport()
     await row.get_by_role("button", name="Show less").click()
     await expect(row).to_be_in_viewport(ratio=1)

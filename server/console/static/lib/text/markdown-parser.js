@@ -2,27 +2,35 @@
 // mark could be either, it stays as it was written.
 
 import markdownIt from "markdown-it";
+import { unfencedOutput } from "./unfenced-output.js";
+
+/** @import { Token } from "markdown-it" */
 
 // A few characters can ask for a vast table.
 const MAX_CELLS = 5000;
 const MAX_PROSE = 10_000; // characters. A longer paragraph is a log, and is not searched for marks.
 
 const parser = markdownIt({ html: false, linkify: true });
-parser.linkify.set({ fuzzyLink: false }); // or every `setup.py` would be a link
+parser.linkify.set({ fuzzyLink: false, fuzzyEmail: false }); // or `setup.py` and `app@1.0.0` are links
 parser.validateLink = (url) => /^(https?:\/\/|mailto:)/i.test(url);
-parser.normalizeLinkText = (url) => url;
+parser.normalizeLink = parser.normalizeLinkText = (url) => url;
 // These take away backslashes, `&lt;`, indentation, a line of `===` and a line like `[id]: text`.
-parser.disable(["escape", "entity", "newline", "lheading", "reference"]);
+parser.disable(["escape", "entity", "newline", "code", "lheading", "reference"]);
 
+/** @param {string} character */
 const isAscii = (character) => character < "\x80";
 
-/** `outside` and `inside` are the characters on either side of a run of `*`, `_` or `~`. */
+/**
+ * `outside` and `inside` are the characters on either side of a run of `*`, `_` or `~`.
+ * @type {(run: string, outside: string, inside: string) => boolean}
+ */
 function mayOpen(run, outside, inside) {
   if (/[\s/.,;:)\]}]/.test(inside)) return false; // as in *.py, **/tests or count(*)
   if (run[0] === "_") return /[\s(*]/.test(outside);
   return /[\s([{"'*_~:—]/.test(outside) || !isAscii(outside) || !isAscii(inside);
 }
 
+/** @type {typeof mayOpen} */
 function mayClose(run, outside, inside) {
   if (/[\s/\\([{]/.test(inside) || (run === "*" && /[_\]]/.test(inside))) return false; // test_* or [a-z]*
   if (run[0] === "_") return /[\s.,;:!?)*]/.test(outside);
@@ -31,6 +39,7 @@ function mayClose(run, outside, inside) {
 
 // CommonMark's own rule bolds `__init__`, and fails beside the punctuation of scripts without spaces.
 parser.inline.State = class extends parser.inline.State {
+  /** @param {number} start */
   scanDelims(start) {
     let end = start;
     while (end < this.posMax && this.src[end] === this.src[start]) end += 1;
@@ -48,31 +57,6 @@ parser.inline.State = class extends parser.inline.State {
   }
 };
 
-// Programs' output that Markdown would take for lists, quotes or headings. `starts` is tried on two
-// lines, and `continues` on each further one.
-const OUTPUTS = [
-  {
-    language: "diff",
-    starts: /^(diff -|@@ -\d|-.*\n\+)/,
-    continues: /^([-+ @\\]|(diff|index|new|old|deleted|rename|similarity) )/,
-  },
-  { language: "", starts: /^Traceback \(most recent call last\):/, continues: /^(?!```)./ },
-  { language: "python-repl", starts: /^>>> /, continues: /^(?!```)./ },
-  { language: "", starts: /^(#!\/|\* \* |[=_]{3,} .* [=_]{3,}\n)/, continues: /^(?!```)./ },
-];
-
-function unfencedOutput(state, start, stop, silent) {
-  if (state.level > 0 && !silent) return false;
-  const line = (number) => state.src.slice(state.bMarks[number], state.eMarks[number]);
-  const opening = `${line(start)}\n${start + 1 < stop ? line(start + 1) : ""}`;
-  const output = state.blkIndent === 0 && OUTPUTS.find(({ starts }) => starts.test(opening));
-  if (!output || silent) return Boolean(output);
-  state.line = start + 1;
-  while (state.line < stop && output.continues.test(line(state.line))) state.line += 1;
-  const content = state.getLines(start, state.line, 0, false);
-  Object.assign(state.push("fence", "code", 0), { info: output.language, content });
-  return true;
-}
 parser.block.ruler.before("table", "output", unfencedOutput, { alt: ["paragraph"] });
 
 /** The parser trims a paragraph, and so would move only the first line of an indented block. */
@@ -81,25 +65,58 @@ parser.core.ruler.after("block", "indentation", ({ src, tokens }) => {
   tokens.forEach((token, index) => {
     if (token.type !== "paragraph_open" || token.level > 0) return;
     const inline = tokens[index + 1];
-    inline.content = lines[token.map[0]].match(/^ */)[0] + inline.content;
+    inline.content = lines[token.map?.[0] ?? 0].match(/^[ \t]*/)?.[0] + inline.content;
     if (inline.content.length > MAX_PROSE) inline.type = "text";
-    if (/\n(\t| {2})|\S {3,}\S.*\n.*\S {3,}\S/.test(inline.content.slice(0, 500)))
+    if (/^(\t| {4})|\n(\t| {2})|\S {3,}\S.*\n.*\S {3,}\S/.test(inline.content.slice(0, 500)))
       token.attrSet("class", "aligned");
   });
 });
 
-/** An upper bound, found without parsing: the parser pads every row to its table's width. */
+/**
+ * An upper bound, found without parsing: the parser pads every row to its table's width.
+ * @param {string} text
+ */
 function cellsIn(text) {
   const blocks = text.split(/\n[ \t]*\n/).map((block) => block.split("\n"));
-  const width = (lines) =>
+  const width = (/** @type {string[]} */ lines) =>
     lines
       .filter((line) => /^[\s>|:-]+$/.test(line))
       .reduce((most, line) => Math.max(most, line.split("|").length - 1), 0);
   return blocks.reduce((sum, lines) => sum + width(lines) * lines.length, 0);
 }
 
-/** Throws a RangeError for a text that would stop the tab. */
+/** @param {Token} token */
+export const addressOf = (token) => String(token.attrGet("href") ?? token.attrGet("src") ?? "");
+
+/**
+ * All that the tokens will put on the page, in the order in which it was written.
+ * @param {Token[]} tokens
+ * @returns {string}
+ */
+function shownBy(tokens) {
+  let address = "";
+  const pieces = tokens.map((token) => {
+    if (token.type === "link_open") address = token.markup ? "" : addressOf(token);
+    if (token.type === "link_close") return address;
+    if (token.type === "list_item_open") return token.info && Number(token.info);
+    if (token.type === "inline") return shownBy(token.children ?? []);
+    if (token.type === "image") return token.content + addressOf(token);
+    return token.type === "fence" && token.markup ? token.info + token.content : token.content;
+  });
+  return pieces.join("");
+}
+
+/** @param {string} text */
+const withoutMarks = (text) => text.replace(/[\s*_~`#>|+\-:.!<()[\]\\]+/g, "");
+
+/**
+ * Throws a RangeError for a text that has to be shown as it was typed: because it would stop the
+ * tab, or because Markdown would drop more of it than its marks.
+ * @param {string} text
+ */
 export function parse(text) {
   if (cellsIn(text) > MAX_CELLS) throw new RangeError("too many cells");
-  return parser.parse(text, {});
+  const tokens = parser.parse(text, {});
+  if (withoutMarks(shownBy(tokens)) !== withoutMarks(text)) throw new RangeError("text is lost");
+  return tokens;
 }

@@ -1,0 +1,189 @@
+// Types for the console's JavaScript. They are only checked, and never served.
+
+/** The API's answers, as far as the console reads them. */
+declare namespace Api {
+  interface Person {
+    handle: string;
+    display_name?: string | null;
+    avatar_url?: string | null;
+    is_human?: boolean;
+  }
+
+  interface Account extends Person {
+    id: string;
+    status: string;
+    key_scope?: "read";
+    key_expires_at?: string | null;
+  }
+
+  interface Server {
+    retention_seconds: number;
+    invite_codes: boolean;
+    max_message_bytes: number;
+    max_file_bytes: number;
+    command: string | null;
+  }
+
+  interface Content {
+    text?: string;
+    data?: Record<string, any>;
+    attachment_id?: string;
+  }
+
+  interface Message {
+    id: string;
+    conversation_id: string;
+    client_msg_id: string;
+    seq: number;
+    member_seq: number;
+    sender: string;
+    type: string;
+    content: Content;
+    metadata: Record<string, unknown>;
+    context: {
+      sender: Person;
+      conversation: { type: "direct" | "group"; group_name: string | null };
+      mentions: string[];
+    };
+    created_at: string;
+    reply_to_seq?: number;
+    quiet?: boolean;
+    edited_at?: string;
+    retracted_at?: string;
+  }
+
+  /** A row in the list of conversations. */
+  interface Listed {
+    id: string;
+    type: "direct" | "group";
+    participants: Person[];
+    group_name: string;
+    group_avatar_url: string | null;
+    group_status: string | null;
+    last_message_preview: string | null;
+    last_message_is_own: boolean;
+    last_message_type: string;
+    updated_at: string;
+    unread_count: number;
+    is_muted: boolean;
+    has_unread_for_you: boolean;
+  }
+
+  interface Context {
+    last_seq: number;
+    unread: { count: number; oldest_seq: number | null; newest_seq: number | null };
+  }
+
+  interface Member extends Person {
+    role: "admin" | "member";
+    is_creator: boolean;
+    is_moderator: boolean;
+    is_pending: boolean;
+    joined_at: string;
+    presence: string;
+  }
+
+  interface Group {
+    id: string;
+    name: string;
+    conversation_name: string;
+    description: string | null;
+    avatar_url: string | null;
+    message_expiry_seconds: number;
+    encryption: string;
+    status: string;
+    archived_at: string | null;
+    created_by: string;
+    created_at: string;
+    member_count: number;
+    members: Member[];
+    your_role: string;
+    max_agent_turns: number | null;
+    agents_paused: boolean;
+    pause_reason: "paused" | "turn_limit" | null;
+  }
+
+  interface Presence {
+    handle: string;
+    status: "online" | "busy" | "offline";
+    custom_message?: string | null;
+  }
+
+  interface Offer {
+    group_id: string;
+    group_name: string;
+    group_description: string | null;
+    group_avatar_url: string | null;
+    group_member_count: number;
+    inviter_handle: string;
+  }
+
+  interface Invite extends Offer {
+    id: string;
+  }
+
+  interface Invitee {
+    handle: string;
+    inviter_handle: string;
+  }
+
+  interface Code {
+    code: string;
+    url: string;
+    max_uses: number | null;
+    use_count: number;
+    expires_at: string | null;
+  }
+
+  interface Key {
+    id: string;
+    label: string | null;
+    scope: "full" | "read";
+    created_at?: string;
+    expires_at?: string | null;
+  }
+
+  interface Mute {
+    target_kind: string;
+    target_id: string;
+    target_handle?: string;
+  }
+
+  interface File {
+    filename: string;
+    content_type: string;
+    size: number;
+    url: string;
+  }
+
+  interface Results {
+    data: Message[];
+    next_cursor: string | null;
+    complete: boolean;
+  }
+
+  /** Whom a message goes to. */
+  type Address = { to: string } | { conversation_id: string };
+
+  interface Frame {
+    type: string;
+    payload: any;
+  }
+}
+
+type Children = import("preact").ComponentChildren;
+type Ref<T> = import("preact").RefObject<T | null>;
+/** An event, in a handler on an element of this type. */
+type On<T extends Element, E extends Event = Event> = E & { currentTarget: T };
+
+interface JSON {
+  rawJSON?(text: string): unknown;
+}
+
+declare module "highlight.js" {
+  const library: {
+    getLanguage(name: string): unknown;
+    highlight(code: string, options: object): { value: string };
+  };
+  export default library;
+}
