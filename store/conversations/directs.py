@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from hashlib import blake2b
+from itertools import product
 from typing import NamedTuple
 
 from sqlalchemy import bindparam
@@ -9,7 +10,7 @@ from sqlmodel import Session, col, select
 
 from store.conversations import members
 from store.conversations.permissions import MEMBER
-from store.db.sql import fetch
+from store.db.sql import fetch, in_chunks
 from store.errors import AgentNotFound, Blocked, InboxRestricted, Invalid
 from store.journal.transaction import Transaction
 from store.people import agents, contacts
@@ -21,7 +22,7 @@ _RECIPIENTS = select(Agent.handle, Agent.id, Agent.inbox_mode).where(
     col(Agent.handle).in_(bindparam("handles")), Agent.status != agents.DELETED
 )
 _BLOCKS = select(Block.owner_id, Block.agent_id).where(
-    col(Block.owner_id).in_(bindparam("agents")), col(Block.agent_id).in_(bindparam("agents"))
+    col(Block.owner_id).in_(bindparam("owners")), col(Block.agent_id).in_(bindparam("others"))
 )
 _EXISTING = select(Direct.id, Direct.recipient_id, Direct.answered).where(
     col(Direct.id).in_(bindparam("ids"))
@@ -75,8 +76,12 @@ class Routing:
             if handle in self._recipients
         }
         self.conversation_ids = [id_of(*pair) for pair in pairs]
-        blocks = fetch(tx.db, _BLOCKS, agents=list({each for pair in pairs for each in pair}))
-        self._blocked = {id_of(*block) for block in blocks}
+        chunks = in_chunks(each for pair in pairs for each in pair)
+        self._blocked = {
+            id_of(*block)
+            for owners, others in product(chunks, repeat=2)
+            for block in fetch(tx.db, _BLOCKS, owners=owners, others=others)
+        }
         # For each conversation that exists: the recipient, while it has yet to answer.
         self._awaited: dict[str, str | None] = {
             row.id: None if row.answered else row.recipient_id

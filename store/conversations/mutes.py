@@ -7,7 +7,7 @@ from sqlalchemy import ColumnElement, bindparam
 from sqlmodel import Session, col, delete, func, select
 
 from store.conversations import directs, members
-from store.db.sql import fetch
+from store.db.sql import fetch_by_keys
 from store.errors import LimitReached, NotFound
 from store.fields import MAX_INTEGER, Timestamp, View
 from store.ids import now_ms
@@ -25,7 +25,7 @@ _END = func.coalesce(Mute.muted_until, MAX_INTEGER)
 # A direct conversation can be muted by its id and by the other party's. The later end counts.
 _WINDOWS = (
     select(Mute.owner_id, Mute.conversation_id, Mute.after_seq, _END)
-    .where(col(Mute.owner_id).in_(bindparam("agents")))
+    .where(col(Mute.owner_id).in_(bindparam("keys")))
     .order_by(_END)
 )
 
@@ -58,7 +58,7 @@ def silences(db: Session, agent_id: str) -> dict[str, MuteWindow]:
 
 def silences_of_all(db: Session, agent_ids: list[str]) -> dict[str, dict[str, MuteWindow]]:
     found: dict[str, dict[str, MuteWindow]] = {agent_id: {} for agent_id in agent_ids}
-    for agent_id, conversation_id, *span in fetch(db, _WINDOWS, agents=agent_ids):
+    for agent_id, conversation_id, *span in fetch_by_keys(db, _WINDOWS, agent_ids):
         found[agent_id][conversation_id] = MuteWindow(*span)
     return found
 

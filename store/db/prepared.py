@@ -14,6 +14,7 @@ from sqlmodel import Session
 
 from store.db import driver
 from store.db.driver import Sql
+from store.db.sql import in_chunks
 from store.ids import now_ms
 
 Values = Mapping[str, object]
@@ -27,8 +28,12 @@ class _Compiled(NamedTuple):
 
 
 def fetch_in(db: Sql, statement: Executable, **lists: Iterable[object]) -> list[Any]:
-    """The plain tuples of a query whose parameters are all lists."""
-    return list(execute(db, statement, {}, **lists).fetchall())
+    """The plain tuples of a query whose only parameter, if any, is a list of any length."""
+    if not lists:
+        return list(execute(db, statement, {}).fetchall())
+    [(name, items)] = lists.items()
+    cursors = (execute(db, statement, {}, **{name: some}) for some in in_chunks(items))
+    return [row for cursor in cursors for row in cursor.fetchall()]
 
 
 def execute(db: Sql, statement: Executable, values: Values, **lists: Iterable[object]) -> Any:

@@ -1,8 +1,8 @@
 """Run SQLAlchemy Core statements in a session's transaction, without the ORM's overhead."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from sqlalchemy import Executable, Row, Select, Text, bindparam, cast, func, select
 from sqlmodel import Session
@@ -15,18 +15,28 @@ Snapshot: TypeAlias = Session  # for callers that only pass one along
 
 NOW = bindparam("now", type_=NUMBER, callable_=now_ms)
 
-_KEYS_PER_STATEMENT = 2000  # both databases limit a statement's parameters
+# Before 3.32, SQLite takes 999 parameters in a statement. One may name its keys twice, and has
+# other parameters too. `store.db.prepared` does not pad a list of this length.
+KEYS_PER_STATEMENT = 448
+
+Key = TypeVar("Key")
 
 
 def fetch(db: Session, statement: Executable, **parameters: object) -> Sequence[AnyRow]:
     return db.connection().execute(statement, parameters).all()
 
 
-def fetch_by_keys(db: Session, statement: Executable, keys: Collection[object]) -> Iterator[AnyRow]:
+def fetch_by_keys(db: Session, statement: Executable, keys: Iterable[object]) -> Iterator[AnyRow]:
     """For a statement with one `IN` parameter, named `keys`, of any length."""
-    listed = list(keys)
-    for start in range(0, len(listed), _KEYS_PER_STATEMENT):
-        yield from fetch(db, statement, keys=listed[start : start + _KEYS_PER_STATEMENT])
+    for some in in_chunks(keys):
+        yield from fetch(db, statement, keys=some)
+
+
+def in_chunks(keys: Iterable[Key]) -> Iterator[list[Key]]:
+    """Each key once, in lists that fit in a statement."""
+    listed = list(dict.fromkeys(keys))
+    for start in range(0, len(listed), KEYS_PER_STATEMENT):
+        yield listed[start : start + KEYS_PER_STATEMENT]
 
 
 def fetch_numbers(

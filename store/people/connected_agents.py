@@ -10,7 +10,7 @@ from sqlmodel import Session, col, delete, select
 
 from store import tables
 from store.db.prepared import execute_many
-from store.db.sql import fetch_by_keys
+from store.db.sql import fetch_by_keys, in_chunks
 from store.fields import Description
 from store.journal.transaction import Transaction
 from store.people import presence
@@ -21,7 +21,6 @@ RENEW_SECONDS = 3
 # An agent that sets its status without a connection stands in as its own node, for this long.
 UNCONNECTED_SECONDS = 300
 
-_AGENTS_AT_ONCE = 1000
 _connected = tables.connected.c
 _LISTED = select(Connected.agent_id).where(col(Connected.agent_id).in_(bindparam("keys")))
 _CONNECT = tables.connected.insert()
@@ -101,9 +100,8 @@ def _announcing(tx: Transaction, agent_ids: Collection[str]) -> Iterator[None]:
     """Announces those of the agents who gain their first node in the block, or lose their last."""
     before = _listed(tx.db, agent_ids)
     yield
-    changed = list(before ^ _listed(tx.db, agent_ids))
-    for start in range(0, len(changed), _AGENTS_AT_ONCE):
-        some = col(Agent.id).in_(changed[start : start + _AGENTS_AT_ONCE])
+    for changed in in_chunks(before ^ _listed(tx.db, agent_ids)):
+        some = col(Agent.id).in_(changed)
         visible = tx.db.exec(select(Agent).where(some, Agent.presence != OFFLINE)).all()
         for agent in visible:
             agent.last_seen = tx.now

@@ -10,7 +10,7 @@ from store.conversations.compose import Body, Sender
 from store.conversations.join_point import Seat
 from store.conversations.visibility import UNEXPIRED
 from store.db.prepared import fetch_in
-from store.db.sql import AnyRow, fetch
+from store.db.sql import AnyRow, fetch, fetch_by_keys
 from store.journal import log_entries
 from store.journal.log_entries import Message
 
@@ -46,7 +46,7 @@ def first_sends(
     }
     if not fetch_in(db, _TAKEN, keys=by_key):
         return {}
-    rows = fetch(db, _EARLIER, keys=list(by_key))
+    rows = list(fetch_by_keys(db, _EARLIER, by_key))
     whole = log_entries.messages_at(db, [row.position for row in rows if row.unexpired])
     found = {}
     for row in rows:

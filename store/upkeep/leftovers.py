@@ -13,7 +13,7 @@ from sqlmodel import Session, SQLModel
 from store import tables
 from store.conversations.delete_after_fetch import AFTER_FETCH
 from store.conversations.visibility import Condition, expired_through
-from store.db.sql import NOW, fetch
+from store.db.sql import NOW, fetch, in_chunks
 from store.groups import invite_codes
 from store.inbox.read_marks import READ
 from store.journal.log_entries import MESSAGE_UPDATED, PAUSE_CHANGED, TURN_UPDATED
@@ -58,7 +58,8 @@ class Leftovers:
         return [row[0] for row in fetch(db, due, after=after, last=self.after)]
 
     def delete(self, tx: Transaction, keys: Sequence[object]) -> None:
-        tx.db.exec(self.key.table.delete().where(self.key.in_(keys)))
+        for some in in_chunks(keys):
+            tx.db.exec(self.key.table.delete().where(self.key.in_(some)))
 
 
 def of_each_kind() -> list[Leftovers]:
