@@ -3,6 +3,7 @@
 That is one round trip on PostgreSQL. On SQLite it saves giving up the GIL at each row.
 """
 
+import sqlite3
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -29,6 +30,7 @@ from store.db.driver import Sql
 
 AnySelect = Select[*tuple[Any, ...]]
 
+_UPDATE_FROM_SINCE = (3, 33)
 _ITEM = {
     "sqlite": "json_extract(value, '$[{}]')",
     "postgresql": "value->>{}",
@@ -72,40 +74,38 @@ class BulkQuery:
 class BulkWrite:
     """Inserts rows, or updates those with the same `keys`. A row has the keys, then the `columns`.
 
-    PostgreSQL gets one statement. SQLite gains nothing by that, and before 3.33 cannot run it.
+    It takes one statement, except on an SQLite that is too old to update from a query.
     """
 
     def __init__(self, table: Table, keys: Sequence[str], columns: Sequence[str]) -> None:
-        self._names = [f"new_{name}" for name in (*keys, *columns)]
-        kinds = (table.c[name].type.python_type for name in (*keys, *columns))
-        inputs = _inputs("postgresql", dict(zip(self._names, kinds, strict=True)))
-        each: dict[str, Any] = {name: bindparam(f"new_{name}") for name in (*keys, *columns)}
-        whole = {name: inputs.c[f"new_{name}"] for name in (*keys, *columns)}
-        self._inserts = (
-            table.insert().values(each),
-            table.insert().from_select([*whole], select(*whole.values())),
-        )
-        self._updates = _update(table, keys, each), _update(table, keys, whole)
+        names = (*keys, *columns)
+        self._kinds = {f"new_{name}": table.c[name].type.python_type for name in names}
+        self._update_one = _update(table, keys, {name: bindparam(f"new_{name}") for name in names})
+        self._inserts: dict[str, Executable] = {}
+        self._updates: dict[str, Executable] = {}
+        for dialect in _ITEMS:
+            inputs = _inputs(dialect, self._kinds)
+            new = {name: inputs.c[f"new_{name}"] for name in names}
+            self._inserts[dialect] = table.insert().from_select(names, select(*new.values()))
+            self._updates[dialect] = _update(table, keys, new)
 
     def insert(self, db: Session, rows: Sequence[Sequence[object]]) -> None:
-        self._run(db, rows, *self._inserts)
+        _write(db, self._inserts, rows)
 
     def update(self, db: Session, rows: Sequence[Sequence[object]]) -> None:
-        self._run(db, rows, *self._updates)
+        if driver.of(db).is_postgres or sqlite3.sqlite_version_info >= _UPDATE_FROM_SINCE:
+            _write(db, self._updates, rows)
+        else:
+            named = [dict(zip(self._kinds, row, strict=True)) for row in rows]
+            prepared.execute_many(db, self._update_one, named)
 
-    def _run(
-        self,
-        db: Session,
-        rows: Sequence[Sequence[object]],
-        for_each: Executable,
-        for_all: Executable,
-    ) -> None:
-        if driver.of(db).dialect.name == "sqlite":
-            prepared.execute_many(
-                db, for_each, [dict(zip(self._names, row, strict=True)) for row in rows]
-            )
-        elif rows:
-            prepared.execute(db, for_all, {"inputs": to_json(rows).decode()})
+
+def _write(
+    db: Session, by_dialect: Mapping[str, Executable], rows: Sequence[Sequence[object]]
+) -> None:
+    if rows:
+        statement = by_dialect[driver.of(db).dialect.name]
+        prepared.execute(db, statement, {"inputs": to_json(rows).decode()})
 
 
 def _update(table: Table, keys: Sequence[str], values: Mapping[str, Any]) -> Executable:

@@ -24,6 +24,11 @@ _EVICT_FROZEN = f"""
         AND state_change < clock_timestamp() - interval '{_postgres.FROZEN_SECONDS}s'
         AND pid IN (SELECT unnest(pg_blocking_pids(pid)) FROM pg_locks WHERE NOT granted)
 """
+_ONLY_LOOK_UPS = """
+    SELECT set_config('enable_seqscan', 'off', true), set_config('enable_hashjoin', 'off', true),
+        set_config('enable_mergejoin', 'off', true),
+        set_config('plan_cache_mode', 'force_generic_plan', true)
+"""
 _MAY_CREATE = "SELECT has_schema_privilege(current_schema(), 'CREATE')"
 _MIGRATION_LOCK = int.from_bytes(b"moothall")
 
@@ -116,6 +121,15 @@ def plan(db: Session, mode: Literal["force_generic_plan", "force_custom_plan"]) 
     """Whether PostgreSQL plans a query once or each time, for the rest of this transaction."""
     if is_postgres(db):
         db.connection().exec_driver_sql(f"SET LOCAL plan_cache_mode = {mode}")
+
+
+def plan_look_ups(db: Session) -> None:
+    """For the rest of this transaction, PostgreSQL finds each row by an index, and plans once.
+
+    Left alone, it reads a table of some thousand rows whole for each batch of keys.
+    """
+    if is_postgres(db):
+        db.connection().exec_driver_sql(_ONLY_LOOK_UPS)
 
 
 def evict_frozen(db: Session) -> None:

@@ -47,7 +47,7 @@ _TAKEN = select(Agent.handle).where(col(Agent.handle).in_(bindparam("keys")))
 _columns, _keys = tables.agents.c, tables.api_keys.c
 _KEY_HASH = bindparam("key_hash", type_=LargeBinary)
 _HASHES = bindparam("keys", type_=LargeBinary, expanding=True)
-_WHO = (
+WHO = (
     _columns.id,
     _columns.handle,
     _columns.display_name,
@@ -59,8 +59,8 @@ _WHO = (
 KEY_WORKS = _keys.expires_at.is_(None) | (_keys.expires_at > NOW)
 
 _HOLDERS: Executable = union_all(
-    Select(_columns.key_hash, *_WHO, null(), null()).where(_columns.key_hash.in_(_HASHES)),
-    Select(_keys.key_hash, *_WHO, _keys.scope, _keys.expires_at).where(
+    Select(_columns.key_hash, *WHO, null(), null()).where(_columns.key_hash.in_(_HASHES)),
+    Select(_keys.key_hash, *WHO, _keys.scope, _keys.expires_at).where(
         _keys.key_hash.in_(_HASHES), KEY_WORKS, _columns.id == _keys.agent_id
     ),
 )

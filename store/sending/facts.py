@@ -11,11 +11,8 @@ from typing import NamedTuple
 
 from pydantic_core import from_json
 from sqlalchemy import (
-    Integer,
-    LargeBinary,
     Subquery,
     Text,
-    bindparam,
     cast,
     exists,
     func,
@@ -26,12 +23,10 @@ from sqlmodel import col
 from store import tables
 from store.db.bulk import AnySelect, BulkQuery
 from store.db.driver import Sql
-from store.people import agents, blocks
+from store.people import agents, blocks, bulk_keys
 from store.tables import Contact, MlsState
 
 MAX_REMEMBERED = 50_000
-
-_HASH_BYTES = 32
 
 
 class Address(NamedTuple):
@@ -96,9 +91,7 @@ def _query(inputs: Subquery) -> AnySelect:
     sender, recipient, chat = senders.c, recipients.c, tables.conversations.c
     group, mls, direct = tables.groups.c, tables.mls_states.c, tables.directs.c
     member, opened = tables.memberships.c, tables.directs.alias("opened").c
-    # JSON cannot carry bytes, so the hashes come beside it, end to end.
-    hash_start = cast(inputs.c.n * _HASH_BYTES + 1, Integer)
-    key_hash = func.substr(bindparam("hashes", type_=LargeBinary), hash_start, _HASH_BYTES)
+    key_hash = bulk_keys.hash_of(inputs)
     direct_ids = (
         select(opened.id)
         .where(opened.opener_id == one, opened.recipient_id == other)
@@ -139,7 +132,7 @@ def read(db: Sql, addresses: Collection[Address]) -> dict[Address, Facts]:
     """In one statement. An address whose key is unknown is left out."""
     listed = list(addresses)
     targets = [(None, each.to) if each.direct else (each.to, None) for each in listed]
-    hashes = b"".join(each.key_hash.ljust(_HASH_BYTES)[:_HASH_BYTES] for each in listed)
+    hashes = bulk_keys.end_to_end(each.key_hash for each in listed)
     found = ((listed[n], Facts(*row)) for n, *row in _FACTS.fetch(db, targets, hashes=hashes))
     return {address: facts for address, facts in found if facts.id is not None}
 

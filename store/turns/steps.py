@@ -14,6 +14,7 @@ from sqlalchemy import Subquery, bindparam, exists, select
 from sqlmodel import Session
 
 from store import tables
+from store.db import engines
 from store.db.bulk import AnySelect, BulkQuery, BulkWrite
 from store.db.prepared import fetch_in
 from store.errors import Refusal, TurnNotFound
@@ -21,7 +22,7 @@ from store.ids import now_ms
 from store.journal import log_entries
 from store.journal.log_entries import TURN_UPDATED
 from store.journal.signals import Signal
-from store.people import agents
+from store.people import agents, bulk_keys
 from store.tables import Turn, TurnStep
 from store.turns import states, step_rules, usage, views
 from store.turns.fields import Progress
@@ -48,18 +49,19 @@ _IS_HIDDEN = exists().where(
     tables.hidden.c.conversation_id == _turns.conversation_id,
     tables.hidden.c.seq == _turns.request_seq,
 )
+_TURN_CHANGES = (
+    *("lease_until", "input_tokens", "output_tokens", "cost", "step_count", "step_bytes"),
+    *("steps_left_out", "approval_count", "waiting_count"),
+)
+_NEEDED = {*views.AS_STORED, *_TURN_CHANGES, "agent_id", "announced", "lease_ms"}
 _READ = (
-    *(column for column in _turns if column is not _turns.error),
+    *(column for column in _turns if column.name in _NEEDED),
     _OWNER_ID.label("owner_id"),
     _OWNER_IS_SEATED.label("owner_is_seated"),
     _IS_HIDDEN.label("is_hidden"),
 )
 _READ_NAMES = [column.name for column in _READ]
 _EXISTING = select(_turns.id).where(_turns.id.in_(bindparam("keys")))
-_TURN_CHANGES = (
-    *("lease_until", "input_tokens", "output_tokens", "cost", "step_count", "step_bytes"),
-    *("steps_left_out", "approval_count", "waiting_count"),
-)
 _STEP_CHANGES = ("number", "kind", "status", "waited_after", "details")
 _APPROVALS = (
     select(*(column for column in _steps if column is not _steps.details))
@@ -112,6 +114,7 @@ class Outcome:
 
 
 def record_all(db: Session, reports: Sequence[Report]) -> Outcome:
+    engines.plan_look_ups(db)
     batch, outcome = _Batch(db, reports), Outcome()
     failures = [batch.take(each) for each in reports]
     batch.save()
@@ -131,7 +134,7 @@ def record_all(db: Session, reports: Sequence[Report]) -> Outcome:
 class _Batch:
     def __init__(self, db: Session, reports: Sequence[Report]) -> None:
         self._db, ids = db, {each.turn_id for each in reports}
-        self._holders = agents.holders(db, (each.key_hash for each in reports))
+        self._holders = bulk_keys.holders(db, (each.key_hash for each in reports))
         locked = _LOCK.fetch(db, [[each] for each in ids])
         self.turns: dict[str, Turn] = {row[0]: _as_object(_READ_NAMES, row) for row in locked}
         missed = ids - self.turns.keys()
@@ -186,21 +189,28 @@ class _Batch:
             raise states.ended(turn)
         return turn
 
-    def _apply(self, stored: Turn, progress: Progress) -> None:
-        """On copies, so that a report which is refused changes nothing."""
-        turn, changed = cast(Turn, SimpleNamespace(**vars(stored))), dict[tuple[str, str], Step]()
+    def _apply(self, turn: Turn, progress: Progress) -> None:
+        before = _turn_values(turn)
+        try:
+            changed = self._steps_changed(turn, progress)
+        except Refusal:  # the whole report then changes nothing
+            vars(turn).update(zip(_TURN_CHANGES, before[1:], strict=True))
+            raise
+        usage.note(turn, progress.usage)
+        if changed or _turn_values(turn) != before:
+            self.progressed.add(turn.id)
+        turn.lease_until = self.now + turn.lease_ms
+        self._changed |= changed
+        self.renewed.add(turn.id)
+
+    def _steps_changed(self, turn: Turn, progress: Progress) -> dict[tuple[str, str], Step]:
+        changed: dict[tuple[str, str], Step] = {}
         for report in progress.steps or ():
             key = turn.id, report.id
             old = changed.get(key) or self._changed.get(key) or self._stored.get(key)
             if (step := step_rules.apply(turn, old, report, self._head)) and step != old:
                 changed[key] = step
-        usage.note(turn, progress.usage)
-        if changed or turn != stored:
-            self.progressed.add(turn.id)
-        turn.lease_until = self.now + turn.lease_ms
-        self.turns[turn.id] = turn
-        self._changed |= changed
-        self.renewed.add(turn.id)
+        return changed
 
 
 def _as_object(names: Sequence[str], row: Sequence[object]) -> Any:

@@ -72,8 +72,8 @@ class TurnRecord(TurnView):
     has_details: bool = Field(default=False, description="Whether they are shown to you.")
 
 
-_AS_STORED = [name for name in TurnView.model_fields if name != "usage" and name != "error"]
-_stored_values = attrgetter(*_AS_STORED)
+AS_STORED = [name for name in TurnView.model_fields if name != "usage" and name != "error"]
+_stored_values = attrgetter(*AS_STORED)
 
 
 def summary(turn: Turn, now: int) -> TurnView:
@@ -81,7 +81,7 @@ def summary(turn: Turn, now: int) -> TurnView:
 
 
 def fields_of(turn: Turn, now: int) -> dict[str, Any]:
-    fields = dict(zip(_AS_STORED, _stored_values(turn), strict=True))
+    fields = dict(zip(AS_STORED, _stored_values(turn), strict=True))
     fields["status"], fields["approvers"] = states.status_of(turn, now), turn.approvers.split()
     fields["usage"] = {
         "input_tokens": turn.input_tokens,

@@ -1,6 +1,6 @@
 """What happens to live turns with time, or outside the log: any node finds it, and stores it."""
 
-from sqlalchemy import exists, select
+from sqlalchemy import select
 from sqlmodel import Session, col
 
 from store import tables
@@ -14,14 +14,19 @@ from store.turns.states import IS_LIVE
 AT_ONCE = 10  # in one transaction
 
 _turns, _messages = tables.turns.c, tables.messages.c
-_HAS_REQUEST = exists().where(
-    _messages.conversation_id == _turns.conversation_id,
-    _messages.seq == _turns.request_seq,
-    UNEXPIRED,
+# Not EXISTS, which PostgreSQL may answer by reading every message in the store.
+_REQUEST = (
+    select(_messages.seq)
+    .where(
+        _messages.conversation_id == _turns.conversation_id,
+        _messages.seq == _turns.request_seq,
+        UNEXPIRED,
+    )
+    .scalar_subquery()
 )
 _DUE = (
     select(_turns.id)
-    .where(IS_LIVE, (_turns.announced != states.STATUS) | ~_HAS_REQUEST)
+    .where(IS_LIVE, (_turns.announced != states.STATUS) | _REQUEST.is_(None))
     .limit(AT_ONCE)
 )
 

@@ -5,7 +5,11 @@ import json
 
 import psycopg
 
+from store.errors import Invalid
+from store.people import agents
 from store.turns import step_rules
+from store.turns.fields import Progress
+from store.turns.steps import Report, record_all
 from tests.harness.backends import on_one_store, on_two_nodes
 from tests.harness.people import broken_rule, invalid_field, refusal
 from tests.harness.turns import claim, waiting
@@ -105,6 +109,20 @@ async def test_what_was_shown_never_changes(room):
     assert refusal(locked) == (409, "STEP_LOCKED")
     [step] = (await turn.record({"id": "ask", "status": "done", "output": "ok"}))["steps"]
     assert step["status"] == "done"
+
+
+async def test_a_refused_report_leaves_no_trace_in_its_batch(people, room):
+    turn = await started(room)
+    refused = [{"id": "new", "title": "x"}, waiting(), {"id": "blank", "status": "waiting"}]
+    reports = [
+        Report(agents.hash_key(room.bot.key), turn.id, Progress(steps=each))
+        for each in ([{"id": "first"}], refused, [{"id": "last"}])
+    ]
+    with people.installation.database.beside_log() as db:
+        assert isinstance(record_all(db, reports).answers[1], Invalid)
+    seen = await turn.seen_by(room.ann)
+    assert (seen["status"], seen["step_count"]) == ("running", 2)
+    assert [each["id"] for each in seen["steps"]] == ["first", "last"]
 
 
 async def test_by_itself_an_agent_can_only_withdraw(room):
