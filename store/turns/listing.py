@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import groupby, islice
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from pydantic import BaseModel, Field
 from sqlalchemy import Executable, bindparam, func, literal_column
@@ -34,8 +34,11 @@ _turns, _members, _agents = tables.turns.c, tables.memberships.c, tables.agents.
 _FILTERS: dict[str, Value] = {
     "only_in": _turns.conversation_id,
     "only_by": _turns.agent_id,
-    "stored_as": _turns.status,
     "shown_as": states.STATUS,
+}
+# With a parameter, PostgreSQL would plan the query anew each time that the status is rare.
+_STORED_AS = {
+    status: _turns.status == literal_column(f"'{status}'") for status in (LIVE, *get_args(Status))
 }
 
 
@@ -51,6 +54,11 @@ class TurnPage(View):
     data: list[TurnView]
     has_more: bool
     next_cursor: str | None
+
+
+class _Filters(NamedTuple):
+    names: tuple[str, ...]  # of those in `_FILTERS` that are given
+    stored_as: str | None
 
 
 class _Marker(NamedTuple):
@@ -74,7 +82,10 @@ class _Queries(NamedTuple):
 def page(db: Session, viewer: Agent, query: TurnQuery) -> TurnPage:
     """Newest first."""
     count, values = query.limit + 1, _values(db, viewer, query)
-    filters = tuple(name for name in _FILTERS if values[name] is not None)
+    filters = _Filters(
+        tuple(name for name in _FILTERS if values[name] is not None),
+        LIVE if query.status in UNFINISHED else query.status,
+    )
     kinds = [_as_member(filters), *[_as_owner(filters)] * viewer.is_human]
     sources = [
         (kind.turns, values | row._asdict())
@@ -94,24 +105,25 @@ def page(db: Session, viewer: Agent, query: TurnQuery) -> TurnPage:
 
 def _values(db: Session, viewer: Agent, query: TurnQuery) -> dict[str, Any]:
     handle = viewer.handle if query.agent == "me" else query.agent
-    is_unfinished = query.status in UNFINISHED
     return {
         "viewer": viewer.id,
         "owner": viewer.handle,
         "latest": int(query.cursor or NO_END) - 1,
         "only_in": query.conversation_id,
         "only_by": handle and (db.scalar(select(Agent.id).filter_by(handle=handle)) or ""),
-        "stored_as": LIVE if is_unfinished else query.status,
-        "shown_as": query.status if is_unfinished else None,
+        "shown_as": query.status if query.status in UNFINISHED else None,
     }
 
 
-def _wanted(filters: tuple[str, ...]) -> list[Condition]:
-    return [_turns.position <= _number("latest"), *(_FILTERS[e] == bindparam(e) for e in filters)]
+def _wanted(filters: _Filters) -> list[Condition]:
+    wanted = [_FILTERS[name] == bindparam(name) for name in filters.names]
+    if filters.stored_as:
+        wanted.append(_STORED_AS[filters.stored_as])
+    return [_turns.position <= _number("latest"), *wanted]
 
 
 @cache
-def _as_member(filters: tuple[str, ...]) -> _Queries:
+def _as_member(filters: _Filters) -> _Queries:
     def shown_in(place: Value, joined_seq: Value, joined_at: Value) -> list[Condition]:
         request = _turns.request_seq
         is_shown = visibility.shown(place, bindparam("viewer"), request, request + 1)
@@ -128,14 +140,14 @@ def _as_member(filters: tuple[str, ...]) -> _Queries:
 
     seat = _members.conversation_id, _members.joined_seq, _members.joined_position
     seats = (_members.agent_id == bindparam("viewer")) & _members.left_seq.is_(None)
-    if "only_in" in filters:
+    if "only_in" in filters.names:
         seats &= _members.conversation_id == bindparam("only_in")
     given = _text("conversation_id"), _number("joined_seq"), _number("joined_position")
     return _queries(select_columns(*seat).where(seats), shown_in(*seat), shown_in(*given))
 
 
 @cache
-def _as_owner(filters: tuple[str, ...]) -> _Queries:
+def _as_owner(filters: _Filters) -> _Queries:
     own = select_columns(_agents.id.label("own_id")).where(
         (_agents.owner == bindparam("owner")) | (_agents.last_owner == bindparam("owner"))
     )
