@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 
+from sqlalchemy import bindparam
 from sqlmodel import Session, col, select
 
 from store.conversations import members, permissions, turn_limit
@@ -29,6 +30,15 @@ from store.turns.states import IS_LIVE, LIVE
 from store.turns.views import TurnView
 
 MAX_LOSSES = 3
+
+# Made once, since an agent waits for its claim, and making a query takes longer than running it.
+_OWN = select(Turn).where(Turn.agent_id == bindparam("agent"))
+_BY_CLIENT_ID = _OWN.where(Turn.client_turn_id == bindparam("client_id"))
+_LATEST_ON_REQUEST = (
+    _OWN.where(Turn.conversation_id == bindparam("place"), Turn.request_seq == bindparam("seq"))
+    .order_by(col(Turn.position).desc())
+    .limit(1)
+)
 
 
 def claim(
@@ -60,8 +70,7 @@ def claim(
 def _by_client_id(db: Session, agent: Agent, client_turn_id: str | None) -> Turn | None:
     if client_turn_id is None:
         return None
-    same = Turn.agent_id == agent.id, Turn.client_turn_id == client_turn_id
-    return db.exec(select(Turn).where(*same)).first()
+    return db.exec(_BY_CLIENT_ID, params={"agent": agent.id, "client_id": client_turn_id}).first()
 
 
 def _checked(tx: Transaction, agent: Agent, membership: Membership, new: NewTurn) -> Turn:
@@ -149,12 +158,8 @@ def _check_follows(db: Session, membership: Membership, turn: Turn) -> None:
 
 
 def _latest_on_request(db: Session, turn: Turn) -> Turn | None:
-    query = select(Turn).where(
-        Turn.conversation_id == turn.conversation_id,
-        Turn.request_seq == turn.request_seq,
-        Turn.agent_id == turn.agent_id,
-    )
-    return db.exec(query.order_by(col(Turn.position).desc()).limit(1)).first()
+    request = {"agent": turn.agent_id, "place": turn.conversation_id, "seq": turn.request_seq}
+    return db.exec(_LATEST_ON_REQUEST, params=request).first()
 
 
 def _require_lost(holder: Turn, now: int, resumed_at: int) -> None:
