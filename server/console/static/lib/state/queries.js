@@ -141,7 +141,7 @@ export function qrCode(id, code) {
 }
 
 /** @type {(code: string) => Query<Api.Offer>} */
-export const offer = (code) => from(path`/groups/join/${code}/preview`);
+export const offer = (code) => from(path`/groups/join/${code}/preview`, { isFixed: true });
 
 /** @type {Query<Api.Invite[]>} */
 export const invites = from("/groups/invites", {
