@@ -40,7 +40,7 @@ export class FieldError extends Error {
 export function useForm({ initial, submit, problems = {} }) {
   const [edits, setEdits] = useState(/** @type {Partial<V>} */ ({}));
   const attempt = useRef({ content: "", idempotencyKey: "", body: {} });
-  const action = useAction();
+  const [action, isSaving] = [useAction(), useRef(false)];
   const values = { ...initial, ...edits };
   const changed = only(edits, (name) => edits[name] !== initial[name]);
   const fault = action.error && locate(action.error, problems);
@@ -64,12 +64,22 @@ export function useForm({ initial, submit, problems = {} }) {
   }
 
   async function save() {
+    if (isSaving.current) return;
+    isSaving.current = true;
     // What was typed while it was being saved stays.
     if (await action.run(step)) setEdits((now) => only(now, (name) => now[name] !== edits[name]));
+    isSaving.current = false;
   }
 
-  /** @param {Partial<V>} changes */
-  const change = (changes) => setEdits((now) => ({ ...now, ...changes }));
+  /**
+   * A field that is put back follows the server again, unless a save is about to change it there.
+   * @param {Partial<V>} changes
+   */
+  function change(changes) {
+    const isPutBack = (/** @type {string} */ name) =>
+      !action.busy && name in changes && changes[name] === initial[name];
+    setEdits((now) => only({ ...now, ...changes }, (name) => !isPutBack(name)));
+  }
 
   return {
     ...action,

@@ -14,10 +14,9 @@ export function useAction() {
   /** @param {() => unknown} step */
   async function run(step) {
     if (isRunning.current) return false;
-    isRunning.current = true;
     setState({ ...idle, busy: true });
     try {
-      await step();
+      await whileBusy(step);
       await refreshAll();
       setState({ ...idle, done: true });
       return true;
@@ -25,6 +24,17 @@ export function useAction() {
       refreshAll(); // it may have been refused because the page was behind
       setState({ ...idle, error });
       return false;
+    }
+  }
+
+  /**
+   * Not for longer: a frame may already have turned the button into its opposite.
+   * @param {() => unknown} step
+   */
+  async function whileBusy(step) {
+    isRunning.current = true;
+    try {
+      await step();
     } finally {
       isRunning.current = false;
     }
