@@ -25,6 +25,16 @@ export const signedOut = new Value(NONE);
 /** @param {Api.Account} me */
 export const mayWrite = (me) => me.key_scope !== "read";
 
+/**
+ * Whether the account is that of the person who is looking, and so online. The server's lists say
+ * so only some seconds later.
+ * @param {{handle: string}} account
+ */
+export function isViewer({ handle }) {
+  const me = identity.now;
+  return me?.handle === handle && me.is_human && mayWrite(me) && !watchOnly.now;
+}
+
 /** @param {string} key */
 export function signIn(key, { remember = false } = {}) {
   tabKey.set(key);

@@ -4,7 +4,7 @@ import { count, inOneLine, nameOf } from "../../lib/format.js";
 import { useAction } from "../../lib/hooks.js";
 import { html } from "../../lib/html.js";
 import { link } from "../../lib/router.js";
-import { mayWrite } from "../../lib/session.js";
+import { isViewer, mayWrite } from "../../lib/session.js";
 import { useQuery } from "../../lib/state/cache.js";
 import * as queries from "../../lib/state/queries.js";
 import { Gone, isGone } from "../groups/gone.js";
@@ -45,7 +45,7 @@ export function Conversation(props) {
 function InGroup(props) {
   const { group, id, me } = props;
   const action = useAction();
-  const online = group.members.filter(({ presence }) => presence !== "offline").length;
+  const online = group.members.filter((one) => one.presence !== "offline" || isViewer(one)).length;
   const facts = [count(group.member_count, "member"), `${online} online`, group.description];
   const lead = html`<${Avatar} name=${group.name} url=${group.avatar_url} square />`;
   // An agent that is an admin may pause, but it may not resume while a person is a member.

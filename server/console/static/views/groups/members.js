@@ -3,6 +3,7 @@ import { count, inOneLine, nameOf } from "../../lib/format.js";
 import { FieldError, useForm } from "../../lib/forms.js";
 import { useAction } from "../../lib/hooks.js";
 import { html } from "../../lib/html.js";
+import { isViewer } from "../../lib/session.js";
 import { useQuery } from "../../lib/state/cache.js";
 import * as queries from "../../lib/state/queries.js";
 import { Avatar } from "../parts/avatar.js";
@@ -54,10 +55,11 @@ function Member({ member, group, own, may }) {
     member === own && "you",
     member.is_pending && "waiting for the keys",
   ];
+  const presence = member.presence === "offline" && isViewer(member) ? "online" : member.presence;
   const { value, onInput } = form.field("role");
   return html`<li>
     <div class="line wrapping">
-      <${Avatar} name=${nameOf(member)} url=${member.avatar_url} presence=${member.presence} />
+      <${Avatar} name=${nameOf(member)} url=${member.avatar_url} presence=${presence} />
       <div class="grow">
         <strong class="one-line" dir="auto">${nameOf(member)}</strong>
         <p class="quiet">${inOneLine(facts)}</p>
