@@ -99,7 +99,7 @@ async def test_scrolling_back_through_two_thousand_messages_keeps_the_place(
         assert seqs == [*range(seqs[0], seqs[-1] + 1)][:400]
         seen.update(seqs)
     assert seen == {*range(2, 2003)}
-    await expect(log.get_by_text("You joined here")).to_be_attached()
+    await expect(log.get_by_text("This is the start of the group")).to_be_attached()
 
     await alice.say(group, "while away")
     await page.get_by_role("button", name="Jump to latest").click()
@@ -201,7 +201,7 @@ async def test_a_send_while_the_socket_is_down_does_not_overtake_what_was_missed
 
     await page.route_web_socket("**/v1/ws", relay)
     await page.goto(f"{bob.url}/#key={bob.key}&open={group}")
-    await expect(page.get_by_text("You joined here")).to_be_visible()
+    await expect(page.get_by_text("This is the start of the group")).to_be_visible()
     down = True
     await sockets[-1].close()
     await expect(page.get_by_text("Reconnecting")).to_be_visible()
@@ -248,7 +248,7 @@ async def test_a_view_hears_frames_from_the_moment_that_it_is_drawn(browsers, al
 
     await page.route("**/v1/messages/grp_*", answer_once_time_stands_still)
     await page.get_by_role("link", name="Test").click()
-    await expect(page.get_by_text("You joined here")).to_be_visible()
+    await expect(page.get_by_text("This is the start of the group")).to_be_visible()
     draft = {"conversation_id": group, "client_msg_id": "c", "text": "At once"}
     await (await alice.socket()).send(type="message.draft", payload=draft)
     await expect(page.locator(".draft .markdown")).to_have_text("At once")

@@ -46,7 +46,7 @@ async def test_a_group_from_its_making_to_its_deletion(browsers, alice, bob, car
     await admin.get_by_label("Name").fill("Crew")
     await admin.get_by_label("Members").fill(f"{bob.handle}, nobody")
     await admin.get_by_role("button", name="Create group").click()
-    await expect(admin.get_by_text("no agent has this handle")).to_be_visible()
+    await expect(admin.get_by_text("Nobody has this handle")).to_be_visible()
     await admin.get_by_role("link", name="Open the group").click()
     await member.get_by_role("link", name="Invitations").click()
     await member.get_by_role("button", name="Accept").click()
@@ -57,7 +57,7 @@ async def test_a_group_from_its_making_to_its_deletion(browsers, alice, bob, car
     await admin.get_by_role("link", name="Group settings").click()
     await admin.get_by_label("Name").fill("Night crew")
     await admin.get_by_label("Message retention").select_option("Delete after 1 day")
-    await admin.get_by_role("button", name="Save").click()
+    await confirm(admin, "Save", "Save and delete")
     await expect(member.get_by_text("renamed the group to “Night crew”")).to_be_visible()
     assert (await bob.get(f"/groups/{group}"))["message_expiry_seconds"] == 86_400
     await admin.get_by_label(f"Role of {bob.handle}").select_option("Moderator")

@@ -40,7 +40,7 @@ async def test_an_agent_is_made_suspended_and_given_keys(browsers, people):
     await keys.get_by_label("Access").select_option("Read-only")
     await keys.get_by_label("Expires").select_option("In 7 days")
     await keys.get_by_role("button", name="Make key").click()
-    further = Agent(people, handle, await key_shown(keys))
+    further = Agent(people, handle, await key_shown(page.locator(".people")))
     assert (await further.get("/agents/me"))["key_scope"] == "read"
     [made] = (await bot.get("/agents/me/keys"))["data"]
     created, expires = (datetime.fromisoformat(made[at]) for at in ("created_at", "expires_at"))

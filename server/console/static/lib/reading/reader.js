@@ -132,9 +132,9 @@ export class Reader extends Value {
     this.#change({ isPastUnread: false });
   }
 
-  /** Before a row grows at the reader's wish, so that its start stays where it is. */
-  hold() {
-    this.#change({ following: false });
+  /** @param {Element} element one that is about to grow at the reader's wish */
+  hold(element) {
+    this.#scroller?.hold(element);
   }
 
   /** @param {Element} element */

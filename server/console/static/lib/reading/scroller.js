@@ -8,10 +8,14 @@ const NEAR_EDGE_PX = 600;
 const AT_END_PX = 2;
 const GLIMPSE_PX = 12; // of a row: any less is only its margin
 
+/** @typedef {{row: Element, depth: number}} Anchor */
+
 export class Scroller {
   #box;
-  /** @type {{row: HTMLElement, depth: number}[]} the rows in view, of which some may go */
+  /** @type {Anchor[]} the rows in view, of which some may go */
   #anchors = [];
+  /** @type {Anchor | null} */
+  #held = null;
   /** @type {number | null} */
   #topBeforeChange = null;
   #ownTop = 0;
@@ -70,10 +74,21 @@ export class Scroller {
     this.#topBeforeChange = this.#box.scrollTop;
   }
 
-  /** @param {boolean} following then there is nothing to correct */
+  /**
+   * Until the next paint, the element's start is kept on the screen, even at the end.
+   * @param {Element} row
+   */
+  hold(row) {
+    this.#held = { row, depth: this.#depthOf(row) };
+    requestAnimationFrame(() => setTimeout(() => (this.#held = null)));
+  }
+
+  /** @param {boolean} following */
   afterChange(following) {
-    const anchor = this.#anchors.find(({ row }) => row.isConnected);
-    const shift = anchor && !following ? this.#depthOf(anchor.row) - anchor.depth : 0;
+    const anchor = following
+      ? this.#lostFromView
+      : this.#anchors.find(({ row }) => row.isConnected);
+    const shift = anchor ? this.#depthOf(anchor.row) - anchor.depth : 0;
     if (Math.abs(shift) >= 0.5)
       this.#scrollTo((this.#topBeforeChange ?? this.#box.scrollTop) - shift);
     this.#topBeforeChange = null;
@@ -106,13 +121,18 @@ export class Scroller {
     this.#ownTop = this.#box.scrollTop;
   }
 
+  get #lostFromView() {
+    const top = this.#held?.row.getBoundingClientRect().top ?? Infinity;
+    return top < this.#box.getBoundingClientRect().top ? this.#held : null;
+  }
+
   #anchor() {
     this.#anchors = this.#rowsInView.map((row) => ({ row, depth: this.#depthOf(row) }));
   }
 
   /**
    * How far above the box's top the row would be, at the end. Scrolling does not change this.
-   * @param {HTMLElement} row
+   * @param {Element} row
    */
   #depthOf(row) {
     const toEnd = this.#content.getBoundingClientRect().bottom - row.getBoundingClientRect().top;

@@ -54,8 +54,9 @@ export function Folded({ text, reader, ...look }) {
     const row = button.current?.closest(".message");
     if (chosen === false && row) reader?.show(row);
   }, [chosen]);
-  function toggle() {
-    reader?.hold();
+  /** @param {On<HTMLElement>} event */
+  function toggle({ currentTarget }) {
+    if (!isWhole) reader?.hold(currentTarget.closest(".message") ?? currentTarget);
     choose(!isWhole);
   }
   const content = html`<${Text} text=${isWhole ? text : start} whole=${text} ...${look} />`;
