@@ -32,6 +32,8 @@ class Turn(SQLModel, table=True):
         Index(None, "agent_id", "position"),
         Index(None, "agent_id", "status", "position"),
         Index(None, "agent_id", "client_turn_id", unique=True),
+        # A batch may renew every turn on a page. One that had to move would touch each index.
+        {"postgresql_with": {"fillfactor": 50}},
     )
 
     id: str = Field(sa_type=KEY, primary_key=True)

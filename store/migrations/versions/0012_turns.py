@@ -44,6 +44,7 @@ def add_turns() -> None:
         sa.ForeignKeyConstraint(
             ["conversation_id"], ["conversations.id"], name="fk_turns_conversation_id"
         ),
+        postgresql_with={"fillfactor": 50},
     )
     partial("turns", "live", "status = 'live'", "conversation_id agent_id", unique=True)
     partial("turns", "doubtful", "details = 'doubtful'", "conversation_id")
