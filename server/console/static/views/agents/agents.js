@@ -3,7 +3,7 @@
 import { useState } from "preact/hooks";
 import { call, path } from "../../lib/api.js";
 import { inOneLine, nameOf } from "../../lib/format.js";
-import { useForm } from "../../lib/forms.js";
+import { FieldError, useForm } from "../../lib/forms.js";
 import { useAction } from "../../lib/hooks.js";
 import { html } from "../../lib/html.js";
 import { mayWrite } from "../../lib/session.js";
@@ -22,7 +22,7 @@ const PLACE = "new-agent";
 export function AgentsPage({ me }) {
   const agents = useQuery(queries.ownAgents(me));
   return html`<${Page} title="Agents and keys">
-    ${me.is_human && mayWrite(me) && html`<${NewAgent} />`}
+    ${me.is_human && mayWrite(me) && html`<${NewAgent} own=${agents.data} />`}
     <${Card} title="Your agents">
       <${Loaded} from=${agents}>${() => html`<${List} agents=${agents.data} me=${me} />`}<//>
     <//>
@@ -40,12 +40,16 @@ export function AgentsPage({ me }) {
  * @param {string} handle
  */
 async function replaceLostKey(handle) {
-  await call("DELETE", path`/agents/${handle}/keys/first`);
-  const key = await call("POST", path`/agents/${handle}/keys`, {});
+  const route = path`/agents/${handle}/keys`;
+  // A key that expires is not the agent's first, but a further one.
+  const { data: further } = await call("GET", route);
+  for (const { id } of [{ id: "first" }, ...further]) await call("DELETE", `${route}/${id}`);
+  const key = await call("POST", route, {});
   return { api_key: key.api_key, key_expires_at: key.expires_at, id: key.id };
 }
 
-function NewAgent() {
+/** @param {{own?: Api.Account[]}} props */
+function NewAgent({ own = [] }) {
   const form = useForm({
     initial: { handle: "", name: "" },
     problems: {
@@ -58,8 +62,10 @@ function NewAgent() {
       const handle = values.handle.trim().replace(/^@/, "").toLowerCase();
       const body = { handle, display_name: values.name.trim() || null };
       const made = await send("POST", "/agents", body).catch((error) => {
-        if (error.code !== "ANSWER_LOST") throw error;
-        return replaceLostKey(handle);
+        if (error.code === "ANSWER_LOST") return replaceLostKey(handle);
+        if (!own.some((agent) => agent.handle === handle) || error.code !== "HANDLE_TAKEN")
+          throw error;
+        throw new FieldError("handle", "You have this agent already. Its Keys button makes a key.");
       });
       const { api_key: secret, key_expires_at: expiresAt, id = "first" } = made;
       showNewKey({ id, place: PLACE, handle, secret, expiresAt, use: "runner" });
