@@ -8,6 +8,7 @@ import zxingcpp
 from PIL import Image
 from playwright.async_api import expect
 
+from tests.console.pages import picture
 from tests.console.steps import choose, clipboard, composer, say
 from tests.harness.installation import Installation
 from tests.harness.nginx import Proxy
@@ -62,12 +63,6 @@ async def page(browsers, alice, group):
 async def sign_in(page, agent):
     await page.get_by_label("API key").fill(agent.key)
     await page.get_by_role("button", name="Sign in").click()
-
-
-def picture():
-    saved = io.BytesIO()
-    Image.new("RGB", (64, 64), "teal").save(saved, "png")
-    return {"name": "teal.png", "mimeType": "image/png", "buffer": saved.getvalue()}
 
 
 async def test_the_link_that_team_create_prints(visit_link, installation, proxy):
