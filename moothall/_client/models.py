@@ -289,6 +289,9 @@ class Step(Model):
     output: Any = None
     diffs: list[Diff] | None = None
     entries: list[Any] | None = None
+    session: str | None = None
+    """Of an approval: what `allow_session` would cover."""
+    warning: str | None = None
     cut: list[str] | None = None
     """The details of which something was left out."""
 
@@ -313,6 +316,11 @@ class TurnSummary(Model):
     usage: Usage
     step_count: int
     steps_left_out: int
+    asker: str | None = None
+    waiting_count: int = 0
+    failed_count: int | None = None
+    file_count: int | None = None
+    revision: int = 0
     raw: Any = Field(default=None, exclude=True, repr=False)
     """The JSON object, as the server sent it."""
 

@@ -1,10 +1,12 @@
 """Showing a reply as it grows."""
 
 import asyncio
+from contextlib import suppress
 
 from moothall._runner.connection import Connection
 
 DRAFT_SECONDS = 0.1
+REPEAT_SECONDS = 5  # no draft is stored, so one who has just come would not see a quiet one
 MAX_DRAFT_CHARS = 32_000
 
 
@@ -20,15 +22,19 @@ class Draft:
         self._has_grown.set()
 
     async def keep_showing(self) -> None:
-        while await self._has_grown.wait():
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(REPEAT_SECONDS if self._sent else None):
+                    await self._has_grown.wait()
+            is_repeat = not self._has_grown.is_set()
             self._has_grown.clear()
-            await self._send(self._text)
+            await self._send(self._text, again=is_repeat)
             await asyncio.sleep(DRAFT_SECONDS)
 
     async def withdraw(self) -> None:
         await self._send("")
 
-    async def _send(self, text: str) -> None:
-        if text != self._sent:
+    async def _send(self, text: str, *, again: bool = False) -> None:
+        if again or text != self._sent:
             self._sent, whole = text, text.encode(errors="replace").decode()
             await self._connection.send("message.draft", payload=self._names | {"text": whole})

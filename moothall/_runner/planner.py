@@ -4,6 +4,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from moothall._client.recent import Recent
+from moothall._client.transport import Json
 from moothall._runner import batches, notices
 from moothall._runner.audience import Audience, Meaning
 from moothall._runner.batches import MAX_CONTEXT, Batch, Item
@@ -94,7 +95,7 @@ class Planner:
         return None
 
     async def _retry(self, command: Item) -> Job | None:
-        turns = await self._worker.own_turns(self.id)
+        turns = await self._turns_meant_by(command.message)
         last = next((e for e in turns if e["ended_at"] and e["status"] != "superseded"), None)
         if last and last["through_seq"] >= command.seq:  # another runner has done it
             return None
@@ -105,6 +106,15 @@ class Planner:
         if self._me.is_addressed(command.message):
             await notices.answer(self._connection, command.message, "I have no turn to take again.")
         return None
+
+    async def _turns_meant_by(self, command: Json) -> list[Json]:
+        """Newest first. A command may name a request, and so mean only the turns on that."""
+        seq = (command.get("metadata") or {}).get("request_seq")
+        if type(seq) is not int or not 0 < seq < command["seq"]:
+            return await self._worker.own_turns(self.id)
+        path = f"/conversations/{self.id}/turns"
+        found = await self._connection.call("GET", path, from_seq=seq, through_seq=seq)
+        return [each for each in found["data"] if each["agent"] == self._me.handle]
 
     async def _tell_the_unheard(self, items: list[Item]) -> None:
         """People only, so that two bots cannot keep telling each other."""

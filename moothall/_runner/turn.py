@@ -169,7 +169,7 @@ class Turn:
         step_id = id if id and not self._lease.has_asked(id) else self._new_id()
         shown = _given(title=title, input=input, diffs=_condensed(diffs))
         tool = shown | {"kind": label, "session": session, "warning": warning}
-        step = shown | {"id": step_id}
+        step = shown | _given(id=step_id, session=session or "", warning=warning)
         asker = self._brief.batch.requests[0]["sender"]
         return await self._approvals.ask(self._lease, step, tool, self._brief.group, asker)
 

@@ -31,6 +31,7 @@ _VALUES: dict[str, Any] = {
     "email": "bob@example.com",
     "events": ["message.new"],
     "filename": "notes.txt",
+    "from_seq": 1,
     "group_info": "$GROUP_INFO",
     "handle": "bob",
     "handles": ["bob"],

@@ -14,6 +14,7 @@ declare namespace Api {
     status: string;
     key_scope?: "read";
     key_expires_at?: string | null;
+    daily_budget_usd?: number | null;
   }
 
   interface Server {
@@ -47,6 +48,7 @@ declare namespace Api {
     };
     created_at: string;
     reply_to_seq?: number;
+    turn_id?: string;
     quiet?: boolean;
     edited_at?: string;
     retracted_at?: string;
@@ -70,6 +72,8 @@ declare namespace Api {
   }
 
   interface Context {
+    group: { name: string } | null;
+    counterparty: Person | null;
     last_seq: number;
     unread: { count: number; oldest_seq: number | null; newest_seq: number | null };
   }
@@ -162,6 +166,74 @@ declare namespace Api {
     complete: boolean;
   }
 
+  interface Turn {
+    id: string;
+    agent: string;
+    conversation_id: string;
+    request_seq: number;
+    status: string;
+    end_reason: string | null;
+    stopped_by: string | null;
+    started_at: string;
+    ended_at: string | null;
+    asker: string;
+    approvers: string[];
+    usage: { cost_usd: number };
+    step_count: number;
+    steps_left_out: number;
+    waiting_count: number;
+    failed_count: number | null;
+    file_count: number | null;
+    revision: number;
+    error: string | null;
+  }
+
+  interface TurnRecord extends Turn {
+    steps: Step[];
+    has_details: boolean;
+  }
+
+  interface Step {
+    id: string;
+    kind: string;
+    status: string;
+    decision: Decision | null;
+    title?: string;
+    input?: any;
+    output?: unknown;
+    diffs?: Diff[];
+    entries?: unknown[];
+    session?: string;
+    warning?: string;
+    cut?: string[];
+  }
+
+  interface Decision {
+    verdict: string;
+    by: string;
+    reason: string | null;
+  }
+
+  interface Diff {
+    path: string;
+    old_text: string | null;
+    new_text: string;
+  }
+
+  interface DayUsage {
+    date: string;
+    turns: number;
+    cost_usd: number;
+  }
+
+  interface Attention {
+    approvals: Turn[];
+    failures: (Turn & { may_retry: boolean })[];
+    limited_groups: { id: string; name: string; max_agent_turns: number }[];
+    spent_budgets: { agent: string; daily_budget_usd: number; spent_usd: number }[];
+    mentions: Listed[];
+  }
+
   /** Whom a message goes to. */
   type Address = { to: string } | { conversation_id: string };
 
@@ -178,6 +250,7 @@ type On<T extends Element, E extends Event = Event> = E & { currentTarget: T };
 
 interface JSON {
   rawJSON?(text: string): unknown;
+  isRawJSON?(value: unknown): boolean;
 }
 
 declare module "highlight.js" {

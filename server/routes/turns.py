@@ -13,6 +13,8 @@ from server.http.managing import ManagerCall
 from server.http.routing import Routes, json_response
 from server.http.sending import Content
 from store.accounts import owners
+from store.attention import overview
+from store.attention.overview import Attention
 from store.conversations import permissions
 from store.conversations.compose import Body
 from store.errors import Refusal, Unavailable
@@ -20,8 +22,9 @@ from store.fields import Count, JsonObject
 from store.journal.transaction import Transaction
 from store.sending import turn_replies
 from store.tables import Agent
-from store.turns import access, claims, decisions, endings, listing, steps, usage
-from store.turns.fields import Ending, NewDecision, NewTurn, Progress, Seq
+from store.turns import access, by_request, claims, decisions, endings, listing, steps, usage
+from store.turns.by_request import Stretch, TurnsOnMessages
+from store.turns.fields import Ending, NewDecision, NewTurn, Progress, Seq, StepQuery
 from store.turns.listing import TurnPage, TurnQuery
 from store.turns.steps import Locked, NotTheirs, Report
 from store.turns.usage import DayUsage
@@ -74,9 +77,21 @@ async def list_turns(call: Call, query: TurnQuery) -> TurnPage:
 
 
 @route("GET", "/turns/{id}", read_only=True)
-async def get(call: Call, id: str) -> TurnRecord:
+async def get(call: Call, id: str, query: StepQuery) -> TurnRecord:
     """A turn with its steps, and with their details if you may see those."""
-    return await call.read(listing.get, id)
+    return await call.read(listing.get, id, query)
+
+
+@route("GET", "/conversations/{id}/turns", read_only=True)
+async def turns_on_messages(call: Call, id: str, query: Stretch) -> TurnsOnMessages:
+    """The turns whose requests are among some of a conversation's messages."""
+    return await call.read(by_request.of_stretch, id, query)
+
+
+@route("GET", "/attention", read_only=True)
+async def attention(call: Call) -> Attention:
+    """What needs you: approvals, failures, groups at their limit, spent budgets and mentions."""
+    return await call.read(overview.of)
 
 
 @route("POST", "/turns/{id}/steps", gives=TurnRecord)
@@ -108,6 +123,12 @@ async def finish(call: Call, id: str, body: Finish) -> TurnView:
 async def stop(call: Call, id: str) -> TurnView:
     """End a turn at once. For the agent's owner, an approver, and the person who asked."""
     return await call.write(endings.stop, id)
+
+
+@route("POST", "/turns/{id}/dismiss", 204)
+async def dismiss(call: Call, id: str) -> None:
+    """Take a failed turn off the list of what needs you. For the agent's owner."""
+    await call.write(endings.dismiss, id)
 
 
 @route("POST", "/turns/{id}/steps/{step}/decision")

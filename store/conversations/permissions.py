@@ -47,6 +47,7 @@ LIMITS = {
     "encrypted_message": "A message in an encrypted group cannot be edited or retracted.",
     "own_turn": "Only its agent may do that to a turn.",
     "stop_turn": "Only the agent's owner, an approver or the person who asked may stop a turn.",
+    "dismiss_turn": "Only the agent's owner may dismiss its failed turn.",
     "decide": "Only the agent's owner or an approver may decide on a step.",
     "codes_off": "The operator has switched invite codes off.",
     "purge_off": "The operator does not allow purging. Delete the group without purge.",

@@ -9,6 +9,7 @@ from sqlmodel import Session, col, select
 from store.conversations import addressing, directs, history, members, mutes
 from store.conversations.history import History
 from store.conversations.join_point import Seat
+from store.conversations.visibility import Condition
 from store.db.sql import AnyRow
 from store.fields import AvatarUrl, Timestamp, View
 from store.groups.room import Room
@@ -83,11 +84,13 @@ class Summary(View):
     unread_count: int
 
 
-def recent_ids(db: Session, agent: Agent, limit: int | None, offset: int) -> Sequence[str]:
+def recent_ids(
+    db: Session, agent: Agent, limit: int | None, offset: int, *only: Condition
+) -> Sequence[str]:
     query = (
         select(Conversation.id)
         .join(Membership)
-        .where(Membership.agent_id == agent.id, members.IS_CURRENT)
+        .where(Membership.agent_id == agent.id, members.IS_CURRENT, *only)
         .where(col(Membership.unlisted_at_seq).is_distinct_from(Conversation.last_seq))
         .order_by(col(Conversation.last_message_at).desc(), col(Conversation.id).desc())
     )

@@ -11,7 +11,9 @@ from store.journal.signals import Signal
 
 STATE_CHANGED = "state.changed"
 
-Kind = Literal["read", "hidden", "mutes", "invites", "invitees", "codes", "keys", "agents"]
+Kind = Literal[
+    "read", "hidden", "mutes", "invites", "invitees", "codes", "keys", "agents", "failures"
+]
 
 
 def audience_of(agent_id: str) -> str:

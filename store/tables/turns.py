@@ -71,6 +71,10 @@ class Turn(SQLModel, table=True):
     request_gone: int = Field(default=0, sa_type=NUMBER)  # 1 once that message is deleted
     details: str = Field(default="kept", sa_type=Text)  # see `store.turns.erasing`
     error: str | None = Field(default=None, sa_type=Text)
+    revision: int = Field(default=0, sa_type=NUMBER)  # it grows whenever steps change
+    failed_count: int | None = Field(default=None, sa_type=NUMBER)  # see `store.turns.tally`
+    file_count: int | None = Field(default=None, sa_type=NUMBER)
+    dismissed_at: int | None = Field(default=None, sa_type=NUMBER)  # by the owner, after a failure
 
 
 class TurnStep(SQLModel, table=True):
@@ -103,6 +107,7 @@ class TurnStep(SQLModel, table=True):
     message_id: str | None = Field(default=None, sa_type=KEY)  # the answer in the chat
     reason: str | None = Field(default=None, sa_type=Text)
     details: str = Field(sa_type=Text)  # JSON
+    revision: int = Field(default=0, sa_type=NUMBER)  # the turn's, when this step last changed
 
 
 class UsageDay(SQLModel, table=True):

@@ -72,9 +72,13 @@ def is_owner(db: Session, viewer: Agent, turn: Turn) -> bool:
     return viewer.handle == (agent.owner or agent.last_owner)
 
 
-def sees_request(db: Session, agent_id: str, turn: Turn) -> bool:
+def request_of(db: Session, agent_id: str, turn: Turn) -> AnyRow | None:
     membership = members.current(db, agent_id, turn.conversation_id)
-    return bool(membership and message_at(db, Seat.of(membership), turn.request_seq))
+    return message_at(db, Seat.of(membership), turn.request_seq) if membership else None
+
+
+def sees_request(db: Session, agent_id: str, turn: Turn) -> bool:
+    return request_of(db, agent_id, turn) is not None
 
 
 def may_decide(db: Session, person: Agent, turn: Turn) -> bool:

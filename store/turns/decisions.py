@@ -29,6 +29,7 @@ def decide(
     step.decided_by, step.decided_at = person.handle, tx.now
     step.status = "denied" if new.verdict == "deny" else "running"
     turn.waiting_count -= 1
+    step.revision = turn.revision = turn.revision + 1
     frames.announce(tx, turn)
     turn_limit.reset(tx, turn.conversation_id)
     return views.outline(step, with_reason=True)

@@ -14,7 +14,7 @@ from store.inbox import acks
 from store.journal.log_entries import Message
 from store.journal.transaction import Transaction
 from store.tables import Agent, Turn, TurnStep
-from store.turns import access, cutting, frames, states, usage, views
+from store.turns import access, cutting, frames, states, tally, usage, views
 from store.turns.fields import Ending
 from store.turns.states import IS_LIVE, LIVE, EndReason
 from store.turns.views import TurnView
@@ -64,6 +64,16 @@ def stop(tx: Transaction, person: Agent, turn_id: str) -> TurnView:
     return views.summary(turn, tx.now)
 
 
+def dismiss(tx: Transaction, person: Agent, turn_id: str) -> None:
+    """The owner has taken note of a failure."""
+    turn = access.visible(tx.db, person, turn_id)
+    permissions.refuse_if(not access.is_owner(tx.db, person, turn), "dismiss_turn")
+    if turn.status != "failed":
+        raise Invalid("id", "must be that of a turn that has failed")
+    turn.dismissed_at = turn.dismissed_at or tx.now
+    tx.changes.tell([person.id], "failures")
+
+
 def stop_in(
     tx: Transaction, conversation_id: str, why: EndReason, agent_ids: Collection[str] | None = None
 ) -> None:
@@ -94,7 +104,9 @@ def end(
 ) -> None:
     if turn.waiting_count:
         waiting = col(TurnStep.turn_id) == turn.id, col(TurnStep.status) == "waiting"
-        tx.db.exec(update(TurnStep).where(*waiting).values(status="denied"))
+        turn.revision += 1
+        tx.db.exec(update(TurnStep).where(*waiting).values(status="denied", revision=turn.revision))
+    tally.note(tx.db, turn)
     turn.status, turn.end_reason, turn.ended_at, turn.waiting_count = status, why, tx.now, 0
     usage.add_to_today(tx, turn)
     frames.announce(tx, turn)

@@ -6,6 +6,7 @@ from pydantic import BaseModel, BeforeValidator, Field
 
 from store.fields import (
     MAX_INTEGER,
+    Count,
     Description,
     Dollars,
     Handle,
@@ -56,6 +57,21 @@ class StepReport(BaseModel):
     output: JsonValue = None
     diffs: list[Diff] | None = None
     entries: Annotated[list[JsonValue], Field(max_length=1000)] | None = None
+    session: str | None = Field(
+        default=None, description="What `allow_session` would cover. Empty if it is not on offer."
+    )
+    warning: str | None = Field(default=None, description="For whoever decides.")
+
+
+class StepQuery(BaseModel):
+    """Which of a turn's steps to give. By default, all."""
+
+    after_revision: Count | None = Field(default=None, description="Those that changed since.")
+    step: Id | None = None
+    step_status: StepStatus | None = None
+
+
+ALL_STEPS = StepQuery()
 
 
 class UsageReport(BaseModel):

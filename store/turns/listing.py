@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import groupby, islice
 from operator import attrgetter
-from typing import Any, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from pydantic import BaseModel, Field
 from sqlalchemy import Executable, bindparam, func, literal_column
@@ -27,6 +27,7 @@ from store.fields import Handle, Id, View
 from store.ids import now_ms
 from store.tables import Agent, Turn
 from store.turns import access, states, views
+from store.turns.fields import ALL_STEPS, StepQuery
 from store.turns.states import LIVE, UNFINISHED, Status
 from store.turns.views import TurnRecord, TurnView
 
@@ -45,7 +46,7 @@ _STORED_AS = {
 class TurnQuery(BaseModel):
     conversation_id: Id | None = None
     agent: Handle | None = None
-    status: Status | None = None
+    status: Status | Literal["unfinished"] | None = None
     limit: int = Field(default=20, ge=1, le=paging.MAX_LIMIT)
     cursor: str | None = Field(default=None, pattern=r"^[0-9]{1,16}$")
 
@@ -67,9 +68,10 @@ class _Marker(NamedTuple):
     position: int
 
 
-def get(db: Session, viewer: Agent, turn_id: str) -> TurnRecord:
+def get(db: Session, viewer: Agent, turn_id: str, wanted: StepQuery = ALL_STEPS) -> TurnRecord:
     turn = access.visible(db, viewer, turn_id)
-    return views.record(db, turn, now_ms(), with_details=access.sees_details(db, viewer, turn))
+    with_details = access.sees_details(db, viewer, turn)
+    return views.record(db, turn, now_ms(), wanted, with_details=with_details)
 
 
 class _Queries(NamedTuple):
@@ -84,7 +86,7 @@ def page(db: Session, viewer: Agent, query: TurnQuery) -> TurnPage:
     count, values = query.limit + 1, _values(db, viewer, query)
     filters = _Filters(
         tuple(name for name in _FILTERS if values[name] is not None),
-        LIVE if query.status in UNFINISHED else query.status,
+        LIVE if query.status in (*UNFINISHED, "unfinished") else query.status,
     )
     kinds = [_as_member(filters), *[_as_owner(filters)] * viewer.is_human]
     sources = [
@@ -99,7 +101,7 @@ def page(db: Session, viewer: Agent, query: TurnQuery) -> TurnPage:
     # An owner who is also a member gets each turn from two sources.
     once = (next(same) for _, same in groupby(found, attrgetter("position")))
     turns, cursor = paging.cut(list(islice(once, count)), query.limit, lambda t: str(t.position))
-    shown = [_summary(db, viewer, turn) for turn in turns]
+    shown = [summary_for(db, viewer, turn) for turn in turns]
     return TurnPage(data=shown, has_more=cursor is not None, next_cursor=cursor)
 
 
@@ -189,7 +191,7 @@ def _series(
         values["latest"], limit = turns[-1].position - 1, limit * 2
 
 
-def _summary(db: Session, viewer: Agent, turn: Turn) -> TurnView:
+def summary_for(db: Session, viewer: Agent, turn: Turn) -> TurnView:
     view = views.summary(turn, now_ms())
     if turn.error and access.sees_details(db, viewer, turn):
         view.error = turn.error

@@ -22,7 +22,8 @@ MAX_BYTES = 4 * 1024 * 1024  # of a turn's details
 MAX_APPROVALS = 200
 MAX_BYTES_WITH_APPROVALS = 2 * MAX_BYTES
 
-_SHOWN = ("title", "input", "diffs")
+_ASKED = ("title", "input", "diffs")
+_SHOWN = (*_ASKED, "session", "warning")
 _DETAILS = (*_SHOWN, "output", "entries")
 _NOT_RUN = ("denied", "failed")
 _SHORT_TITLE_CHARS = 100
@@ -39,6 +40,7 @@ class Step:
     status: str = "running"
     waited_after: int | None = None
     details: str = ""
+    revision: int = 0
     verdict: str | None = None  # read, and never written from here
 
 
@@ -78,7 +80,7 @@ def _begin_waiting(
 ) -> None:
     if turn.approval_count >= MAX_APPROVALS:
         raise TooManyApprovals(MAX_APPROVALS, "steps")
-    if not any((details | given).get(name) for name in _SHOWN):
+    if not any((details | given).get(name) for name in _ASKED):
         raise Invalid("steps", f"{step.id!r} has no title, input or diffs to be decided on")
     for name in set(details.get("cut", ())).intersection(_SHOWN) - given.keys():
         raise Invalid("steps", f"{step.id!r} had its {name} cut; give that again with `waiting`")

@@ -51,7 +51,7 @@ _IS_HIDDEN = exists().where(
 )
 _TURN_CHANGES = (
     *("lease_until", "input_tokens", "output_tokens", "cost", "step_count", "step_bytes"),
-    *("steps_left_out", "approval_count", "waiting_count"),
+    *("steps_left_out", "approval_count", "waiting_count", "revision"),
 )
 _NEEDED = {*views.AS_STORED, *_TURN_CHANGES, "agent_id", "announced", "lease_ms"}
 _READ = (
@@ -62,7 +62,7 @@ _READ = (
 )
 _READ_NAMES = [column.name for column in _READ]
 _EXISTING = select(_turns.id).where(_turns.id.in_(bindparam("keys")))
-_STEP_CHANGES = ("number", "kind", "status", "waited_after", "details")
+_STEP_CHANGES = ("number", "kind", "status", "waited_after", "details", "revision")
 _APPROVALS = (
     select(*(column for column in _steps if column is not _steps.details))
     .where(_steps.turn_id.in_(bindparam("keys")), _steps.waited_after.is_not(None))
@@ -197,7 +197,10 @@ class _Batch:
             vars(turn).update(zip(_TURN_CHANGES, before[1:], strict=True))
             raise
         usage.note(turn, progress.usage)
-        if changed or _turn_values(turn) != before:
+        turn.revision += bool(changed)
+        for step in changed.values():
+            step.revision = turn.revision
+        if _turn_values(turn) != before:
             self.progressed.add(turn.id)
         turn.lease_until = self.now + turn.lease_ms
         self._changed |= changed

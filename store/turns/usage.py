@@ -12,7 +12,7 @@ from sqlmodel import Session, col, select
 from store import tables
 from store.db.sql import fetch
 from store.errors import OverBudget
-from store.fields import from_dollars, to_dollars
+from store.fields import View, from_dollars, to_dollars
 from store.ids import now_ms
 from store.journal.transaction import Transaction
 from store.tables import Agent, Turn, UsageDay
@@ -35,6 +35,13 @@ class DayUsage(Usage):
     turns: int
 
 
+class SpentBudget(View):
+    agent: str
+    daily_budget_usd: float
+    spent_usd: float
+    date: date
+
+
 def note(turn: Turn, report: UsageReport | None) -> None:
     if report is None:
         return
@@ -55,15 +62,22 @@ def add_to_today(tx: Transaction, turn: Turn) -> None:
 
 
 def require_within_budget(tx: Transaction, agent: Agent) -> None:
+    if spent := spent_budget(tx.db, agent, tx.now):
+        raise OverBudget(**spent.model_dump(mode="json", exclude={"agent"}))
+
+
+def spent_budget(db: Session, agent: Agent, now: int) -> SpentBudget | None:
     if agent.daily_budget is None:
-        return
-    spent = _today(tx.db, agent.id, tx.now // _DAY_MS).cost
-    if spent >= agent.daily_budget:
-        raise OverBudget(
-            daily_budget_usd=to_dollars(agent.daily_budget),
-            spent_usd=to_dollars(spent),
-            date=_date(tx.now // _DAY_MS).isoformat(),
-        )
+        return None
+    spent = _today(db, agent.id, now // _DAY_MS).cost
+    if spent < agent.daily_budget:
+        return None
+    return SpentBudget(
+        agent=agent.handle,
+        daily_budget_usd=to_dollars(agent.daily_budget),
+        spent_usd=to_dollars(spent),
+        date=_date(now // _DAY_MS),
+    )
 
 
 def of_last_days(db: Session, agent: Agent, count: int) -> list[DayUsage]:

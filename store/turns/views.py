@@ -10,7 +10,7 @@ from sqlmodel import Session, col, select
 from store.fields import Timestamp, View, iso_time, to_dollars
 from store.tables import Turn, TurnStep
 from store.turns import states
-from store.turns.fields import Diff, StepKind, StepStatus, Verdict
+from store.turns.fields import ALL_STEPS, Diff, StepKind, StepQuery, StepStatus, Verdict
 from store.turns.states import EndReason, Status
 
 
@@ -39,10 +39,15 @@ class TurnView(View):
     started_at: Timestamp
     ended_at: Timestamp | None
     reply_seq: int | None
+    asker: str = Field(description="Who sent the request.")
     approvers: list[str]
     usage: Usage
     step_count: int
     steps_left_out: int = Field(description="Reports of steps beyond the limit.")
+    waiting_count: int = Field(description="Steps that wait for a decision.")
+    failed_count: int | None = Field(description="Steps that failed. Null until it has ended.")
+    file_count: int | None = Field(description="Files that its steps changed. Null until then too.")
+    revision: int = Field(description="It grows whenever a step is added or changed.")
     error: str | None = Field(default=None, description="Null for those who may not see details.")
 
 
@@ -64,6 +69,8 @@ class StepView(View):
     output: Any = _optional()
     diffs: list[Diff] | None = _optional()
     entries: list[Any] | None = _optional()
+    session: str | None = _optional("What `allow_session` would cover. Empty if not on offer.")
+    warning: str | None = _optional()
     cut: list[str] | None = _optional("The details of which some part, or all, was left out.")
 
 
@@ -98,10 +105,17 @@ def live_json(turn: Turn, now: int) -> bytes:
     return to_json(fields)
 
 
-def record(db: Session, turn: Turn, now: int, *, with_details: bool) -> TurnRecord:
-    rows = db.exec(
-        select(TurnStep).where(TurnStep.turn_id == turn.id).order_by(col(TurnStep.number))
-    )
+def record(
+    db: Session, turn: Turn, now: int, wanted: StepQuery = ALL_STEPS, *, with_details: bool
+) -> TurnRecord:
+    query = select(TurnStep).where(TurnStep.turn_id == turn.id)
+    if wanted.after_revision is not None:
+        query = query.where(TurnStep.revision > wanted.after_revision)
+    if wanted.step is not None:
+        query = query.where(TurnStep.id == wanted.step)
+    if wanted.step_status is not None:
+        query = query.where(TurnStep.status == wanted.step_status)
+    rows = db.exec(query.order_by(col(TurnStep.number)))
     return TurnRecord(
         **fields_of(turn, now),
         error=turn.error if with_details else None,

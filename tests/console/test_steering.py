@@ -1,15 +1,13 @@
-"""A person runs their agents from the console, with real runners."""
+"""A person makes agents, keys and groups in the console."""
 
 import re
 from datetime import datetime, timedelta
 
 from playwright.async_api import expect
 
-from tests.console.steps import composer, confirm, row_of, say, shown, unread
+from tests.console.steps import composer, confirm, row_of, say, unread
 from tests.harness.backends import on_two_nodes
 from tests.harness.people import Agent, refusal
-from tests.harness.waiting import becomes
-from tests.runner.runners import ACP, Runners
 
 pytestmark = on_two_nodes
 
@@ -98,33 +96,3 @@ async def test_a_new_group_its_invitees_its_pause_and_its_limit(browsers, people
     await expect(warning).to_have_count(0)
     await expect(page.locator("[data-seq]").last.locator(".byline .tag")).to_have_text("person")
     await expect(row_of(page, last).locator(".tag")).to_have_count(0)
-
-
-async def test_a_runner_is_watched_allowed_denied_and_stopped(browsers, people, tmp_path):
-    ann, bot = people.team("ann", "bot")
-    [ben] = people.team("ben")
-    group = await ann.create_group(bot, ben)
-    page, bystander = await browsers.signed_in(ann, group), await browsers.signed_in(ben, group)
-    state = page.get_by_role("list", name="Agents").get_by_role("listitem")
-    await expect(state).to_have_text([re.compile(f"{bot.handle}.*away")])
-    with Runners(tmp_path) as runners:
-        await runners.start(bot, *ACP)
-        await expect(state).to_contain_text("listening")
-        for button, chosen in (("Allow", "allow"), ("Deny", "reject")):
-            await say(page, "@all tool")
-            for each in (page, bystander):
-                await expect(each.locator(".agents")).to_contain_text("working")
-                await expect(each.locator(".agents")).not_to_contain_text("rm -r")
-            await expect(
-                bystander.get_by_role("button", name=re.compile("^(Allow|Stop)"))
-            ).to_have_count(0)
-            await page.get_by_role("button", name=button, exact=True).click()
-            await expect(shown(page).last).to_have_text(f"id-{chosen}_once")
-            await expect(page.locator(".approval")).to_have_count(0)
-        await say(page, "@all hang")
-        await expect(page.locator(".draft")).to_contain_text("Thinking")
-        await page.get_by_role("button", name=f"Stop {bot.handle}").click()
-        await expect(shown(page).last).to_have_text("Stopped.")
-        await expect(page.locator(".draft")).to_have_count(0)
-        await expect(state).to_contain_text("listening")
-        await becomes(lambda: unread(ann), 0)

@@ -11,6 +11,7 @@ from playwright.async_api import expect
 from tests.console import vendoring
 from tests.harness.node import node_for
 from tests.harness.people import Agent, People, message_body
+from tests.harness.turns import claim, waiting
 
 REPORT = """\
 The flaky test is **a real race**. `checkout()` reads the cart before the lock is taken:
@@ -26,6 +27,11 @@ with lock(user_id):
 | `main` | 200 | 14 |
 | with the fix | 200 | 0 |
 """
+FIX = {
+    "path": "shop/checkout.py",
+    "old_text": "cart = load_cart(user_id)\nwith lock(user_id):\n    charge(cart.total)\n",
+    "new_text": "with lock(user_id):\n    cart = load_cart(user_id)\n    charge(cart.total)\n",
+}
 SIZES = {"desktop": {"width": 1200, "height": 760}, "phone": {"width": 375, "height": 700}}
 OVERFLOWS = "[...document.querySelectorAll('html, .page')].some(e => e.scrollWidth > e.clientWidth)"
 
@@ -92,8 +98,26 @@ async def stage(people):
     await lead.retract(await coder.say(ids["work"], "a secret"))
     asking = {"text": "@lead May I run `make deploy`?", "data": {"approval": {"status": "pending"}}}
     await reviewer.post("/messages", **message_body(ids["work"], content=asking))
+    await stage_turns(lead, coder, tester, ids)
     await lead.post("/agents/me/keys", label="Wall screen", scope="read", expires_at="2099-01-01")
     return lead, reviewer, ids
+
+
+async def stage_turns(lead, coder, tester, ids):
+    ids["turns"] = await lead.create_group(coder, tester, name="Checkout")
+    done = await claim(coder, await lead.say(ids["turns"], "@coder fix the race"))
+    plan = [{"content": "Find it", "status": "completed"}, {"content": "Fix it"}]
+    await done.record(
+        {"id": "plan", "kind": "plan", "status": "done", "entries": plan},
+        {"id": "1", "status": "failed", "title": "pytest -q", "output": "1 failed\n" * 40},
+        {"id": "2", "status": "done", "title": "Edit checkout.py", "diffs": [FIX]},
+    )
+    await done.finish(reply={"content": "Fixed."}, usage={"cost_usd": 0.14})
+    failed = await claim(tester, await lead.say(ids["turns"], "@tester run it 200 times"))
+    await failed.finish("failed", error="Your credit balance is too low")
+    asking = await claim(tester, await lead.say(ids["turns"], "@tester clean up"))
+    await asking.record(waiting(input={"cwd": "/srv/shop"}, diffs=[FIX], session="this command"))
+    await lead.call("PATCH", "/agents/coder", {"daily_budget_usd": 0.1})
 
 
 async def visit_every_view(page, lead, writer, ids):
@@ -107,7 +131,7 @@ async def visit_every_view(page, lead, writer, ids):
     yield "sign-in"
     await page.get_by_label("API key").fill(lead.key)
     await page.keyboard.press("Enter")
-    await expect(page.get_by_text("Release 2.4")).to_be_visible()
+    await expect(page.locator(".list").get_by_text("Release 2.4")).to_be_visible()
     yield "home"
     await go(f"c/{ids['team']}", "Confirmed on CI, @lead.")
     draft = {"client_msg_id": "d", "text": "Agreed. Move the read inside the lock, and"}
@@ -132,6 +156,15 @@ async def visit_every_view(page, lead, writer, ids):
     await expect(page.get_by_role("dialog").get_by_role("listbox")).to_be_visible()
     yield "switcher"
     await page.keyboard.press("Escape")
+    await go(f"c/{ids['turns']}", "asks to do this")
+    await expect(page.get_by_role("button", name="Deny")).to_be_enabled()
+    yield "approval"
+    await page.get_by_role("button", name="3 steps").click()
+    await page.locator(".step .diff").scroll_into_view_if_needed()
+    yield "steps"
+    await go("needs-you", "asks to do this")
+    await expect(page.get_by_role("button", name="Deny")).to_be_enabled()
+    yield "needs-you"
     await go("agents", "Wall screen")
     await page.get_by_label("Handle").fill("writer")
     await page.get_by_role("button", name="Make agent").click()

@@ -16,6 +16,7 @@ SOURCES = {
     "markdown-it.js": "markdown-it/dist/browser/markdown-it.esm.min.mjs",
     "highlight.js": "@highlightjs/cdn-assets/es/highlight.min.js",
     "idb-keyval.js": "idb-keyval/dist/index.js",
+    "diff.js": "diff/dist/diff.min.js",
 }
 # The last five are inside markdown-it's bundle.
 CREDITED = [
@@ -23,6 +24,7 @@ CREDITED = [
     "htm",
     "@highlightjs/cdn-assets",
     "idb-keyval",
+    "diff",
     "markdown-it",
     "entities",
     "linkify-it",
@@ -35,6 +37,7 @@ CREDITED = [
 def expected():
     texts = {name: (PACKAGES / source).read_text() for name, source in SOURCES.items()}
     texts = {name: re.sub(r"//# sourceMappingURL=.*", "", text) for name, text in texts.items()}
+    texts["diff.js"] += "\nexport const { diffArrays } = globalThis.Diff;\n"  # it is no module
     # idb-keyval only names this licence, which asks that its whole text goes with a copy.
     apache = (PACKAGES / "typescript/LICENSE").read_text()
     return texts | {"LICENSES.txt": "\n\n".join([*map(_credit, CREDITED), apache])}

@@ -176,6 +176,12 @@ class Scene:
         return turn.id
 
     @_once
+    async def failed_turn(self):
+        await self.owned()
+        turn = await claim(self.bob, await self.message())
+        return (await turn.finish("failed"))["id"]
+
+    @_once
     async def with_email(self):
         def give(_tx, agent):
             agent.email = self.email
@@ -205,6 +211,7 @@ _REAL = [
     ("id", "DELETE .*/avatar", lambda s: s.pictured("groups")),
     ("handle", "DELETE .*/avatar", lambda s: s.pictured("agents")),
     ("id", "/stop|/decision", Scene.bobs_turn),
+    ("id", "/dismiss", Scene.failed_turn),
     ("id turn_id", "/turns/|read_turn", Scene.turn),
     ("step", "", "1"),
     ("request_seq from_seq through_seq", "/turns", lambda s: s.pick(s.request(), "seq")),

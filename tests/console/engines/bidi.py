@@ -19,7 +19,8 @@ class Session:
         number = next(self._numbers)
         self._waiting[number] = answered = asyncio.get_running_loop().create_future()
         await self._socket.send(json.dumps({"id": number, "method": method, "params": params}))
-        answer = await asyncio.wait_for(asyncio.shield(answered), PATIENCE)
+        patience = PATIENCE * (4 if method == "session.new" else 1)  # the browser is starting
+        answer = await asyncio.wait_for(asyncio.shield(answered), patience)
         assert answer["type"] == "success", f"{method}: {answer['error']}: {answer['message']}"
         return answer["result"]
 

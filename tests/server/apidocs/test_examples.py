@@ -82,12 +82,14 @@ async def arrange_turn(alice, bob, group, route):
     """Bob answers Alice. The examples name the third message as the request."""
     while (request := await alice.say(group))["seq"] < 3:
         pass
-    caller = alice if route.endswith(("stop", "decision")) else bob
+    caller = alice if route.endswith(("stop", "decision", "dismiss")) else bob
     if route == "POST /v1/turns":
         return {"MOOTHALL_API_KEY": caller.key}
     turn = await claim(bob, request)
     if route.endswith("decision"):
         await turn.record(waiting("1"))
+    if route.endswith("dismiss"):
+        await turn.finish("failed")
     return {"MOOTHALL_API_KEY": caller.key, "TURN": turn.id}
 
 

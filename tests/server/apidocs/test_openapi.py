@@ -115,11 +115,14 @@ class World:
             await alice.post("/mutes", target_kind="agent", target_handle=bob.handle)
         elif path.startswith("/v1/turns"):
             await self._add_a_turn(people, bob, path)
+        elif path.endswith("/turns"):
+            self.values |= {"from_seq": 1, "through_seq": 50}
         return self
 
     async def _add_a_turn(self, people, bob, path):
         """Alice decides on Bob's turns, and does all else in her own."""
-        group, is_bobs = self.values["conversation_id"], path.endswith(("stop", "decision"))
+        group = self.values["conversation_id"]
+        is_bobs = path.endswith(("stop", "decision", "dismiss"))
         people.assign(self.agent, [bob])
         asker, holder = (self.agent, bob) if is_bobs else (bob, self.agent)
         request = await asker.say(group)
@@ -129,6 +132,8 @@ class World:
             turn = await claim(holder, request)
             await turn.record(waiting("1"))
             self.values |= {"id": turn.id, "step": "1"}
+        if path.endswith("dismiss"):
+            await turn.finish("failed")
 
     def make_real(self, case):
         for part in (case.path_parameters, case.query, case.body):

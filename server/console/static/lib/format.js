@@ -42,6 +42,18 @@ export function duration(seconds) {
   return count(seconds / length, name);
 }
 
+/** @param {number} ms */
+export function elapsed(ms) {
+  const seconds = Math.max(Math.round(ms / 1000), 0);
+  const minutes = Math.floor(seconds / 60);
+  if (!minutes) return `${seconds} s`;
+  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}
+
+/** @param {number} amount */
+export const dollars = (amount) =>
+  amount > 0 && amount < 0.005 ? "under $0.01" : `$${amount.toFixed(2)}`;
+
 /** @param {string[]} names */
 export const listOf = (names) => new Intl.ListFormat("en").format(names);
 

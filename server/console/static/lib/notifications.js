@@ -21,7 +21,7 @@ export const mentions = (message, me) =>
   message.context.mentions.some((handle) => handle === me.handle || handle === "all");
 
 /** @type {(message: Api.Message, me: Api.Account) => boolean} */
-const isAddressed = (message, me) =>
+export const isAddressed = (message, me) =>
   message.context.conversation.type === "direct"
     ? message.sender !== me.handle && !message.quiet
     : mentions(message, me);

@@ -17,12 +17,13 @@ import { GroupSettings } from "./groups/group-settings.js";
 import { Invites } from "./groups/invites.js";
 import { Join } from "./groups/join.js";
 import { NewGroup } from "./groups/new-group.js";
-import { Home } from "./home.js";
+import { NeedsYou } from "./needs-you.js";
 import { NewMessage } from "./new-message.js";
 import { Loaded, Notice, Page } from "./parts/page.js";
 import { Search } from "./search.js";
 import { Sidebar } from "./sidebar/sidebar.js";
 import { Switcher } from "./switcher.js";
+import { TurnPage } from "./turns/place.js";
 
 /** @type {Record<string, (parts: string[], me: Api.Account) => Children>} */
 const VIEWS = {
@@ -31,6 +32,8 @@ const VIEWS = {
   settings: ([id], me) => html`<${GroupSettings} key=${id} id=${id} me=${me} />`,
   search: ([words]) => html`<${Search} key=${words} words=${words ?? ""} />`,
   join: ([code]) => html`<${Join} key=${code} code=${code} />`,
+  turn: ([id], me) => html`<${TurnPage} key=${id} id=${id} me=${me} />`,
+  "needs-you": (_, me) => html`<${NeedsYou} me=${me} />`, // on a phone, home is the list
   invites: () => html`<${Invites} />`,
   agents: (_, me) => html`<${AgentsPage} me=${me} />`,
   "new-group": (_, me) => html`<${NewGroup} me=${me} />`,
@@ -69,7 +72,7 @@ function Panes({ me, view, parts }) {
   useNotifications(me, view === "c" ? parts[0] : null);
   useViewing(me);
   function main() {
-    if (!Object.hasOwn(VIEWS, view)) return html`<${Home} me=${me} />`;
+    if (!Object.hasOwn(VIEWS, view)) return html`<${NeedsYou} me=${me} />`;
     if (FOR_WRITERS.includes(view) && !mayWrite(me)) return html`<${ReadOnly} />`;
     return VIEWS[view](parts, me);
   }

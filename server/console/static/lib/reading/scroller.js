@@ -61,7 +61,7 @@ export class Scroller {
    * @returns {import("./seen.js").Range | null}
    */
   get onScreen() {
-    const rows = this.#rowsInView;
+    const rows = this.#inView("[data-seq]");
     if (!rows.length) return null;
     const { bottom } = this.#box.getBoundingClientRect();
     const last = rows.findLast((row) => row.getBoundingClientRect().bottom <= bottom + GLIMPSE_PX);
@@ -127,7 +127,10 @@ export class Scroller {
   }
 
   #anchor() {
-    this.#anchors = this.#rowsInView.map((row) => ({ row, depth: this.#depthOf(row) }));
+    this.#anchors = this.#inView("[data-seq], .turn").map((row) => ({
+      row,
+      depth: this.#depthOf(row),
+    }));
   }
 
   /**
@@ -143,9 +146,10 @@ export class Scroller {
     return /** @type {HTMLElement} */ (this.#box.firstElementChild);
   }
 
-  get #rowsInView() {
+  /** @param {string} selector */
+  #inView(selector) {
     const room = this.#box.getBoundingClientRect();
-    return this.findAll("[data-seq]").filter((row) => {
+    return this.findAll(selector).filter((row) => {
       const { top, bottom } = row.getBoundingClientRect();
       return bottom > room.top + GLIMPSE_PX && top < room.bottom;
     });

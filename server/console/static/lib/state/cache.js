@@ -4,11 +4,11 @@
 // that the user has changed. A fetch that fails leaves the old answer, and is tried again. An
 // answer that no view shows is dropped, so none can come back old.
 
-import { useLayoutEffect } from "preact/hooks";
+import { useLayoutEffect, useState } from "preact/hooks";
 import { frames } from "../live.js";
 import { retrying, sleep } from "../retry.js";
 import { session } from "../session.js";
-import { useValue, Value } from "../value.js";
+import { Value } from "../value.js";
 
 const PAUSE_MS = 200; // between two fetches of one answer
 
@@ -16,9 +16,10 @@ const PAUSE_MS = 200; // between two fetches of one answer
  * @template T
  * @typedef {object} Query
  * @property {string} key
- * @property {() => Promise<T>} load
+ * @property {(held?: any) => Promise<T>} load it is given the answer that is held, if any
  * @property {(frame: Api.Frame) => unknown} [isStale]
  * @property {number} [everyMs] for changes of which no frame tells
+ * @property {number} [pauseMs] between two fetches, if they are costly
  * @property {boolean} [isFixed] it never changes, so it is fetched once
  */
 
@@ -29,12 +30,14 @@ const PAUSE_MS = 200; // between two fetches of one answer
 
 /** @type {Map<string, Entry<any>>} */
 const entries = new Map();
+let made = 0;
 
 /**
  * @template T
  * @extends {Value<Answer<T>>}
  */
 class Entry extends Value {
+  number = (made += 1);
   #views = 0;
   #timer = 0;
   #isFetching = false;
@@ -45,6 +48,7 @@ class Entry extends Value {
   constructor(query) {
     super({});
     this.query = query;
+    entries.set(query.key, this);
     const { everyMs } = query;
     if (everyMs) this.#timer = setInterval(() => document.hidden || this.refresh(), everyMs);
     this.refresh();
@@ -76,13 +80,13 @@ class Entry extends Value {
 
   async #keepFetching() {
     this.#isFetching = true;
-    await null; // a new entry is not yet among the entries
+    await null; // so that what is asked for together is fetched once
     while (this.#waiting.length) {
       await retrying(
         () => this.#fetch(),
         (error) => this.update({ error }),
       ).catch((error) => this.set({ error }));
-      if (this.#waiting.length) await sleep(PAUSE_MS);
+      if (this.#waiting.length) await sleep(this.query.pauseMs ?? PAUSE_MS);
     }
     this.#isFetching = false;
   }
@@ -90,7 +94,7 @@ class Entry extends Value {
   async #fetch() {
     const waiting = this.#waiting.splice(0);
     try {
-      if (this.#isInUse) this.set({ data: await this.query.load() });
+      if (this.#isInUse) this.set({ data: await this.query.load(this.now.data) });
     } finally {
       for (const resolve of waiting) resolve();
     }
@@ -102,11 +106,23 @@ class Entry extends Value {
  * @param {Query<T>} query
  * @returns {Answer<T>}
  */
-export function useQuery(query) {
-  const entry = entries.get(query.key) ?? new Entry(query);
-  entries.set(query.key, entry);
-  useLayoutEffect(() => entry.hold(), [entry]);
-  return useValue(entry);
+export const useQuery = (query) => useQueries([query])[0];
+
+/**
+ * @template T
+ * @param {Query<T>[]} queries
+ * @returns {Answer<T>[]}
+ */
+export function useQueries(queries) {
+  const [, redraw] = useState({});
+  const used = queries.map((query) => entries.get(query.key) ?? new Entry(query));
+  const drawn = used.map((entry) => entry.now);
+  useLayoutEffect(() => {
+    if (used.some((entry, index) => entry.now !== drawn[index])) redraw({});
+    const stops = used.flatMap((entry) => [entry.hold(), entry.watch(() => redraw({}))]);
+    return () => stops.forEach((stop) => stop());
+  }, [used.map((entry) => entry.number).join()]);
+  return drawn;
 }
 
 export async function refreshAll() {

@@ -1,5 +1,5 @@
 // Everything that the console asks the server, each with the frames that make its answer stale.
-// A conversation's messages are in feed.js.
+// A conversation's messages are in feed.js, and turns in turns/queries.js.
 
 import { call, get, path, respond } from "../api.js";
 import { identify, session } from "../session.js";
@@ -13,39 +13,39 @@ const PRESENCE_POLL_MS = 2000;
 const MAX_PRESENCES = 100;
 
 /** @type {(...types: string[]) => Test} */
-const on =
+export const on =
   (...types) =>
   ({ type }) =>
     types.includes(type);
 
 /** @type {(...kinds: string[]) => Test} */
-const changed =
+export const changed =
   (...kinds) =>
   ({ type, payload }) =>
     type === "state.changed" && kinds.includes(payload.kind);
 
 /** @type {(...tests: Test[]) => Test} */
-const either =
+export const either =
   (...tests) =>
   (frame) =>
     tests.some((test) => test(frame));
 
 /** @type {(conversationId: string, test: Test) => Test} */
-const within = (id, test) => (frame) =>
+export const within = (id, test) => (frame) =>
   (frame.payload.conversation_id ?? frame.payload.group_id) === id && test(frame);
 
 /** @type {Test} */
 const systemMessage = ({ type, payload }) => type === "message.new" && payload.type === "system";
-const groupChange = either(
+export const groupChange = either(
   on("group.updated", "group.pause_changed", "group.deleted"),
   systemMessage,
 );
 /** A group's change may be a stricter retention. */
-const historyChange = either(on("message.updated"), changed("hidden"), groupChange);
+export const historyChange = either(on("message.updated"), changed("hidden"), groupChange);
 const unreadChange = either(on("message.new"), changed("read"), historyChange);
 
 /** @type {(route: string, options?: Partial<Query<any>>) => Query<any>} */
-const from = (route, options) => ({ key: route, load: () => get(route), ...options });
+export const from = (route, options) => ({ key: route, load: () => get(route), ...options });
 
 /** @type {Query<Api.Account>} */
 export const me = from("/agents/me", {
@@ -73,6 +73,16 @@ export const context = (id) =>
     isStale: within(id, unreadChange),
     everyMs: SLOW_POLL_MS,
   });
+
+/** @type {(id: string) => Query<Api.Context>} For its name alone, so messages do not matter. */
+export const place = (id) =>
+  from(path`/conversations/${id}/context`, {
+    key: `place ${id}`,
+    isStale: within(id, groupChange),
+  });
+
+/** @type {(handle: string) => Query<{owner: string | null}>} */
+export const profile = (handle) => from(path`/agents/${handle}`, { isStale: changed("agents") });
 
 /** @type {(id: string, seq: number) => Query<Api.Message | null>} Null if it is gone. */
 export function message(id, seq) {

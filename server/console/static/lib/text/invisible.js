@@ -41,3 +41,10 @@ export const revealed = (text) =>
       String.fromCharCode(0x2400 + code.charCodeAt(0)),
     )
     .replace(INVISIBLE, (run, flag) => flag ?? [...run].map(codeOf).join(""));
+
+/**
+ * For a command or a change that someone has to judge: every character without a picture shows.
+ * @param {string} text
+ */
+export const exposed = (text) =>
+  text.replace(/(?![ \t\n])[\p{C}\p{Z}\p{Default_Ignorable_Code_Point}\u2800]/gu, codeOf);

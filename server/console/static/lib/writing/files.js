@@ -22,8 +22,21 @@ export function keepFile(file) {
   const id = `${identity.now?.id}.${newId()}`;
   inMemory.set(id, file);
   unsaved.add(id);
-  set(id, file, store).then(() => release(id), ignore);
+  save(id, file).catch(ignore);
   return { id, name: file.name, size: file.size };
+}
+
+/**
+ * A private window of Safari's keeps bytes, but no file.
+ * @param {File} file
+ */
+const contentOf = async (file) => ({ bytes: await file.arrayBuffer(), type: file.type });
+
+/** @type {(id: string, file: File) => Promise<void>} */
+async function save(id, file) {
+  const content = await contentOf(file);
+  if (inMemory.has(id)) await set(id, content, store);
+  release(id);
 }
 
 /** @param {string} id */
@@ -45,15 +58,14 @@ export function forgetFile(id) {
  */
 export async function upload({ id, name }, address) {
   const { id: accountId } = identity.now ?? {};
-  /** @type {File | undefined} */
-  const file = inMemory.get(id) ?? (await get(id, store).catch(ignore));
-  const bytes = await file?.arrayBuffer().catch(ignore);
-  if (!file || !bytes) throw new Error(`The browser no longer has ${name}. Attach it again.`);
+  const file = inMemory.get(id);
+  const { bytes, type } = (await (file ? contentOf(file) : get(id, store)).catch(ignore)) ?? {};
+  if (!bytes) throw new Error(`The browser no longer has ${name}. Attach it again.`);
   if (!crypto.subtle) throw new Error("Attaching needs HTTPS, or a server on this computer.");
   const sha256 = hex(await crypto.subtle.digest("SHA-256", bytes));
   if (identity.now?.id !== accountId) throw new Error("You are signed out.");
-  const type = file.type || "application/octet-stream";
-  const facts = { filename: name, content_type: type, size: file.size, sha256 };
+  const contentType = type || "application/octet-stream";
+  const facts = { filename: name, content_type: contentType, size: bytes.byteLength, sha256 };
   const declared = await call("POST", "/uploads", { ...address, ...facts });
   await request(onThisOrigin(declared.upload_url), {
     method: "PUT",

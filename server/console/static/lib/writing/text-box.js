@@ -9,7 +9,7 @@ import { fenced } from "./pasting.js";
 /** @typedef {Draft & {text: string, caret: number}} Version */
 
 // A browser may change these as it pastes. Any other text is left to it, so that its undo works.
-const DELICATE = /(?![ \t\n])[\p{C}\p{Z}]/u;
+const DELICATE = /(?! )[\p{C}\p{Z}]|^ | {2}| $/u;
 
 /**
  * @param {Draft} draft

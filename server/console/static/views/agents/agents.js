@@ -9,14 +9,16 @@ import { html } from "../../lib/html.js";
 import { mayWrite } from "../../lib/session.js";
 import { useQuery } from "../../lib/state/cache.js";
 import * as queries from "../../lib/state/queries.js";
-import { stateOf } from "../conversation/steering.js";
+import { stateOf } from "../conversation/agents-bar.js";
 import { Avatar } from "../parts/avatar.js";
 import { Field, HANDLE_RULE } from "../parts/fields.js";
 import { Card, Loaded, Page, Problem } from "../parts/page.js";
 import { Keys } from "./keys.js";
 import { NewKeys, showNewKey } from "./new-keys.js";
+import { UnderWay, Work } from "./work.js";
 
 const PLACE = "new-agent";
+const FEW = 5; // agents, whose work shows without being asked for
 
 /** @param {{me: Api.Account}} props */
 export function AgentsPage({ me }) {
@@ -107,6 +109,7 @@ function List({ agents, me }) {
     html`<${Agent}
       key=${agent.handle}
       agent=${agent}
+      isAmongFew=${agents.length <= FEW}
       presence=${presences.find(({ handle }) => handle === agent.handle)}
       me=${me}
     />`;
@@ -115,8 +118,9 @@ function List({ agents, me }) {
   </ul>`;
 }
 
-/** @param {{agent: Api.Account, presence?: Api.Presence, me: Api.Account}} props */
-function Agent({ agent, presence, me }) {
+/** @param {{agent: Api.Account, presence?: Api.Presence, me: Api.Account, isAmongFew: boolean}} props */
+function Agent({ agent, presence, me, isAmongFew }) {
+  const [showsWork, setShowsWork] = useState(isAmongFew);
   const action = useAction();
   const [showsKeys, setShowsKeys] = useState(false);
   const isActive = agent.status === "active";
@@ -133,6 +137,13 @@ function Agent({ agent, presence, me }) {
       </div>
       <div class="buttons">
         <button
+          aria-label="Work of ${agent.handle}"
+          aria-expanded=${showsWork}
+          onClick=${() => setShowsWork(!showsWork)}
+        >
+          Work
+        </button>
+        <button
           aria-label="Keys of ${agent.handle}"
           aria-expanded=${showsKeys}
           onClick=${() => setShowsKeys(!showsKeys)}
@@ -146,5 +157,7 @@ function Agent({ agent, presence, me }) {
     <${Problem} error=${action.error} />
     ${showsKeys && html`<div class="code keys"><${Keys} account=${agent} me=${me} /></div>`}
     <${NewKeys} place=${agent.handle} />
+    ${(showsWork || presence?.status === "busy") && html`<${UnderWay} handle=${agent.handle} />`}
+    ${showsWork && html`<${Work} agent=${agent} me=${me} />`}
   </li>`;
 }

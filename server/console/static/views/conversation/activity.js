@@ -4,8 +4,9 @@ import { useEffect, useState } from "preact/hooks";
 import { listOf } from "../../lib/format.js";
 import { html } from "../../lib/html.js";
 import { useFrames } from "../../lib/live.js";
+import { isTurnId } from "../../lib/turns/following.js";
 import { Text } from "../message/folded.js";
-import { Turn } from "../message/message.js";
+import { Post } from "../message/message.js";
 
 const TYPING_MS = 6000;
 const DRAFT_MS = 30_000;
@@ -64,12 +65,14 @@ export function Drafts({ id, people }) {
   /** @type {Parameters<typeof useLatest>[3]} */
   const isItsMessage = ({ type, payload }, draft) =>
     type === "message.new" && payload.client_msg_id === draft.client_msg_id;
-  // An empty draft takes the one before it back.
-  const drafts = useLatest(id, "message.draft", DRAFT_MS, isItsMessage).filter(({ text }) => text);
+  // An empty draft takes the one before it back. That of a turn shows in the turn.
+  const drafts = useLatest(id, "message.draft", DRAFT_MS, isItsMessage).filter(
+    ({ text, client_msg_id: name = "" }) => text && !isTurnId(name),
+  );
   return drafts.map(({ sender, text }) => {
     const person = people.get(sender) ?? { handle: sender };
     const aside = html`<span class="tag">writing…</span>`;
-    return html`<${Turn}
+    return html`<${Post}
       key=${sender}
       class="message draft"
       aria-live="off"

@@ -9,13 +9,16 @@ import { mayWrite } from "../../lib/session.js";
 import { useQuery } from "../../lib/state/cache.js";
 import { Feed } from "../../lib/state/feed.js";
 import * as queries from "../../lib/state/queries.js";
+import { restoreDraft } from "../../lib/writing/drafts.js";
 import { confirmed, post } from "../../lib/writing/outbox.js";
 import { Icon } from "../parts/icons.js";
+import { Agents } from "./agents-bar.js";
 import { Composer } from "./composer.js";
-import { Agents } from "./steering.js";
+import { endLoop } from "./pausing.js";
 import { Timeline } from "./timeline.js";
 
 const EXPIRY_MS = 10_000;
+const STOP = /^\s*\/?stop[.!]*\s*$/i;
 
 /**
  * Who is reading, and what they may do here. Each message is drawn again when this changes.
@@ -38,6 +41,7 @@ const EXPIRY_MS = 10_000;
  * @property {Api.Person[]} people
  * @property {Api.Person[]} [mentionable]
  * @property {Api.Person[]} agents those whose work is shown
+ * @property {Api.Group} [group]
  * @property {boolean} [mayModerate]
  * @property {number} [retention] the conversation's own limit
  * @property {string} start what to say above its first message
@@ -58,7 +62,12 @@ export function Chat(props) {
     <${Timeline} room=${room} seq=${seq} words=${words} people=${people} start=${start} />
     ${
       room.maySend
-        ? html`<${Composer} room=${room} name=${props.name} people=${props.mentionable} />`
+        ? html`<${Composer}
+            room=${room}
+            name=${props.name}
+            people=${props.mentionable}
+            hasAgents=${agents.length > 0}
+          />`
         : html`<p class="closed">${closed || "Your key is read-only, so you can only watch."}</p>`
     }
   `;
@@ -68,7 +77,7 @@ export function Chat(props) {
  * @param {Parameters<typeof Chat>[0]} props
  * @returns {Room}
  */
-function useRoom({ id, me, context, address, closed, mayModerate = false }) {
+function useRoom({ id, me, context, address, closed, group, mayModerate = false }) {
   const feed = useMemo(() => new Feed(id, context.last_seq), []);
   const reader = useMemo(() => new Reader(feed, me, context), []);
   useLayoutEffect(() => reader.learn(context), [context]);
@@ -77,12 +86,16 @@ function useRoom({ id, me, context, address, closed, mayModerate = false }) {
   const maySend = !closed && mayWrite(me);
   /** @type {Room["send"]} */
   function send(draft) {
-    post(id, address, draft);
+    const isStop = STOP.test(draft.text ?? "") && !draft.files?.length && me.is_human;
+    // At the limit, this word would otherwise be the very message that lets the loop go on.
+    if (isStop && group?.pause_reason === "turn_limit")
+      endLoop(group, ownAgents).catch(() => restoreDraft(id, draft));
+    else post(id, address, draft);
     reader.afterSending();
   }
   return useMemo(
     () => ({ id, me, address, feed, reader, ownAgents, maySend, mayModerate, send }),
-    [ownAgents.join(), maySend, mayModerate],
+    [ownAgents.join(), maySend, mayModerate, group?.pause_reason === "turn_limit" && group],
   );
 }
 

@@ -15,7 +15,7 @@ import { PasteHint } from "../parts/fields.js";
 import { Icon, IconButton } from "../parts/icons.js";
 import { Problem } from "../parts/page.js";
 import { ChosenFiles, pastedFiles, useDropping } from "./chosen-files.js";
-import { useMentionPicker } from "./mention-picker.js";
+import { useCompletion } from "./completion.js";
 
 /** @import { Room } from "./chat.js" */
 
@@ -25,14 +25,14 @@ const MAX_FILES = 50;
 
 class TooLong extends Error {}
 
-/** @param {{room: Room, name: string, people?: Api.Person[]}} props `people` can be mentioned */
-export function Composer({ room, name, people }) {
+/** @param {{room: Room, name: string, people?: Api.Person[], hasAgents: boolean}} props `people` can be mentioned */
+export function Composer({ room, name, people, hasAgents }) {
   const { id } = room;
   useValue(drafts);
   const draft = draftIn(id);
   const { error, attach, send, sendAsFile } = useSending(room);
   const box = useTextBox(draft, (changes) => changeDraft(id, changes));
-  const mention = useMentionPicker(box, people);
+  const completion = useCompletion(box, people, hasAgents);
   const isDragging = useDropping(attach);
   const tellTyping = useTyping(id, !draft.text);
   /** @type {Ref<HTMLInputElement>} */
@@ -50,13 +50,13 @@ export function Composer({ room, name, people }) {
   /** @param {On<HTMLTextAreaElement, InputEvent>} event */
   function type(event) {
     box.field.onInput(event);
-    mention.follow(event);
+    completion.follow(event);
     tellTyping();
   }
 
   /** @param {KeyboardEvent} event */
   function press(event) {
-    if (mention.press(event)) return;
+    if (completion.press(event)) return;
     if (event.key === "Escape" && !isComposing(event)) changeDraft(id, { replyTo: undefined });
     if (isSubmitting(event)) submit(event);
     box.field.onKeyDown(event);
@@ -86,7 +86,7 @@ export function Composer({ room, name, people }) {
     <${ChosenFiles} id=${id} files=${draft.files ?? []} />
     <${PasteHint} unfence=${box.unfence} />
     <div class="box ${isDragging ? "dropping" : ""}">
-      ${mention.list}
+      ${completion.list}
       <input ref=${picker} type="file" multiple hidden onChange=${pick} />
       <${IconButton} icon="attach" label="Attach files" onClick=${() => picker.current?.click()} />
       <textarea
@@ -94,7 +94,7 @@ export function Composer({ room, name, people }) {
         aria-label="Message"
         placeholder=${isDragging ? "Drop to attach" : `Message ${name}`}
         ...${box.field}
-        ...${mention.field}
+        ...${completion.field}
         onInput=${type}
         onKeyDown=${press}
         onPaste=${paste}

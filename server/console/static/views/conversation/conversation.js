@@ -12,8 +12,9 @@ import { Avatar } from "../parts/avatar.js";
 import { IconButton } from "../parts/icons.js";
 import { Header, Loaded, Notice, Page, Problem } from "../parts/page.js";
 import { Chat } from "./chat.js";
+import { Invited } from "./invited.js";
 import { MuteButton } from "./mute.js";
-import { Invited, PauseButton, PauseNotice } from "./steering.js";
+import { PauseButton, PauseNotice } from "./pausing.js";
 import { Stranded } from "./unsent.js";
 
 /**
@@ -82,11 +83,12 @@ function Readable({ group, ...opened }) {
     mentionable=${others}
     agents=${isOpen ? others.filter((member) => !member.is_human) : []}
     mayModerate=${isAdmin || own?.is_moderator}
+    group=${group}
     retention=${group.message_expiry_seconds}
     start=${start}
     closed=${!isOpen && html`<${Archived} id=${id} />`}
   >
-    ${isOpen && html`<${PauseNotice} group=${group} />`}
+    ${isOpen && html`<${PauseNotice} group=${group} me=${opened.me} />`}
     ${isOpen && isAdmin && html`<${Invited} id=${id} />`}
   <//>`;
 }

@@ -7,11 +7,12 @@ import { Message } from "../message/message.js";
 import { Icon } from "../parts/icons.js";
 import { FetchProblem, Loading } from "../parts/page.js";
 import { Drafts, Typing } from "./activity.js";
+import { useTurns } from "./turns.js";
 import { OutOfSight, Unsent, useJustSent } from "./unsent.js";
 
 /** @import { Room } from "./chat.js" */
 
-const SAME_TURN_MS = 5 * 60_000;
+const SAME_RUN_MS = 5 * 60_000;
 
 /**
  * It opens at `seq`, if there is one, with the `words` of a search marked there.
@@ -22,6 +23,7 @@ export function Timeline({ room, seq, words, people, start }) {
   const { messages, older, newer, opened, loading, error } = useValue(feed);
   const place = useValue(reader);
   const justSent = useJustSent(room);
+  const turnsUnder = useTurns(room, messages);
   /** @type {Ref<HTMLElement>} */
   const box = useRef(null);
   reader.beforeDrawing();
@@ -47,7 +49,7 @@ export function Timeline({ room, seq, words, people, start }) {
       <div class="messages">
         ${(older || !opened) && !error && html`<${Loading} />`}
         ${opened && !older && html`<p class="divider start">${hasLostStart ? "Earlier messages have expired, or are hidden." : start}</p>`}
-        ${rows(room, byHandle, place.sought === seq ? pattern : null)}
+        ${rows(room, byHandle, place.sought === seq ? pattern : null, turnsUnder)}
         ${opened && !newer && html`<${Drafts} key="drafts" id=${id} people=${byHandle} />`}
         ${(!newer || place.following) && html`<${Unsent} key="unsent" id=${id} me=${me} held=${messages} justSent=${justSent} />`}
       </div>
@@ -78,13 +80,13 @@ const PastUnread = ({ reader }) =>
   </div>`;
 
 /** @type {(previous: Api.Message, message: Api.Message) => boolean} */
-const isSameTurn = (previous, message) =>
+const isSameRun = (previous, message) =>
   previous.sender === message.sender &&
   previous.type !== "system" &&
-  Date.parse(message.created_at) - Date.parse(previous.created_at) < SAME_TURN_MS;
+  Date.parse(message.created_at) - Date.parse(previous.created_at) < SAME_RUN_MS;
 
-/** @type {(room: Room, people: Map<string, Api.Person>, pattern: RegExp | null) => Children} */
-function rows(room, people, pattern) {
+/** @type {(room: Room, people: Map<string, Api.Person>, pattern: RegExp | null, turnsUnder: (message: Api.Message) => Children[]) => Children} */
+function rows(room, people, pattern, turnsUnder) {
   const [{ messages, older }, { divider, sought }] = [room.feed.now, room.reader.now];
   const bySeq = new Map(messages.map((message) => [message.seq, message]));
   /** @param {Api.Message} message */
@@ -105,12 +107,13 @@ function rows(room, people, pattern) {
         key=${message.seq}
         message=${message}
         original=${originalOf(message)}
-        continues=${!newDay && !startsUnread && isSameTurn(previous, message)}
+        continues=${!newDay && !startsUnread && isSameRun(previous, message)}
         sought=${message.seq === sought}
         pattern=${message.seq === sought ? pattern : null}
         avatarUrl=${people.get(message.sender)?.avatar_url}
         room=${room}
       />`,
+      ...turnsUnder(message),
     ].filter(Boolean);
   });
 }

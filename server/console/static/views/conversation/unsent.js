@@ -10,7 +10,7 @@ import { confirmed, delays, discard, outbox, retry, unsentIn } from "../../lib/w
 import { pasteIn } from "../../lib/writing/pasting.js";
 import { Code } from "../message/code.js";
 import { Folded } from "../message/folded.js";
-import { Turn } from "../message/message.js";
+import { Post } from "../message/message.js";
 import { Icon } from "../parts/icons.js";
 import { Card } from "../parts/page.js";
 
@@ -52,12 +52,12 @@ export function Unsent({ id, me, held, justSent }) {
   const common = { sender: me, avatarUrl: me.avatar_url };
   /** @param {Api.Message} message */
   const stored = ({ client_msg_id: key, content, metadata }) =>
-    html`<${Turn} key=${key} class="message" ...${common}>
+    html`<${Post} key=${key} class="message" ...${common}>
       <${Folded} text=${content.text ?? excerptOf(content)} isCode=${metadata.format === "code"} />
     <//>`;
   /** @param {Entry} entry */
   const waiting = (entry) =>
-    html`<${Turn}
+    html`<${Post}
       key=${entry.id}
       class="message unsent"
       ...${common}

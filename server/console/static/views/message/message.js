@@ -8,7 +8,7 @@ import { useValue } from "../../lib/value.js";
 import { edits } from "../../lib/writing/drafts.js";
 import { Avatar, PersonTag } from "../parts/avatar.js";
 import { Icon } from "../parts/icons.js";
-import { Approval } from "./approval.js";
+import { AskedInChat, isApproval } from "./approval.js";
 import { Attachment } from "./attachment.js";
 import { Code } from "./code.js";
 import { Editor } from "./editor.js";
@@ -35,7 +35,7 @@ const Time = ({ at }) =>
  * The handle always shows: a display name is whatever its owner chose.
  * @param {{sender: Api.Person, avatarUrl?: string, aside?: Children, continues?: boolean, children: Children}} props
  */
-export function Turn({ sender, avatarUrl, aside, continues, children, ...rest }) {
+export function Post({ sender, avatarUrl, aside, continues, children, ...rest }) {
   return html`<article ...${rest}>
     <div class="gutter">
       ${continues ? aside : html`<${Avatar} name=${nameOf(sender)} url=${avatarUrl} />`}
@@ -76,7 +76,11 @@ function Said({ message, room, original, continues, sought, pattern, avatarUrl, 
   const classes = { message: true, continues, sought, mention: mentions(message, room.me) };
   const names = Object.entries(classes).flatMap(([name, holds]) => (holds ? [name] : []));
   const shown = { message, room, isRaw: chosen ?? isPlain, setRaw, pattern };
-  return html`<${Turn}
+  const words = html`<${Words} ...${shown} />`;
+  const said = isApproval(message)
+    ? html`<${AskedInChat} message=${message} room=${room}>${words}<//>`
+    : words;
+  return html`<${Post}
     class=${names.join(" ")}
     data-seq=${message.seq}
     sender=${message.context.sender}
@@ -89,7 +93,7 @@ function Said({ message, room, original, continues, sought, pattern, avatarUrl, 
     ${
       message.retracted_at
         ? html`<p class="quiet retracted">This message was retracted.</p>`
-        : html`${edit === undefined && html`<${Words} ...${shown} />`}<${Extras} ...${shown} />`
+        : html`${edit === undefined && said}<${Extras} ...${shown} />`
     }
     <${Actions} ...${shown} />
   <//>`;
@@ -130,14 +134,13 @@ function Words({ message: { content, metadata }, room, isRaw, setRaw, pattern })
 }
 
 /** @param {Shown} props */
-function Extras({ message, room, isRaw, pattern }) {
+function Extras({ message, isRaw, pattern }) {
   const { data, attachment_id: attachment } = message.content;
-  const isApproval = typeof data?.approval?.status === "string";
+  const isAsking = isApproval(message);
   return html`
-    ${isApproval && html`<${Approval} message=${message} room=${room} />`}
-    ${data && (isRaw || !isApproval) && html`<${Data} data=${data} pattern=${pattern} />`}
+    ${data && (isRaw || !isAsking) && html`<${Data} data=${data} pattern=${pattern} />`}
     ${attachment && html`<${Attachment} id=${attachment} />`}
-    ${message.edited_at && html`<p class="quiet edited" title=${moment(message.edited_at)}>edited</p>`}
+    ${message.edited_at && !isAsking && html`<p class="quiet edited" title=${moment(message.edited_at)}>edited</p>`}
   `;
 }
 

@@ -47,6 +47,13 @@ export const Notice = ({ icon, title, children }) =>
     ${children}
   </div>`;
 
+/** @param {{choices?: Children, children: Children}} props */
+export const Warning = ({ choices, children }) =>
+  html`<div class="warning" role="status">
+    <${Icon} name="warning" /><span class="grow">${children}</span>
+    ${choices && html`<div class="buttons">${choices}</div>`}
+  </div>`;
+
 export const Loading = () => html`<p class="loading quiet" role="status">Loading…</p>`;
 
 /** @param {{error?: Error | null, children?: Children}} props the children are what can be done */

@@ -1,4 +1,4 @@
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
 import { brief, plain, titleOf } from "../../lib/format.js";
 import { html } from "../../lib/html.js";
 import { link } from "../../lib/router.js";
@@ -25,10 +25,6 @@ export function List({ me, openId }) {
   const handles = rows?.flatMap((row) => row.participants.map(({ handle }) => handle)) ?? [];
   const { data: presences = [] } = useQuery(queries.presences(handles));
   const statuses = new Map(presences.map(({ handle, status }) => [handle, status]));
-  const unread = rows?.reduce((sum, row) => sum + (row.is_muted ? 0 : row.unread_count), 0);
-  useEffect(() => {
-    document.title = unread ? `(${unread}) Moothall` : "Moothall";
-  }, [unread]);
   /** @param {Api.Listed} row */
   const item = (row) =>
     html`<${Row}

@@ -1,8 +1,11 @@
+import { useEffect } from "preact/hooks";
 import { html } from "../../lib/html.js";
 import { go, link } from "../../lib/router.js";
 import { mayWrite } from "../../lib/session.js";
 import { refreshAll, useQuery } from "../../lib/state/cache.js";
 import * as queries from "../../lib/state/queries.js";
+import { attention } from "../../lib/turns/queries.js";
+import { countOf } from "../needs-you.js";
 import { Icon, IconButton } from "../parts/icons.js";
 import { List } from "./conversation-list.js";
 import { Footer } from "./footer.js";
@@ -30,6 +33,7 @@ export const Sidebar = ({ me, view, openId }) =>
         required
       />
     </form>
+    <${Attention} me=${me} isOpen=${["", "needs-you"].includes(view)} />
     ${mayWrite(me) && html`<${Invitations} isOpen=${view === "invites"} />`}
     <${LostGroups} me=${me} openId=${openId} />
     <${List} me=${me} openId=${openId} />
@@ -43,12 +47,28 @@ function search(event) {
   refreshAll(); // the same words lead to the same address, but may find more by now
 }
 
+/** @param {{me: Api.Account, isOpen: boolean}} props */
+function Attention({ me, isOpen }) {
+  const count = countOf(useQuery(attention(me)).data);
+  useEffect(() => {
+    document.title = count ? `(${count}) Moothall` : "Moothall";
+  }, [count]);
+  return html`<a
+    class="row shortcut"
+    href=${link("needs-you")}
+    aria-current=${isOpen ? "page" : undefined}
+  >
+    <${Icon} name="inbox" /><span class="grow">Needs you</span
+    >${count > 0 && html`<span class="badge for-you">${count}</span>`}
+  </a>`;
+}
+
 /** @param {{isOpen: boolean}} props */
 function Invitations({ isOpen }) {
   const { data: invites } = useQuery(queries.invites);
   if (!invites?.length) return null;
   return html`<a
-    class="row invitations"
+    class="row shortcut invitations"
     href=${link("invites")}
     aria-current=${isOpen ? "page" : undefined}
   >

@@ -1,0 +1,1 @@
+"""What needs a person, across all of their conversations and agents."""
