@@ -87,7 +87,11 @@ class OpenCode:
             "permission": {"bash": "ask", "edit": "ask"},
             "share": "disabled",
         }
-        (home / "opencode.json").write_text(json.dumps(settings))
+        self._file, self._settings = home / "opencode.json", settings
+        self._file.write_text(json.dumps(settings))
+
+    def stop_asking(self):
+        self._file.write_text(json.dumps(self._settings | {"permission": {}}))
 
     def edit(self, answer, path, old, new):
         answer.call("edit", filePath=str(path), oldString=old, newString=new)
