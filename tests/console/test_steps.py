@@ -21,8 +21,8 @@ async def test_one_of_a_thousand_steps_is_fetched_and_drawn_alone(browsers, peop
     ann, bot = people.team("ann", "bot")
     group = await ann.create_group(bot)
     turn = await claim(bot, await ann.say(group))
-    for start in range(0, 1000, 200):
-        numbers = range(start, start + 200)
+    for start in range(0, 1000, 100):
+        numbers = range(start, start + 100)
         await turn.record(
             *({"id": str(n), "title": f"n{n}", "output": "x" * 2000} for n in numbers)
         )
@@ -30,7 +30,7 @@ async def test_one_of_a_thousand_steps_is_fetched_and_drawn_alone(browsers, peop
     await page.get_by_role("button", name="1,000 steps").click()
     await expect(page.locator(".step")).to_have_count(1000)
     await page.locator(".steps").evaluate(COUNT_CHANGES)
-    async with page.expect_response("**/turns/*?after_revision=5") as fetched:
+    async with page.expect_response("**/turns/*?after_revision=10") as fetched:
         await turn.record({"id": "500", "status": "failed"})
     await expect(page.locator(".step.failed")).to_contain_text(["n500"])
     assert len((await (await fetched.value).json())["steps"]) <= 1
@@ -95,7 +95,7 @@ async def test_a_runner_without_turns_is_answered_in_words(browsers, network, pe
     await expect(allow).to_be_enabled()
     route.online()
     await page.get_by_role("button", name="Deny").click()
-    await expect(page.locator("[data-seq]").last).to_contain_text("deny")
-    answers = [(e["content"], e["reply_to_seq"]) for e in await bot.sync(wake="addressed")]
+    await expect(page.locator("[data-seq] .markdown").last).to_have_text("deny")
+    answers = [(e["content"], e["reply_to_seq"]) for e in await bot.sync() if "reply_to_seq" in e]
     assert answers == [({"text": "deny"}, asked["seq"])]
     browsers.excuse("net::ERR|WebSocket")

@@ -136,7 +136,7 @@ async def test_an_approval_shows_all_and_is_decided_once_by_those_who_may(browse
         )
         is_clipped = "pre => pre.scrollWidth > pre.clientWidth"
         assert not await page.locator(".approval > pre").evaluate(is_clipped)
-    deciders = f"Waiting for @{team.ann.handle} or @{team.ben.handle} to decide."
+    deciders = f"Waiting for its owner or @{team.ben.handle} to decide."
     await expect(member.locator(".approval .outcome")).to_have_text([deciders])
     await expect(member.locator(".approval form")).to_have_count(0)
     late = await late_joiner(team)
@@ -153,7 +153,7 @@ async def test_an_approval_shows_all_and_is_decided_once_by_those_who_may(browse
     await expect(owner.locator(".outcome")).to_have_text([outcomes[0], f"{outcomes[1]}: Use make"])
     await expect(owner.locator(".approval button")).to_have_count(0)
     assert await owner.evaluate("document.activeElement !== document.body")
-    await expect(shown(owner).last).to_contain_text("id-allow_once id-reject_once")
+    await expect(shown(owner).last).to_contain_text(re.compile("id-allow_once.*id-reject_once"))
     assert (await last_turn(team.ann, team.bot))["request_seq"] == request["seq"]
     browsers.excuse("404.*/v1/turns/")  # the late joiner may not see the turn
 

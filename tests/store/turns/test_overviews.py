@@ -127,7 +127,7 @@ async def test_a_failure_needs_the_owner_until_it_is_retried_or_dismissed(room):
     assert refusal(await turns[2].try_to("dismiss", room.ben))[0] == 403
     window = await room.ann.observer("changes")
     await room.ann.post(f"{turns[2].path}/dismiss")
-    assert (await window.next_of("state.changed"))["payload"] == {"kind": "failures"}
+    assert await window.next_of("state.changed") == {"kind": "failures"}
     found = [(e["id"], e["error"], e["may_retry"]) for e in await needs(room.ann, "failures")]
     assert found == [(turns[3].id, "No credit", True), (turns[0].id, None, False)]
     assert await needs(room.ben, "failures") == []

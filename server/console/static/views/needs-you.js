@@ -124,7 +124,7 @@ const Mention = ({ row }) =>
     <span class="badge for-you" aria-hidden="true">@</span>
     <span class="grow">
       <strong class="one-line"
-        >${row.type === "group" ? "You are mentioned in" : "A message from"}
+        >${row.type === "group" ? "You are mentioned in " : "A message from "}
         <bdi>${titleOf(row)}</bdi></strong
       >
       <bdi class="one-line quiet"

@@ -37,23 +37,22 @@ export function useGuard() {
 }
 
 /**
- * The handles of those who may decide on its steps. The owner's comes once it is known.
+ * The server names an agent's owner only to the owner's own team.
  * @param {Api.Turn} turn
  */
-export function useDeciders(turn) {
-  const owner = useQuery(queries.profile(turn.agent)).data?.owner;
-  return [...new Set([...(owner ? [owner] : []), ...turn.approvers])];
-}
+export const useOwner = (turn) => useQuery(queries.profile(turn.agent)).data?.owner;
 
 /**
  * For one who may not see details, the `children` say what is asked, if anything can.
  * @param {{turn: Api.TurnRecord, step: Api.Step, me: Api.Account, children?: Children}} props
  */
 export function Approval({ turn, step, me, children }) {
-  const deciders = useDeciders(turn);
+  const owner = useOwner(turn);
   const isOpen = step.status === "waiting" && !turn.ended_at;
   const isShown = turn.has_details || Boolean(children);
-  const mayDecide = mayWrite(me) && me.is_human && deciders.includes(me.handle) && isShown;
+  const isDecider = [owner, ...turn.approvers].includes(me.handle);
+  const mayDecide = mayWrite(me) && me.is_human && isDecider && isShown;
+  const deciders = [owner ? `@${owner}` : "its owner", ...turn.approvers.map((each) => `@${each}`)];
   return html`<section class="approval ${isOpen ? "open" : ""}" aria-label="Approval">
     ${turn.has_details ? html`<${Asked} step=${step} agent=${turn.agent} />` : children}
     ${isOpen && mayDecide ? html`<${Choices} turn=${turn} step=${step} />` : html`<p class="outcome quiet">${outcomeOf(step, isOpen, deciders)}</p>`}
@@ -64,10 +63,8 @@ export function Approval({ turn, step, me, children }) {
 function outcomeOf({ decision }, isOpen, deciders) {
   if (decision) return verdictOf(decision);
   if (!isOpen) return "Nobody decided, so it was not done.";
-  const names = new Intl.ListFormat("en", { type: "disjunction" }).format(
-    deciders.map((each) => `@${each}`),
-  );
-  return `Waiting for ${names || "a person"} to decide.`;
+  const names = new Intl.ListFormat("en", { type: "disjunction" }).format(new Set(deciders));
+  return `Waiting for ${names} to decide.`;
 }
 
 /**

@@ -14,7 +14,7 @@ import { useValue } from "../../lib/value.js";
 import { Text } from "../message/folded.js";
 import { Icon } from "../parts/icons.js";
 import { Loaded, Problem } from "../parts/page.js";
-import { Approval, useDeciders } from "./approval.js";
+import { Approval, useOwner } from "./approval.js";
 import { Steps, StepTitle } from "./steps.js";
 
 /**
@@ -81,7 +81,7 @@ const Record = ({ id, reader }) =>
 /** @param {Opening} props */
 function UnderWay({ turn, me, isOpen, toggle, askedInChat = [], reader }) {
   const { data: record } = useQuery(turns.record(turn.id));
-  const [action, deciders] = [useAction(), useDeciders(turn)];
+  const [action, owner] = [useAction(), useOwner(turn)];
   const steps = record?.steps ?? [];
   const current =
     steps.findLast(
@@ -96,7 +96,7 @@ function UnderWay({ turn, me, isOpen, toggle, askedInChat = [], reader }) {
       <span class="grow quiet" aria-live="off"
         >${stateOf(turn)} · <${TimeSoFar} turn=${turn}
       /></span>
-      ${mayStop(me, turn, deciders.includes(me.handle)) && html`<button class="small danger" onClick=${() => action.run(() => stop(turn))}>Stop</button>`}
+      ${mayStop(me, turn, owner === me.handle) && html`<button class="small danger" onClick=${() => action.run(() => stop(turn))}>Stop</button>`}
     </div>
     <${Problem} error=${action.error} />
     ${
