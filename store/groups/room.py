@@ -35,6 +35,12 @@ _ENTRY = select(Group, Conversation, Membership).where(
     Membership.agent_id == bindparam("agent"),
     members.IS_CURRENT,
 )
+_MEMBERS = (
+    select(Membership, Agent)
+    .join(Agent)
+    .where(Membership.conversation_id == bindparam("group"), members.IS_CURRENT)
+    .order_by(col(Membership.seated_seq))
+)
 
 
 @dataclass
@@ -92,15 +98,10 @@ class Room:
         return membership
 
     def members(self) -> list[tuple[Membership, Agent]]:
-        return list(self.db.exec(self.members_in_joining_order()))
+        return list(self.db.exec(_MEMBERS, params={"group": self.id}))
 
     def members_in_joining_order(self) -> Select[Membership, Agent]:
-        return (
-            select(Membership, Agent)
-            .join(Agent)
-            .where(Membership.conversation_id == self.id, members.IS_CURRENT)
-            .order_by(col(Membership.seated_seq))
-        )
+        return _MEMBERS.params(group=self.id)
 
     def check_can_be_joined(self, tx: Transaction) -> None:
         permissions.require_unarchived(self.group.status)

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from contextlib import suppress
 
-from sqlalchemy import bindparam
+from sqlalchemy import Executable, bindparam
 from sqlmodel import Session, col, select
 
 from store.conversations import members, permissions, turn_limit
 from store.conversations.ack_ranges import Acked
 from store.conversations.compose import Body
 from store.conversations.join_point import NO_END, Seat
+from store.db import prepared
 from store.errors import (
     AgentNotFound,
     AlreadyAnswered,
@@ -31,11 +32,12 @@ from store.turns.views import TurnView
 
 MAX_LOSSES = 3
 
-# Made once, since an agent waits for its claim, and making a query takes longer than running it.
-_OWN = select(Turn).where(Turn.agent_id == bindparam("agent"))
+_OWN = select(Turn.id).where(Turn.agent_id == bindparam("agent"))
 _BY_CLIENT_ID = _OWN.where(Turn.client_turn_id == bindparam("client_id"))
+_OWN_HERE = _OWN.where(Turn.conversation_id == bindparam("place"))
+_LIVE = _OWN_HERE.where(IS_LIVE)
 _LATEST_ON_REQUEST = (
-    _OWN.where(Turn.conversation_id == bindparam("place"), Turn.request_seq == bindparam("seq"))
+    _OWN_HERE.where(Turn.request_seq == bindparam("seq"))
     .order_by(col(Turn.position).desc())
     .limit(1)
 )
@@ -51,12 +53,12 @@ def claim(
     if earlier := _by_client_id(tx.db, agent, new.client_turn_id):
         return views.summary(earlier, tx.now), True
     membership = members.require(tx.db, agent, new.conversation_id)
-    turn = _checked(tx, agent, membership, new)
-    place = col(Turn.conversation_id) == turn.conversation_id, col(Turn.agent_id) == agent.id
-    lost = next(iter(endings.locked(tx, IS_LIVE, *place)), None)
-    if lost:
+    conversation = tx.db.get_one(Conversation, new.conversation_id)
+    group = tx.db.get(Group, conversation.id)
+    turn = _checked(tx, agent, membership, conversation, new)
+    if lost := _live_turn(tx, agent, conversation):
         _require_lost(lost, tx.now, resumed_at())
-    _require_may_start(tx, agent, turn.conversation_id)
+    _require_may_start(tx, agent, conversation, group)
     if lost and lost.losses + 1 >= MAX_LOSSES:
         _give_up(tx, agent, lost, post)
         if lost.request_seq == turn.request_seq or _is_answered(membership, turn):
@@ -70,10 +72,24 @@ def claim(
 def _by_client_id(db: Session, agent: Agent, client_turn_id: str | None) -> Turn | None:
     if client_turn_id is None:
         return None
-    return db.exec(_BY_CLIENT_ID, params={"agent": agent.id, "client_id": client_turn_id}).first()
+    turn_id = _id_of(db, _BY_CLIENT_ID, agent=agent.id, client_id=client_turn_id)
+    return db.get(Turn, turn_id) if turn_id else None
 
 
-def _checked(tx: Transaction, agent: Agent, membership: Membership, new: NewTurn) -> Turn:
+def _live_turn(tx: Transaction, agent: Agent, conversation: Conversation) -> Turn | None:
+    turn_id = _id_of(tx.db, _LIVE, agent=agent.id, place=conversation.id)
+    return endings.locked(tx, col(Turn.id) == turn_id)[0] if turn_id else None
+
+
+def _id_of(db: Session, query: Executable, **values: object) -> str | None:
+    """Usually there is no such turn, which a plain query shows sooner than the ORM does."""
+    rows = prepared.execute(db, query, values).fetchall()
+    return rows[0][0] if rows else None
+
+
+def _checked(
+    tx: Transaction, agent: Agent, membership: Membership, conversation: Conversation, new: NewTurn
+) -> Turn:
     """The turn that is asked for, which is not stored yet."""
     members.refuse_if_encrypted(tx.db, new.conversation_id, "conversation_id")
     turn = Turn(
@@ -86,7 +102,7 @@ def _checked(tx: Transaction, agent: Agent, membership: Membership, new: NewTurn
         lease_ms=round(new.lease_seconds * 1000),
         status=LIVE,
     )
-    _check_range(turn, membership, tx.db.get_one(Conversation, turn.conversation_id))
+    _check_range(turn, membership, conversation)
     if _is_answered(membership, turn):
         raise _already_answered(membership, turn)
     turn.asker = _asker(tx.db, Seat.of(membership), turn.request_seq)
@@ -159,7 +175,8 @@ def _check_follows(db: Session, membership: Membership, turn: Turn) -> None:
 
 def _latest_on_request(db: Session, turn: Turn) -> Turn | None:
     request = {"agent": turn.agent_id, "place": turn.conversation_id, "seq": turn.request_seq}
-    return db.exec(_LATEST_ON_REQUEST, params=request).first()
+    turn_id = _id_of(db, _LATEST_ON_REQUEST, **request)
+    return db.get(Turn, turn_id) if turn_id else None
 
 
 def _require_lost(holder: Turn, now: int, resumed_at: int) -> None:
@@ -170,11 +187,12 @@ def _require_lost(holder: Turn, now: int, resumed_at: int) -> None:
         raise TurnInProgress(turn_id=holder.id, status=status, retry_after_ms=safe_until - now)
 
 
-def _require_may_start(tx: Transaction, agent: Agent, conversation_id: str) -> None:
-    if group := tx.db.get(Group, conversation_id):
+def _require_may_start(
+    tx: Transaction, agent: Agent, conversation: Conversation, group: Group | None
+) -> None:
+    if group:
         permissions.require_unarchived(group.status)
-        why_not = turn_limit.reason(group, tx.db.get_one(Conversation, conversation_id))
-        turn_limit.require_may_speak(agent.is_human, why_not)
+        turn_limit.require_may_speak(agent.is_human, turn_limit.reason(group, conversation))
     usage.require_within_budget(tx, agent)
 
 
