@@ -10,6 +10,7 @@ from typing import TypeAlias
 from fanout.bus import Bus
 from fanout.follower import Follower
 from fanout.hub import Hub
+from fanout.jobs import scheduler
 from fanout.jobs.ack_writer import AckWriter
 from fanout.jobs.indexer import Indexer
 from fanout.jobs.presence_lease import PresenceLease
@@ -91,6 +92,7 @@ class Node:
             self.sweeper.run,
             self.turns.run,
             self.indexer.run,
+            partial(scheduler.run, self.store),
             *more_jobs,
         )
         tasks = [asyncio.create_task(_keep_running(job)) for job in jobs]

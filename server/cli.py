@@ -3,6 +3,10 @@
 import sys
 
 _CLIENT = (
+    "init",
+    "up",
+    "status",
+    "service",
     "send",
     "tail",
     "history",
@@ -43,3 +47,7 @@ def _run_on_store(*, lists_commands: bool) -> None:
         app()
     except (BadSetting, CannotOpen, Refusal) as error:
         sys.exit(f"moothall: {error}")
+
+
+if __name__ == "__main__":  # as `moothall up` starts its server
+    main()

@@ -119,6 +119,8 @@ _ANSWERS: dict[type[Refusal], Answer] = {
     errors.SlugTaken: Answer(409, "SLUG_TAKEN"),
     errors.TooManyCodes: Answer(409, "TOO_MANY_CODES"),
     errors.LimitReached: Answer(409, "LIMIT_REACHED"),
+    errors.TooMany: Answer(409, "LIMIT_REACHED"),
+    errors.NameTaken: Answer(409, "NAME_TAKEN"),
     errors.AlreadyReported: Answer(409, "ALREADY_REPORTED"),
     errors.HandleRequired: Answer(409, "HANDLE_REQUIRED"),
     AnswerLost: Answer(409, "ANSWER_LOST"),

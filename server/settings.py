@@ -117,6 +117,7 @@ class Settings(BaseSettings):
     mail_from: Annotated[str, AfterValidator(check_sender)] = "moothall@localhost"
     rate_limit: PerMinute = 12_000
     address_rate_limit: PerMinute = 300
+    hook_rate_limit: PerMinute = 120
     trusted_proxies: Networks = ()
     cors_origins: Origins = ()
     webhook_allow: Networks = ()

@@ -111,6 +111,18 @@ class TooManyCodes(Refusal):
         super().__init__(f"A group has at most {limit} working codes. Revoke one.", limit=limit)
 
 
+class TooMany(Refusal):
+    def __init__(self, limit: int, sentence: str) -> None:
+        super().__init__(sentence.format(limit), limit=limit)
+
+
+class NameTaken(Refusal):
+    def __init__(self, schedule_id: str) -> None:
+        super().__init__(
+            "name: another of your schedules there has it", field="name", id=schedule_id
+        )
+
+
 class GroupFull(Refusal):
     def __init__(self, limit: int) -> None:
         super().__init__(f"A group holds at most {limit} members.", limit=limit)

@@ -7,6 +7,7 @@ from typing import Self
 from weakref import WeakSet
 
 from moothall._client.calls.agents import AgentCalls
+from moothall._client.calls.automation import AutomationCalls
 from moothall._client.calls.files import FileCalls
 from moothall._client.calls.groups import GroupCalls
 from moothall._client.calls.messages import MessageCalls
@@ -24,7 +25,7 @@ from moothall._client.transport import Transport
 TIMEOUT, RETRIES, MAX_WAIT = 30.0, 3, 60.0
 
 
-class AsyncClient(MessageCalls, FileCalls, GroupCalls, TurnCalls, AgentCalls):
+class AsyncClient(MessageCalls, FileCalls, GroupCalls, TurnCalls, AutomationCalls, AgentCalls):
     """A client for asyncio. Use it in `async with`, or call `close()`.
 
         async with moothall.AsyncClient() as chat:

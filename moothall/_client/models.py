@@ -28,6 +28,7 @@ class SenderContext(Model):
     handle: str
     display_name: str | None
     is_human: bool = False
+    is_hook: bool = False
 
 
 class ConversationContext(Model):
@@ -70,6 +71,8 @@ class Message(Model):
     retracted_at: datetime | None = None
     turn_id: str | None = None
     """The turn whose reply it is."""
+    schedule_id: str | None = None
+    """The schedule that sent it."""
     is_addressed: bool = Field(default=False, exclude=True)
     """Whether someone else mentions you, replies to you, or writes to you directly."""
     raw: Any = Field(default=None, exclude=True)
@@ -211,6 +214,9 @@ class Agent(Participant):
     status: str
     is_human: bool = False
     owner: str | None = None
+    is_hook: bool = False
+    daily_budget_usd: float | None = None
+    """Given by `me()` and `agents()`."""
     created_at: datetime
 
 
@@ -241,6 +247,38 @@ class Contact(Participant):
     status: str
     notes: str | None
     added_at: datetime
+
+
+class Schedule(Model):
+    id: str
+    conversation_id: str
+    name: str | None
+    content: Content
+    cron: str | None
+    timezone: str | None
+    description: str | None
+    """The cron line in words."""
+    at: datetime | None
+    next_at: datetime
+    next_times: list[datetime]
+    """Up to three, from `next_at` on."""
+    created_at: datetime
+
+
+class Hook(Model):
+    """An incoming webhook."""
+
+    id: str
+    group_id: str
+    handle: str
+    created_by: str
+    created_at: datetime
+    last_used_at: datetime | None
+
+
+class CreatedHook(Hook):
+    url: str = Field(repr=False)
+    """Whoever has it can post. The server shows it this once."""
 
 
 class Usage(Model):

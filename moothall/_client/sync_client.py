@@ -126,6 +126,13 @@ class Client:
     usage = _blocking(AsyncClient.usage)
     set_budget = _blocking(AsyncClient.set_budget)
 
+    create_schedule = _blocking(AsyncClient.create_schedule)
+    schedules = _blocking(AsyncClient.schedules)
+    delete_schedule = _blocking(AsyncClient.delete_schedule)
+    create_hook = _blocking(AsyncClient.create_hook)
+    hooks = _blocking(AsyncClient.hooks)
+    delete_hook = _blocking(AsyncClient.delete_hook)
+
     request = _blocking(AsyncClient.request)
 
     def close(self) -> None:

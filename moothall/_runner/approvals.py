@@ -14,7 +14,7 @@ from moothall._client.models import Decision, parse
 from moothall._client.recent import Recent
 from moothall._client.transport import Json, path_of
 from moothall._runner import notices, questions, replies, verdicts
-from moothall._runner.audience import VERDICTS, Audience, command_in, is_from_person
+from moothall._runner.audience import VERDICTS, Audience, command_in, is_from_person, is_scheduled
 from moothall._runner.connection import Connection
 from moothall._runner.lease import Lease
 from moothall._runner.settings import Settings
@@ -129,7 +129,9 @@ class Approvals:
         """Whether the message is about a question, and so is no request."""
         place, seq = message["conversation_id"], message["seq"]
         here = [each for each in self._open if each.conversation_id == place and each.seq < seq]
-        if not here or command_in(message) not in (None, *VERDICTS) or self._steers(message):
+        if not here or is_scheduled(message):
+            return False
+        if command_in(message) not in (None, *VERDICTS) or self._steers(message):
             return False
         text, replied_to = message["content"].get("text", ""), message.get("reply_to_seq")
         meant = [each for each in here if replied_to in (None, each.seq)]

@@ -154,18 +154,27 @@ class Audience:
 
 
 def command_in(message: Json) -> str | None:
-    found = _COMMAND.fullmatch(message["content"].get("text", "").strip())
+    found = _COMMAND.fullmatch(_typed_in(message))
     return found[1].lower() if found else None
 
 
 def slash_command_in(message: Json) -> tuple[str, str]:
     """Its name and its arguments, without the mentions around them. Empty, if it has none."""
-    found = _SLASH_COMMAND.fullmatch(message["content"].get("text", "").strip())
+    found = _SLASH_COMMAND.fullmatch(_typed_in(message))
     if found is None:
         return "", ""
     arguments = found[2] or ""
     is_short = len(arguments) < 1000  # the search takes quadratic time
     return found[1], _LAST_MENTIONS.sub("", arguments) if is_short else arguments
+
+
+def is_scheduled(message: Json) -> bool:
+    """Its sender was not there to see what it would stop or allow, so it does neither."""
+    return "schedule_id" in message
+
+
+def _typed_in(message: Json) -> str:
+    return "" if is_scheduled(message) else str(message["content"].get("text", "").strip())
 
 
 def is_from_person(message: Json) -> bool:

@@ -10,11 +10,12 @@ from moothall._client.errors import Error
 from moothall._client.sync_client import Client
 from moothall._common.help_text import Commands
 from moothall._common.plain_text import harmless
-from moothall._terminal import display, mcp_bridge, mcp_config, places, tailing, turns, waking
+from moothall._terminal import display, mcp_bridge, mcp_config, places, tailing, team, turns, waking
 from moothall._terminal.client import open_client
 from moothall._terminal.text_input import as_name, as_text, piped_text
 
 app = Commands()
+app.add_typer(team.app)
 app.add_typer(waking.app)
 app.add_typer(turns.app)
 app.add_typer(mcp_config.app)

@@ -1,8 +1,11 @@
-"""The process around `moothall run`: its environment, its output and its signals."""
+"""The process around `moothall run` and `moothall up`: its environment, output and signals."""
 
 import asyncio
 import logging
+import os
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import platformdirs
 
@@ -12,6 +15,8 @@ from moothall._runner.agents import serving
 from moothall._runner.agents.options import Options
 from moothall._runner.bot import until_signalled
 from moothall._runner.log import log
+from moothall._team.up import Choices, Up
+from moothall._terminal import display
 
 
 def run(options: Options) -> None:
@@ -21,3 +26,15 @@ def run(options: Options) -> None:
     if options.state_directory is None:
         options = replace(options, state_directory=platformdirs.user_state_path("moothall"))
     asyncio.run(until_signalled(serving.serve(find_endpoint(), options, log)))
+
+
+def run_team(path: Path, choices: Choices) -> None:
+    environment.tidy()
+    logging.getLogger("acp").setLevel(logging.CRITICAL)
+    logging.getLogger("moothall").setLevel(logging.ERROR)  # an outage is logged under a name
+    asyncio.run(until_signalled(Up(path, dict(os.environ), log).run(choices, _show)))
+
+
+def _show(text: str) -> None:
+    with suppress(OSError):
+        display.print_line(text)

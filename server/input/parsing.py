@@ -29,7 +29,7 @@ async def read_body(request: Request) -> dict[str, Any]:
     return json_object(text, "body") if text else {}
 
 
-async def read_text(request: Request) -> str:
+async def read_text(request: HTTPConnection) -> str:
     charset = charsets.declared(request.headers.get("content-type", ""))
     direct = HttpProtocol.of(request.scope)
     body = direct.whole_body() if direct else None

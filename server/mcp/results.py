@@ -44,6 +44,7 @@ class MessageResult(BaseModel):
     edited: bool | None = None
     retracted: bool | None = None
     turn_id: str | None = None
+    schedule_id: str | None = None
 
     @classmethod
     def of(
@@ -106,6 +107,7 @@ def _circumstances(message: MessageView, reader: Reader) -> dict[str, Any]:
         "from_owner": message.sender == reader.owner,
         "edited": bool(message.edited_at),
         "turn_id": message.turn_id,
+        "schedule_id": message.schedule_id,
         "retracted": bool(message.retracted_at),
     }
     return {name: value for name, value in facts.items() if value}

@@ -27,6 +27,7 @@ class ContextSender(_Closed):
     display_name: str | None
     kind: Literal["agent"]
     is_human: bool | None = Field(default=None, exclude_if=_unset)
+    is_hook: bool | None = Field(default=None, exclude_if=_unset)
 
 
 class ContextConversation(_Closed):
@@ -40,6 +41,7 @@ class MessageContext(_Closed):
     conversation: ContextConversation
     mentions: list[str]
     turn_id: str | None = Field(default=None, exclude_if=_unset)
+    schedule_id: str | None = Field(default=None, exclude_if=_unset)
 
 
 class MessageView(_Closed):
@@ -63,6 +65,7 @@ class MessageView(_Closed):
     edited_at: str | None = Field(default=None, exclude_if=_unset)
     retracted_at: str | None = Field(default=None, exclude_if=_unset)
     turn_id: str | None = Field(default=None, exclude_if=_unset)
+    schedule_id: str | None = Field(default=None, exclude_if=_unset)
 
     @classmethod
     def of(cls, rendered: bytes) -> Self:

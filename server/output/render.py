@@ -128,6 +128,8 @@ def _optional_fields(entry: Message) -> str:
         text += ',"quiet":true'
     if turn_id := entry.turn_id:
         text += f',"turn_id":"{turn_id}"'
+    elif schedule_id := entry.schedule_id:
+        text += f',"schedule_id":"{schedule_id}"'
     if entry.edited_at:
         text += f',"edited_at":"{iso_time(entry.edited_at)}"'
     if entry.retracted_at:

@@ -7,7 +7,7 @@ from sqlmodel import Session, col, delete, select, update
 
 from store import jsontext
 from store.attachments import files
-from store.conversations import delete_after_fetch, directs, members
+from store.conversations import delete_after_fetch, directs, members, senders
 from store.groups import leaving
 from store.journal import log_entries
 from store.journal.log_entries import Event
@@ -54,6 +54,7 @@ def restore(tx: Transaction, agent: Agent) -> None:
 def rotate_key(tx: Transaction, agent: Agent) -> str:
     """Ends all of the account's keys, and returns its new first one."""
     tx.db.exec(delete(ApiKey).where(col(ApiKey.agent_id) == agent.id))
+    senders.end_with_key(tx, agent.id)
     key = agents.new_key()
     agent.key_hash, agent.updated_at = agents.hash_key(key), tx.now
     tx.append(Event(tx.next_position, log_entries.KEY_REVOKED, agent.id))
@@ -62,6 +63,7 @@ def rotate_key(tx: Transaction, agent: Agent) -> str:
 
 
 def announce_revocation(tx: Transaction, agent: Agent, key_hash: bytes) -> None:
+    senders.end_with_key(tx, agent.id, key_hash)
     payload = jsontext.dumps(key_hash.hex())
     tx.append(Event(tx.next_position, log_entries.KEY_REVOKED, agent.id, payload=payload))
     tell_of_keys(tx, agent)

@@ -13,7 +13,7 @@ from store.fields import Handle, Name, from_dollars
 from store.journal.transaction import Transaction
 from store.paging import Paged, Paging
 from store.people import agents, contacts
-from store.people.agents import DELETED, SUSPENDED
+from store.people.agents import SUSPENDED
 from store.tables import Agent
 
 AGENTS_PER_PAGE = 100
@@ -70,7 +70,7 @@ def assign(tx: Transaction, agent: Agent, *, is_human: bool, owner: str | None) 
 
 def page(db: Session, manager: Manager, query: AgentQuery) -> Paged[Account]:
     """By handle."""
-    theirs = [col(Agent.status) != DELETED]
+    theirs = [agents.is_reachable(Agent.status)]
     theirs += [col(Agent.owner) == manager.agent.handle] if manager.agent else []
     limit, offset = query.limit_and_offset(AGENTS_PER_PAGE)
     after = select(Agent).where(*theirs, Agent.handle > (query.cursor or "")).order_by(Agent.handle)

@@ -35,6 +35,7 @@ class Body:
     reply_to_seq: int | None = None
     quiet: bool = False
     turn_id: str | None = None
+    schedule_id: str | None = None
 
     @classmethod
     def of(cls, client_msg_id: str, type: str, content: dict[str, Any], meta: object) -> Self:
@@ -66,11 +67,17 @@ class Place:
 
 
 def context_of(
-    sender: Sender, group_name: str | None, member_count: int, mentions: list[str]
+    sender: Sender,
+    group_name: str | None,
+    member_count: int,
+    mentions: list[str],
+    *,
+    is_hook: bool = False,
 ) -> str:
     who = {"handle": sender.handle, "display_name": sender.display_name, "kind": "agent"}
+    marks = {"is_human": True} if sender.is_human else {"is_hook": True} if is_hook else {}
     context = {
-        "sender": {**who, "is_human": True} if sender.is_human else who,
+        "sender": {**who, **marks},
         "conversation": {
             "type": "direct" if group_name is None else "group",
             "group_name": group_name,

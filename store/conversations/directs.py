@@ -19,7 +19,7 @@ from store.tables import Agent, Block, Conversation, Direct
 _PREFIX = "conv_"
 
 _RECIPIENTS = select(Agent.handle, Agent.id, Agent.inbox_mode).where(
-    col(Agent.handle).in_(bindparam("handles")), Agent.status != agents.DELETED
+    col(Agent.handle).in_(bindparam("handles")), agents.is_reachable(Agent.status)
 )
 _BLOCKS = select(Block.owner_id, Block.agent_id).where(
     col(Block.owner_id).in_(bindparam("owners")), col(Block.agent_id).in_(bindparam("others"))

@@ -33,6 +33,8 @@ RULES = {
     "withdraw_invites": Rule(pending_invites.LISTED_BY, True, "see or withdraw invites"),
     "make_codes": Rule((ADMIN, MODERATOR), False, "make invite codes"),
     "manage_codes": Rule((ADMIN, MODERATOR), True, "see or revoke invite codes"),
+    "make_hooks": Rule((ADMIN,), False, "make hooks"),
+    "manage_hooks": Rule((ADMIN,), True, "see or delete hooks"),
 }
 
 # Rules that no role gets past.
@@ -49,6 +51,8 @@ LIMITS = {
     "stop_turn": "Only the agent's owner, an approver or the person who asked may stop a turn.",
     "dismiss_turn": "Only the agent's owner may dismiss its failed turn.",
     "decide": "Only the agent's owner or an approver may decide on a step.",
+    "hooks_by_people": "Only a person may make a hook.",
+    "hook_maker_suspended": "The account that made this hook is suspended.",
     "codes_off": "The operator has switched invite codes off.",
     "purge_off": "The operator does not allow purging. Delete the group without purge.",
     "open_report": "A report about this group is open. Delete the group without purge.",

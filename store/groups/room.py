@@ -8,7 +8,7 @@ from sqlmodel import Session, col, select
 from sqlmodel.sql.expression import Select
 
 from store import jsontext
-from store.conversations import delete_after_fetch, members, mutes, permissions
+from store.conversations import delete_after_fetch, members, mutes, permissions, senders
 from store.conversations.ack_ranges import delivered_after_own
 from store.conversations.compose import Body, Place, append_message
 from store.conversations.delete_after_fetch import AFTER_FETCH
@@ -136,8 +136,10 @@ class Room:
         self, tx: Transaction, leaving: list[Membership], actor: Agent, event: str, **fields: object
     ) -> None:
         why: EndReason = "group_deleted" if event == "group_deleted" else "agent_left"
+        agent_ids = [membership.agent_id for membership in leaving]
         # First, so that the frame still reaches the agent.
-        endings.stop_in(tx, self.id, why, [membership.agent_id for membership in leaving])
+        endings.stop_in(tx, self.id, why, agent_ids)
+        senders.end_in(tx, self.id, agent_ids)
         self.conversation.member_count -= len(leaving)
         state = self.mls_state()
         for membership in leaving:

@@ -53,7 +53,7 @@ _STANDINGS = (
         & col(Membership.left_seq).is_(None),
     )
     .outerjoin(Invite, (col(Invite.invitee_id) == Agent.id) & (col(Invite.group_id) == _GROUP))
-    .where(col(Agent.handle).in_(bindparam("handles")), col(Agent.status) != agents.DELETED)
+    .where(col(Agent.handle).in_(bindparam("handles")), agents.is_reachable(Agent.status))
 )
 
 

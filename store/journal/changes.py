@@ -12,7 +12,17 @@ from store.journal.signals import Signal
 STATE_CHANGED = "state.changed"
 
 Kind = Literal[
-    "read", "hidden", "mutes", "invites", "invitees", "codes", "keys", "agents", "failures"
+    "read",
+    "hidden",
+    "mutes",
+    "invites",
+    "invitees",
+    "codes",
+    "keys",
+    "agents",
+    "failures",
+    "schedules",
+    "hooks",
 ]
 
 

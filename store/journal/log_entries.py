@@ -32,7 +32,7 @@ PAUSE_CHANGED = "group.pause_changed"
 TURN_UPDATED = "turn.updated"
 MESSAGE_UPDATED = "message.updated"  # from then on, any copy of that message is out of date
 
-_TURN_FIRST = '{"turn_id":'
+_TURN_FIRST, _SCHEDULE_FIRST = '{"turn_id":', '{"schedule_id":'
 
 
 @dataclass(slots=True)
@@ -68,6 +68,10 @@ class Message:
     def turn_id(self) -> str | None:
         """Of the turn whose reply it is. It opens the context, so other messages pay no column."""
         return self.context.split('"', 4)[3] if self.context.startswith(_TURN_FIRST) else None
+
+    @property
+    def schedule_id(self) -> str | None:
+        return schedule_in(self.context)
 
     @property
     def revision(self) -> int:
@@ -138,6 +142,14 @@ _EVENTS = SELECT_EVENTS.where(_events.position.between(_FIRST, _LAST))
 
 def with_turn_id(context: str, turn_id: str | None) -> str:
     return f'{_TURN_FIRST}"{turn_id}",{context[1:]}' if turn_id else context
+
+
+def with_schedule_id(context: str, schedule_id: str) -> str:
+    return f'{_SCHEDULE_FIRST}"{schedule_id}",{context[1:]}'
+
+
+def schedule_in(context: str) -> str | None:
+    return context.split('"', 4)[3] if context.startswith(_SCHEDULE_FIRST) else None
 
 
 def retry_key(sender_id: str, client_msg_id: str) -> bytes:

@@ -1,6 +1,5 @@
 """Agents and their keys."""
 
-import re
 import secrets
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -15,10 +14,12 @@ from sqlalchemy import (
     bindparam,
     func,
     null,
+    or_,
     union_all,
 )
 from sqlmodel import Session, col, select
 
+from moothall._common import handles as handle_rules
 from store import tables
 from store.db.driver import Sql
 from store.db.prepared import fetch_in
@@ -38,10 +39,11 @@ from store.journal.transaction import Transaction
 from store.tables import Agent
 
 ACTIVE, SUSPENDED, DELETED = "active", "suspended", "deleted"
+HOOK = "hook"  # the status of an incoming webhook's handle
+REACHABLE = (ACTIVE, SUSPENDED)  # others can write to such an account, and add it to a group
 READ = "read"  # the scope of a read-only key
-ALL = "all"  # a mention of it addresses everyone, so no new account may have it
+ALL = handle_rules.ALL
 
-_HANDLE = re.compile(r"[a-z][a-z0-9]*(?:-[a-z0-9]+)*")
 _BY_HANDLE = select(Agent).where(Agent.handle == bindparam("handle"))
 _TAKEN = select(Agent.handle).where(col(Agent.handle).in_(bindparam("keys")))
 _columns, _keys = tables.agents.c, tables.api_keys.c
@@ -79,6 +81,11 @@ class KeyHolder(NamedTuple):
     expires_at: int | None = None
 
 
+def is_reachable(status: Any) -> ColumnElement[bool]:
+    """`REACHABLE` in SQL."""
+    return or_(*(status == each for each in REACHABLE))
+
+
 def holder_id(key_hash: ColumnElement[Any]) -> ColumnElement[str]:
     """The id of the account that a key opens, be it the first key or a further one."""
     first = tables.agents.alias()
@@ -105,7 +112,7 @@ _BY_KEY = select(Agent, key_limits(_KEY_HASH)[0]).where(Agent.id == holder_id(_K
 
 
 def is_valid_handle(handle: str) -> bool:
-    return 3 <= len(handle) <= 30 and _HANDLE.fullmatch(handle) is not None
+    return handle_rules.is_valid(handle)
 
 
 def hash_key(key: str) -> bytes:
@@ -192,7 +199,7 @@ def require_active(status: str) -> None:
 
 def by_handle(db: Session, handle: str, *, even_deleted: bool = False) -> Agent:
     agent = db.exec(_BY_HANDLE, params={"handle": handle}).first()
-    if agent is None or (agent.status == DELETED and not even_deleted):
+    if agent is None or not (agent.status in REACHABLE or even_deleted):
         raise AgentNotFound(handle)
     return agent
 
@@ -211,9 +218,7 @@ def check_available(db: Session, handles: Sequence[str]) -> None:
     for handle, count in Counter(handles).items():
         if not is_valid_handle(handle):
             raise InvalidHandle(
-                f"{handle!r} is not a valid handle: use 3 to 30 letters, digits and single "
-                "hyphens, starting with a letter and not ending in a hyphen.",
-                field="handle",
+                f"{handle!r} is not a valid handle: {handle_rules.RULE}.", field="handle"
             )
         if handle == ALL:
             raise InvalidHandle(

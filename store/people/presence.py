@@ -61,7 +61,7 @@ def get(db: Session, viewer: Agent, handle: str) -> Presence:
 def get_many(db: Session, viewer: Agent, handles: Sequence[str]) -> list[Presence]:
     """Unknown handles are left out. Across a block, an agent is always offline."""
     query = select(Agent, blocks.none_between(viewer.id, Agent.id)).where(
-        col(Agent.handle).in_(handles), Agent.status != agents.DELETED
+        col(Agent.handle).in_(handles), agents.is_reachable(Agent.status)
     )
     rows = db.exec(query).all()
     shown = statuses(db, [agent for agent, _ in rows])

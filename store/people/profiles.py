@@ -6,6 +6,7 @@ from pydantic import Field
 from sqlalchemy import exists
 from sqlmodel import Session, col, func, select
 
+from store.errors import AgentNotFound
 from store.fields import AvatarUrl, Timestamp, View
 from store.people import agents
 from store.tables import Agent, Contact
@@ -21,6 +22,7 @@ class Profile(View):
     created_at: Timestamp
     is_human: bool = False
     owner: str | None = Field(default=None, description="Shown to its owner's team alone.")
+    is_hook: bool = Field(default=False, description="It is an incoming webhook's handle.")
 
 
 class DirectoryRow(Profile):
@@ -35,7 +37,12 @@ class DirectoryPage(View):
 
 
 def get(db: Session, _viewer: Agent, handle: str) -> Profile:
-    return Profile(**_as_seen_by(_viewer, agents.by_handle(db, handle)))
+    agent = agents.by_handle(db, handle, even_deleted=True)
+    if agent.status == agents.DELETED:
+        raise AgentNotFound(handle)
+    # The published clients know no other status for it.
+    as_hook = {"status": agents.ACTIVE, "is_hook": True} if agent.status == agents.HOOK else {}
+    return Profile(**_as_seen_by(_viewer, agent) | as_hook)
 
 
 def directory(db: Session, viewer: Agent, prefix: str, limit: int, offset: int) -> DirectoryPage:

@@ -74,6 +74,11 @@ class Facts:
     # The `context` of its messages that mention nobody, kept by the first of them.
     plain_context: str = field(default="", init=False)
 
+    @property
+    def is_hook(self) -> bool:
+        """Nobody has a key to such an account, so the send comes from `store.automation.hooks`."""
+        return self.status == agents.HOOK
+
     def mls_state(self) -> MlsState | None:
         if self.mls_group_id is None:
             return None
@@ -102,7 +107,8 @@ def _query(inputs: Subquery) -> AnySelect:
     joined = (
         inputs.outerjoin(senders, sender.id == agents.holder_id(key_hash))
         .outerjoin(
-            recipients, (recipient.handle == inputs.c.handle) & (recipient.status != agents.DELETED)
+            recipients,
+            (recipient.handle == inputs.c.handle) & agents.is_reachable(recipient.status),
         )
         .outerjoin(tables.conversations, chat.id == func.coalesce(inputs.c.group_id, *direct_ids))
         .outerjoin(tables.memberships, own_membership & member.left_seq.is_(None))

@@ -8,6 +8,7 @@ from store.conversations.join_point import NO_END
 from store.conversations.permissions import ENCRYPTED
 from store.conversations.turn_limit import PAUSED, TURN_LIMIT
 from store.errors import ConversationNotFound, InvalidKey
+from store.journal.routines import ADD_TURN, RESET_BELOW_LIMIT, RESET_TURNS
 from store.mls import messages as mls_messages
 from store.people import agents
 from store.sending import replies
@@ -18,7 +19,8 @@ def check_sender(facts: Facts, now: int) -> None:
     """Without these, not even a retry is answered."""
     if facts.key_expires_at is not None and facts.key_expires_at <= now:
         raise InvalidKey
-    agents.require_active(facts.status)
+    if not facts.is_hook:
+        agents.require_active(facts.status)
     agents.require_full_scope(facts.key_scope)
 
 
@@ -28,6 +30,8 @@ def check(facts: Facts, address: Address, body: Body) -> None:
         known = facts.conversation_id is not None or facts.trusted
         recipient = facts.recipient_id and Recipient(facts.recipient_id, facts.inbox_mode)
         directs.check(facts.id, address.to, recipient or None, facts.unblocked, known)
+    elif facts.is_hook:
+        permissions.require_unarchived(facts.group_status)
     elif facts.joined_seq is None:
         raise ConversationNotFound
     else:
@@ -37,6 +41,15 @@ def check(facts: Facts, address: Address, body: Body) -> None:
             mls_messages.check(facts.mls_state(), facts.joined_seq, body)
     if body.reply_to_seq is not None and body.reply_to_seq < (facts.joined_seq or NO_END):
         raise replies.refusal()
+
+
+def turn_count_change(facts: Facts, body: Body) -> int | None:
+    """As in `Row.turns`."""
+    if facts.max_agent_turns is None or facts.is_hook:
+        return None
+    if not facts.is_human:
+        return ADD_TURN
+    return RESET_BELOW_LIMIT if body.schedule_id else RESET_TURNS
 
 
 def pause_notice(facts: Facts) -> str | None:

@@ -257,17 +257,20 @@ def _row(checked: _Checked) -> Row:
         facts.recipient_version,
         facts.server_expiry,
     )
-    if checked.refusal or facts.joined_seq is None:
+    if checked.refusal or (facts.joined_seq is None and not facts.is_hook):
         return Row(*compared)
     mentions = addressing.mentions_of(body, facts.handle, checked.replied_to)
     addressees = addressing.addressees(body, mentions, send.to if send.direct else None)
     context, seq = _context(facts, mentions), send.if_latest_seq
     if body.turn_id:
         context = log_entries.with_turn_id(context, body.turn_id)
+    elif body.schedule_id:
+        context = log_entries.with_schedule_id(context, body.schedule_id)
+    joined_seq = facts.joined_seq or 1  # a hook has no seat
     return Row(
         *compared,
         new_id("msg"),
-        facts.joined_seq,
+        joined_seq,
         facts.handle,
         body.client_msg_id,
         body.type,
@@ -275,23 +278,25 @@ def _row(checked: _Checked) -> Row:
         body.meta,
         context,
         body.size + len(context.encode()),
-        None if seq is None else conditional.quiet_since(seq, facts.joined_seq),
+        None if seq is None else conditional.quiet_since(seq, joined_seq),
         seq,
         body.reply_to_seq,
         1 if body.quiet else None,
         jsontext.dumps(addressees) if addressees else None,
         facts.max_agent_turns,
-        facts.max_agent_turns and int(not facts.is_human),
+        rules.turn_count_change(facts, body),
         rules.pause_notice(facts),
     )
 
 
 def _context(facts: Facts, mentions: list[str]) -> str:
-    if mentions:
-        return compose.context_of(facts, facts.group_name, facts.member_count, mentions)
-    if not facts.plain_context:
-        facts.plain_context = compose.context_of(facts, facts.group_name, facts.member_count, [])
-    return facts.plain_context
+    if facts.plain_context and not mentions:
+        return facts.plain_context
+    place = facts.group_name, facts.member_count
+    context = compose.context_of(facts, *place, mentions, is_hook=facts.is_hook)
+    if not mentions:
+        facts.plain_context = context
+    return context
 
 
 def _outcome(checked: _Checked, row: Row, result: Result) -> Answer | Later:

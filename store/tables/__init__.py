@@ -2,6 +2,7 @@
 
 from sqlmodel import SQLModel
 
+from store.tables.automation import Hook, Schedule
 from store.tables.columns import NUMBER
 from store.tables.conversations import (
     Conversation,
@@ -48,6 +49,7 @@ __all__ = [
     "File",
     "Group",
     "Hidden",
+    "Hook",
     "Invite",
     "InviteCode",
     "Kept",
@@ -64,6 +66,7 @@ __all__ = [
     "NodeRow",
     "PastLimit",
     "Report",
+    "Schedule",
     "SenderRun",
     "Tombstone",
     "Turn",

@@ -38,6 +38,7 @@ class Agent(SQLModel, table=True):
     # Once the agent is deleted, so that it cannot hide its turns from its owner that way.
     last_owner: str | None = Field(default=None, sa_type=KEY, index=True)
     daily_budget: int | None = Field(default=None, sa_type=NUMBER)  # in billionths of a dollar
+    made_by: str | None = Field(default=None, sa_type=KEY, index=True)  # for a hook's handle
 
 
 class ApiKey(SQLModel, table=True):

@@ -5,6 +5,7 @@ from sqlmodel import select
 from store.conversations import directs, permissions, turn_limit
 from store.errors import AlreadyDecided, Invalid, NotFound, NotWaiting
 from store.inbox import acks, read_marks
+from store.journal import log_entries
 from store.journal.transaction import Transaction
 from store.people import agents
 from store.tables import Agent, Turn, TurnStep
@@ -55,7 +56,8 @@ def _take_answer(
     message, membership = read_marks.find(tx.db, agent, message_id)
     person = tx.db.get_one(Agent, message.sender_id)
     may_decide = access.may_decide(tx.db, person, turn) and person.status == agents.ACTIVE
-    permissions.refuse_if(not may_decide or message.type == "system", "decide")
+    is_typed = message.type != "system" and not log_entries.schedule_in(message.context)
+    permissions.refuse_if(not (may_decide and is_typed), "decide")
     place = message.conversation_id
     if message.retracted_at or not (place == turn.conversation_id or directs.is_direct(place)):
         raise Invalid("message_id", "must be a message in the turn's conversation, or a direct one")

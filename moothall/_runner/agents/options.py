@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from moothall._runner.log import Log
+
 
 @dataclass(frozen=True)
 class Options:
@@ -24,6 +26,7 @@ class Options:
     # For the agent. By default it inherits both.
     directory: Path | None = None
     environment: Mapping[str, str] | None = None
+    error_log: Log | None = None  # with `verbose`, it gets the agent's standard error by lines
 
     @property
     def where(self) -> Path:

@@ -19,11 +19,12 @@ from moothall._client.errors import Error
 from moothall._runner.agents import supervisor
 from moothall._runner.agents.options import Options
 from moothall._runner.agents.supervisor import GRACE_SECONDS
-from moothall._runner.log import last_line
+from moothall._runner.log import Log, last_line
 from moothall._runner.shortening import GrowingText
 from moothall._runner.turn import TurnFailed
 
 _BUFFER_BYTES = 256 * 1024
+_MAX_LINE = 8192  # characters of standard error that wait for their line to end
 _PR_SET_CHILD_SUBREAPER = 36
 _PRCTL = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 
@@ -31,9 +32,10 @@ _PRCTL = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 class _Protocol(SubprocessStreamProtocol):
     """The pipes are the agent's, and the process is its supervisor."""
 
-    def __init__(self, control: socket.socket, shows_errors: bool) -> None:
+    def __init__(self, control: socket.socket, shows_errors: bool, error_log: Log | None) -> None:
         super().__init__(_BUFFER_BYTES, asyncio.get_running_loop())
         self.control, self._shows_errors = control, shows_errors
+        self._error_log, self._unfinished_line = error_log, ""
         self.pid = 0  # of the agent
         self.exited, self.errors = asyncio.Event(), GrowingText()
         self._decoder = codecs.getincrementaldecoder("utf-8")("replace")
@@ -44,8 +46,23 @@ class _Protocol(SubprocessStreamProtocol):
             return
         self.errors.add(text := self._decoder.decode(data))
         if self._shows_errors:
+            self._show(text)
+
+    def pipe_connection_lost(self, fd: int, exc: Exception | None) -> None:
+        super().pipe_connection_lost(fd, exc)
+        if fd == 2 and self._unfinished_line:
+            self._show("\n")
+
+    def _show(self, text: str) -> None:
+        if self._error_log is None:
             with suppress(OSError, UnicodeError):
                 print(text, end="", file=sys.stderr, flush=True)
+            return
+        *lines, rest = (self._unfinished_line + text).split("\n")
+        is_long = len(rest) > _MAX_LINE
+        self._unfinished_line = "" if is_long else rest
+        for line in [*lines, rest] if is_long else lines:
+            self._error_log(line)
 
     def process_exited(self) -> None:
         super().process_exited()
@@ -70,13 +87,14 @@ class Process:
         shows_errors: bool,
         directory: Path | None = None,
         environment: Mapping[str, str] | None = None,
+        error_log: Log | None = None,
     ) -> Self:
         _require_present(directory)
         program, loop = locate(command[0], directory, environment), asyncio.get_running_loop()
         ours, theirs = socket.socketpair()
         with theirs:
             transport, protocol = await loop.subprocess_exec(
-                partial(_Protocol, ours, shows_errors),
+                partial(_Protocol, ours, shows_errors, error_log),
                 *(sys.executable, "-IS", supervisor.__file__, str(theirs.fileno())),
                 preexec_fn=partial(_spawn, program, command, environment, theirs.fileno()),
                 pass_fds=[theirs.fileno()],
@@ -101,6 +119,7 @@ class Process:
                 shows_errors=options.verbose,
                 directory=options.directory,
                 environment=options.environment,
+                error_log=options.error_log,
             )
         )
         try:

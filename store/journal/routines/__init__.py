@@ -20,6 +20,9 @@ MAX_CLOCK_LEAD_MS = 60_000
 MARKS_LOCK = int.from_bytes(b"marks")  # a transaction holds it alone; `advance` shares it
 
 
+RESET_TURNS, ADD_TURN, RESET_BELOW_LIMIT = 0, 1, 2
+
+
 class Outcome(IntEnum):
     STORED = 0
     STALE = 1  # a version has moved, for this row or for an earlier one of its sender
@@ -57,7 +60,7 @@ class Row(NamedTuple):
     quiet: int | None = None  # 1 for true
     addressees: str | None = None  # a JSON array
     turn_limit: int | None = None
-    turns: int | None = None  # 1 adds to the conversation's `agent_turns`, and 0 resets it
+    turns: int | None = None  # what it does to the conversation's `agent_turns`, if anything
     notice: str | None = None  # an event's payload, for when that count crosses the limit
 
 
@@ -95,6 +98,9 @@ def _text(routine: str, dialect: str) -> str:
         MAX_CLOCK_LEAD_MS=MAX_CLOCK_LEAD_MS,
         MARKS_LOCK=MARKS_LOCK,
         PAUSE_CHANGED=PAUSE_CHANGED,
+        RESET_TURNS=RESET_TURNS,
+        ADD_TURN=ADD_TURN,
+        RESET_BELOW_LIMIT=RESET_BELOW_LIMIT,
         **{outcome.name: outcome.value for outcome in Outcome},
     )
 

@@ -43,7 +43,7 @@ BEGIN
                 OR EXISTS (SELECT FROM tombstones WHERE retry_key = new.retry_key)
                 THEN {REPEATED}
             WHEN new.id IS NULL THEN {CONFIRMED}
-            WHEN new.turns = 1 AND chat.agent_turns >= new.turn_limit THEN {OUT_OF_TURNS}
+            WHEN new.turns = {ADD_TURN} AND chat.agent_turns >= new.turn_limit THEN {OUT_OF_TURNS}
             WHEN new.quiet_since < others_seq OR new.read_through > chat.last_seq THEN {OVERTAKEN}
             ELSE {STORED}
         END;
@@ -52,7 +52,12 @@ BEGIN
         ELSIF outcome = {STORED} THEN
             last_position := last_position + 1;
             chat.last_seq := chat.last_seq + 1;
-            turns := coalesce((chat.agent_turns + 1) * new.turns, 0);
+            turns := CASE
+                WHEN new.turns = {ADD_TURN} THEN chat.agent_turns + 1
+                WHEN new.turns = {RESET_TURNS} THEN 0
+                WHEN new.turns = {RESET_BELOW_LIMIT} AND chat.agent_turns < new.turn_limit THEN 0
+                ELSE chat.agent_turns
+            END;
             UPDATE conversations SET
                 last_seq = chat.last_seq, last_message_at = now, speaker_id = new.sender_id,
                 speaker_seq = chat.last_seq, previous_speaker_seq = others_seq, agent_turns = turns

@@ -31,7 +31,7 @@ CREATE TEMP TRIGGER append INSTEAD OF INSERT ON outbox BEGIN
                 OR EXISTS (SELECT 1 FROM tombstones WHERE retry_key = new.retry_key)
                 THEN {REPEATED}
             WHEN new.id IS NULL THEN {CONFIRMED}
-            WHEN new.turns = 1 AND chat.agent_turns >= new.turn_limit THEN {OUT_OF_TURNS}
+            WHEN new.turns = {ADD_TURN} AND chat.agent_turns >= new.turn_limit THEN {OUT_OF_TURNS}
             WHEN new.quiet_since < CASE chat.speaker_id
                     WHEN new.sender_id THEN chat.previous_speaker_seq ELSE chat.speaker_seq END
                 OR new.read_through > chat.last_seq
@@ -57,7 +57,12 @@ CREATE TEMP TRIGGER append INSTEAD OF INSERT ON outbox BEGIN
         (last_seq, last_message_at, speaker_id, speaker_seq, previous_speaker_seq) = (
             SELECT last_seq, now, sender_id, last_seq, others_seq FROM outcomes WHERE n = new.n
         ),
-        agent_turns = coalesce((agent_turns + 1) * new.turns, 0)
+        agent_turns = CASE
+            WHEN new.turns = {ADD_TURN} THEN agent_turns + 1
+            WHEN new.turns = {RESET_TURNS} THEN 0
+            WHEN new.turns = {RESET_BELOW_LIMIT} AND agent_turns < new.turn_limit THEN 0
+            ELSE agent_turns
+        END
     WHERE id = new.conversation_id;
     INSERT INTO messages (
         position, seq, created_at, id, conversation_id, sender_id, sender, client_msg_id,
@@ -81,7 +86,9 @@ CREATE TEMP TRIGGER append INSTEAD OF INSERT ON outbox BEGIN
     FROM outcomes, json_each(new.addressees) WHERE n = new.n;
 
     SELECT RAISE(IGNORE) FROM outcomes WHERE n = new.n AND (
-        new.notice IS NULL OR (turns >= new.turn_limit) = ((turns + 1) * new.turns >= new.turn_limit)
+        new.notice IS NULL OR (turns >= new.turn_limit) = (
+            SELECT agent_turns >= new.turn_limit FROM conversations WHERE id = new.conversation_id
+        )
     );
 
     UPDATE outcomes SET outcome = {STORED_WITH_NOTICE} WHERE n = new.n;

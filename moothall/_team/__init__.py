@@ -1,0 +1,1 @@
+"""`moothall up`: a whole team from one file."""

@@ -1,0 +1,1 @@
+"""Messages that nobody types: schedules and incoming webhooks."""
