@@ -76,6 +76,15 @@ COLUMNS = {
     "listing": ("list ms", "one group ms", "failed ms"),
     "clients": ("messages/s", "client CPU µs", "server CPU µs", "missing"),
     "runner": ("start ms", "slowest start ms", "stop ms", "idle CPU ms/s", "idle children"),
+    "team": (
+        "up RSS MB",
+        "up CPU %",
+        *(
+            f"{x}{kind}"
+            for x in ("idle server CPU %", "send ms")
+            for kind in ("", " with schedules")
+        ),
+    ),
     "reconnect": (
         "caught up in s",
         "slowest hello s",
@@ -158,6 +167,10 @@ GOALS = {
         Goal("stop ms", "moothall", None, "<", 100),
         Goal("slowest start ms", "moothall", None, "<", 100),
         Goal("idle children", "moothall", None, "≤", 0, in_every_round=True),
+    ],
+    "team": [
+        Goal("up RSS MB", "moothall", None, "<", 150),
+        Goal("up CPU %", "moothall", None, "<", 1),
     ],
     "reconnect": [
         Goal("missing", "moothall", None, "≤", 0, in_every_round=True),

@@ -15,7 +15,7 @@ from bench import filling, systems
 from bench.growth import cases, scenes
 from bench.options import Options
 from bench.report import number
-from bench.runs import clients, distant, listening, reconnect, runner, scale, traffic, turns
+from bench.runs import clients, distant, listening, reconnect, runner, scale, team, traffic, turns
 from bench.shapes import Figures, Group, Runs, Shape
 from bench.stores import Stores, tidy
 from bench.systems import BASELINE, SYSTEMS, Running
@@ -110,6 +110,13 @@ class Bench:
         shape = replace(self._shape(1, 2), sender_is_person=True)  # who may stop a turn
         runs = self._compare("runner", ["moothall"], shape, runner.measure)
         return "from a mention's answer to the start of the agent's command", runs
+
+    def team(self) -> tuple[str, Runs]:
+        agents, schedules = self.options.idle_agents, self.options.schedules
+        shape = Shape.of_groups(1, schedules // team.SCHEDULES_EACH + 2, self.options.message_size)
+        measure = partial(team.measure, agents=agents, schedules=schedules)
+        runs = self._compare("team", ["moothall"], replace(shape, sender_is_person=True), measure)
+        return f"{agents:,} idle agents in one up, and {schedules:,} schedules not due", runs
 
     def clients(self) -> tuple[str, Runs]:
         shape, owed = Shape.of_groups(1, 2, self.options.message_size), self.options.backlog
@@ -263,6 +270,7 @@ LOADS: dict[str, Callable[[Bench], tuple[str, Runs]]] = {
     "scale": Bench.scale,
     "reconnect": Bench.reconnect,
     "runner": Bench.runner,
+    "team": Bench.team,
     "clients": Bench.clients,
     "turns": Bench.turns,
     "listing": Bench.listing,

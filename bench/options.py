@@ -31,6 +31,8 @@ class Options:
     backlog: int = 100_000
     live_turns: int = 1_000
     stored_turns: int = 1_000
+    idle_agents: int = 50
+    schedules: int = 10_000
 
 
 _COUNTS = {  # the least value, and the help
@@ -47,6 +49,8 @@ _COUNTS = {  # the least value, and the help
     "backlog": (1, "messages that the Python client of clients is owed"),
     "live_turns": (1, "for turns"),
     "stored_turns": (200, "in the small store of listing; the large has ten times as many"),
+    "idle_agents": (1, "for team"),
+    "schedules": (1, "for team"),
     "growth_percent": (1, "scales every size of growth; at most 500"),
 }
 

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from difflib import get_close_matches
 from functools import cache
+from typing import Annotated
 from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
+from pydantic import AfterValidator
 
 MAX_LENGTH = 200
 MAX_CONTENT_BYTES = 16 * 1024  # of a scheduled message
@@ -15,7 +17,7 @@ LINE_EXAMPLE = 'such as "0 9 * * mon-fri" (minute, hour, day, month, weekday)'
 ZONE_EXAMPLE = 'such as "Europe/Berlin" or "UTC"'
 
 
-def checked_line(given: str) -> str:
+def _checked_line(given: str) -> str:
     """With single spaces. Raises `ValueError`."""
     fields = given.split()
     line = " ".join(fields)
@@ -31,7 +33,7 @@ def checked_line(given: str) -> str:
     return line
 
 
-def checked_zone(given: str) -> str:
+def _checked_zone(given: str) -> str:
     """In its usual letter case. Raises `ValueError`."""
     zones, wanted = _zones(), given.strip().lower().replace(" ", "_")[:MAX_LENGTH]
     if wanted in zones:
@@ -40,6 +42,10 @@ def checked_zone(given: str) -> str:
     nearest = cities or get_close_matches(wanted, zones, n=1, cutoff=0.8)
     advice = f'; did you mean "{zones[nearest[0]]}"?' if nearest else ""
     raise ValueError(f"must be a time zone {ZONE_EXAMPLE}{advice}")
+
+
+CronLine = Annotated[str, AfterValidator(_checked_line)]
+TimeZone = Annotated[str, AfterValidator(_checked_zone)]
 
 
 def times_after(line: str, zone: str, after_ms: int) -> Iterator[int]:

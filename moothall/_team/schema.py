@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from moothall._client.calls.base import bare
 from moothall._common import cron, handles
+from moothall._common.cron import CronLine, TimeZone
 
 MAX_AGENTS = 200
 MAX_HOOKS = 20
@@ -127,8 +128,8 @@ class HookTable(Table):
 
 
 class ScheduleTable(Table):
-    cron: Annotated[str, AfterValidator(cron.checked_line)]
-    timezone: Annotated[str, AfterValidator(cron.checked_zone)]
+    cron: CronLine
+    timezone: TimeZone
     text: Annotated[Stripped, Field(min_length=1), AfterValidator(_message)]
 
 

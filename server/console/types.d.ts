@@ -7,6 +7,7 @@ declare namespace Api {
     display_name?: string | null;
     avatar_url?: string | null;
     is_human?: boolean;
+    is_hook?: boolean;
   }
 
   interface Account extends Person {
@@ -15,6 +16,22 @@ declare namespace Api {
     key_scope?: "read";
     key_expires_at?: string | null;
     daily_budget_usd?: number | null;
+  }
+
+  interface Schedule {
+    id: string;
+    name: string | null;
+    content: Content;
+    description: string | null;
+    timezone: string | null;
+    next_times: string[];
+  }
+
+  interface Hook {
+    id: string;
+    handle: string;
+    created_by: string;
+    last_used_at: string | null;
   }
 
   interface Server {
@@ -49,6 +66,7 @@ declare namespace Api {
     created_at: string;
     reply_to_seq?: number;
     turn_id?: string;
+    schedule_id?: string;
     quiet?: boolean;
     edited_at?: string;
     retracted_at?: string;

@@ -1,13 +1,14 @@
 """Making, listing and ending schedules. Only its creator sees one."""
 
 from itertools import islice
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import BaseModel, Field
 from pydantic_core import from_json
 from sqlmodel import Session, col, select
 
 from moothall._common import cron
+from moothall._common.cron import CronLine, TimeZone
 from store.conversations import directs, members, permissions
 from store.conversations.compose import Body
 from store.errors import Invalid, LimitReached, NameTaken, NotFound
@@ -24,8 +25,8 @@ SHOWN_TIMES = 3
 class ScheduleFields(BaseModel):
     conversation_id: Id
     name: Name | None = Field(default=None, description="Unique among your own there.")
-    cron: Annotated[str, AfterValidator(cron.checked_line)] | None = None
-    timezone: Annotated[str, AfterValidator(cron.checked_zone)] | None = None
+    cron: CronLine | None = None
+    timezone: TimeZone | None = None
     at: Moment | None = Field(default=None, description="For a single message.")
 
 

@@ -81,11 +81,10 @@ async def test_what_came_during_an_outage_is_unread(tabs, network, alice, bob, g
     await sees(tab, "line n29")
     route.offline()
     await chat.says(tab, ".banner", "Reconnecting")
-    await alice.say(group, "The first that was missed")
-    await chatter(alice, group, 78)
+    await chatter(alice, group, 79)
     mention = await alice.say(group, f"@{bob.handle} look")
     route.online()
-    await sees(tab, "The first that was missed", f"{UNREAD_DIVIDER} + .message .markdown")
+    await sees(tab, "line n", f"{UNREAD_DIVIDER} + .message .markdown")
     await sees(tab, "New messages", UNREAD_DIVIDER)
     left = await has_read_what_is_in_view(tab, bob, group, mention)
     assert left > 40

@@ -169,7 +169,7 @@ async def test_the_mention_badge_notifications_and_mute(browsers, alice, bob, gr
     await is_listed(alice.say(group, "@all now"))
     await becomes(lambda: page.evaluate("notified"), ["@all now"])
 
-    await page.get_by_role("link", name="Test").click()
+    await page.locator(".list").get_by_role("link", name="Test").click()
     await expect(badge).to_be_hidden()
     await page.get_by_role("button", name="Mute").click()
     await expect(page.get_by_role("img", name="Muted")).to_be_visible()

@@ -150,7 +150,7 @@ async def test_a_read_only_key_is_offered_nothing_that_it_cannot_do(browsers, al
     await expect(page.locator("a[href^='#/new-']")).to_have_count(0)
     for view in ("new-group", "new-message", f"join/{code}"):
         await page.get_by_role("link", name="Moothall").click()
-        await expect(page.locator("main h1")).to_have_text("Home")
+        await expect(page.locator("main h1")).to_have_text("Needs you")
         await page.goto(f"{carol.listen_url}/#/{view}")
         await expect(page.get_by_text("Your key is read-only")).to_be_visible()
         await expect(page.get_by_role("main").get_by_role("button")).to_have_count(0)

@@ -102,4 +102,4 @@ async def test_signing_out_while_a_list_loads_leaves_a_clean_page(browsers, netw
     await expect(page).to_have_url(f"{route.url}/#/")
     await is_signed_out(page)
     await sign_in(page, bob)
-    await expect(page.locator("main h1")).to_have_text("Home")
+    await expect(page.locator("main h1")).to_have_text("Needs you")

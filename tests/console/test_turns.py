@@ -279,7 +279,7 @@ async def test_needs_you_gathers_everything_and_lets_it_be_dealt_with(team):
     await button(page, "Allow").click()
     await button(page, "Stop").click()
     await expect(page.locator("main h2")).to_have_text([re.compile("failed in")])
-    await becomes(lambda: statuses(team), ["done"])
+    await becomes(lambda: bot.sync(wake="addressed"), [])
     team.runner.release()
     await button(failure, "Retry").click()
     await expect(failure).to_have_count(0)

@@ -12,6 +12,8 @@ _ALSO_NEEDED = [
     ("POST /v1/messages( |$)|message.send|send_message", "to$", "text"),
     ("/finish( |$)", "", "text"),
     ("POST /v1/mutes", "", "target_handle target_id"),
+    ("POST /v1/schedules", "at$", "text"),
+    ("POST /v1/schedules", "(?!at$)", "text cron timezone"),
     ("/v1/files", "", "for key"),
     ("PATCH /v1/messages", "", "text"),
     ("send_message", "filename", "file_text"),

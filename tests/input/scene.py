@@ -182,6 +182,19 @@ class Scene:
         return (await turn.finish("failed"))["id"]
 
     @_once
+    async def schedule(self):
+        body = {"conversation_id": await self.group(), "content": "word", "at": "2099-01-01"}
+        return await self.alice.post("/schedules", **body)
+
+    @_once
+    async def hook(self):
+        await self.owned()
+        made = await self.alice.post(
+            f"/groups/{await self.group()}/hooks", handle=f"hook-{self.number:05}"
+        )
+        return {"hook": made["id"], "secret": made["url"].rpartition("/")[2]}
+
+    @_once
     async def with_email(self):
         def give(_tx, agent):
             agent.email = self.email
@@ -208,6 +221,11 @@ _REAL = [
     *_each_of("pending_id code", "key/verify", lambda s: s.proof("/agents/me/rotate-key")),
     *_each_of("file_id for key expires signature", "PUT /v1/files", lambda s: s.link("PUT")),
     *_each_of("file_id for key expires signature", "GET /v1/files", lambda s: s.link("GET")),
+    *_each_of("hook secret", "/hooks", Scene.hook),
+    ("handle", "/hooks", lambda s: s.after(s.owned(), f"new-{s.number:05}")),
+    ("id", "/schedules", lambda s: s.pick(s.schedule(), "id")),
+    ("cron", "", "0 9 29 2 *"),
+    ("timezone", "", "Europe/Berlin"),
     ("id", "DELETE .*/avatar", lambda s: s.pictured("groups")),
     ("handle", "DELETE .*/avatar", lambda s: s.pictured("agents")),
     ("id", "/stop|/decision", Scene.bobs_turn),

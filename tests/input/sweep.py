@@ -11,6 +11,7 @@ _READ_BACK = {
     "/contacts": ["/contacts"],
     "/mutes": ["/mutes"],
     "/webhooks": ["/webhooks"],
+    "/schedules": ["/schedules"],
     "/key-packages": ["/key-packages"],
     "presence": ["/presence/{alice}"],
     "/agents|/register": ["/agents/me"],

@@ -8,7 +8,7 @@ import pytest
 
 from bench import goals, listeners
 from bench.__main__ import main
-from bench.runs import listening, runner, traffic
+from bench.runs import listening, runner, team, traffic
 from bench.wire import RunFailed
 from tests.harness.relay import Relay
 
@@ -67,6 +67,13 @@ def test_the_runners_load_gets_a_reply_to_each_mention(tmp_path, monkeypatch):
     monkeypatch.setattr(runner, "IDLE_SECONDS", 0.1)
     status, figures = run(tmp_path, "runner --rounds 1")
     assert (status, {*figures}) == (0, {*goals.COLUMNS["runner"]})
+
+
+def test_the_teams_load_starts_its_agents(tmp_path, monkeypatch):
+    monkeypatch.setattr(team, "SENDS", 1)
+    monkeypatch.setattr(team, "IDLE_SECONDS", 0.1)
+    status, figures = run(tmp_path, "team --rounds 1 --idle-agents 2 --schedules 3")
+    assert (status, {*figures}) == (0, {*goals.COLUMNS["team"]})
 
 
 def test_acknowledgements_by_cursor_must_take_effect(monkeypatch):

@@ -118,9 +118,10 @@ def test_the_examples_in_the_docs_run_in_order(demo):
     assert (directory / "invite.png").read_bytes().startswith(b"\x89PNG")
     assert '"active":true' in run_examples(demo, "webhooks.md")
     assert '"owner":"ann"' in run_examples(demo, "teams.md")
+    assert run_examples(demo, "automation.md").endswith("}ok")
     with_curl = {page.stem for page in ROOT.glob("docs/*.md") if "\ncurl " in page.read_text()}
     ran = {"protocol", "operations", "agents", "retention", "turns", "files", "groups", "webhooks"}
-    assert with_curl <= {*ran, "search", "teams", "terminal", "waiting"}
+    assert with_curl <= {*ran, "automation", "search", "teams", "terminal", "waiting"}
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")

@@ -74,6 +74,12 @@ async def arrange(people, receiver, route):
         await alice.block(bob)
     if "/turns" in route:
         variables |= await arrange_turn(alice, bob, group, route)
+    if "/hooks" in route:
+        hook = await alice.post(f"/groups/{group}/hooks", handle=f"{bob.handle}-ci")
+        variables |= {"HOOK": hook["id"], "HOOK_URL": hook["url"]}
+    if "/schedules/" in route:
+        made = await alice.post("/schedules", conversation_id=group, content="a", at="2099-01-01")
+        variables["SCHEDULE"] = made["id"]
     is_new = route in ("POST /v1/agents", "POST /v1/register")
     return {"bob": bob.handle + "-new" * is_new}, variables
 

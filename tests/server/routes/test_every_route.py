@@ -15,6 +15,8 @@ PUBLIC |= {"/", "/console/{name:path}"}
 PUBLIC |= {"/metrics"}  # it has a token of its own
 # These give out keys.
 PUBLIC |= {"/v1/register", "/v1/register/verify", "/v1/agents/recover", "/v1/agents/recover/verify"}
+# The secret in its path stands in for a key.
+PUBLIC |= {"/v1/hooks/{secret}"}
 # The link's signature stands in for a key.
 SIGNED = "/v1/files/{file_id}"
 # Holding the code is the permission, so an outsider who has it gets in.
@@ -36,9 +38,13 @@ async def secrets(alice, bob, people, group, receiver):
     ids = [group, message["id"], message["content"]["attachment_id"], webhook["id"]]
     turn = await claim(bob, message)
     await turn.record(waiting())
+    people.assign(alice, [])
+    hook = await alice.post(f"/groups/{group}/hooks", handle=f"{alice.handle}-ci")
+    schedule = await alice.post("/schedules", conversation_id=group, content="a", at="2099-01-01")
     return {
         "step": ["ask"],
-        "id": [*ids, turn.id, direct["id"], direct["conversation_id"]],
+        "hook": [hook["id"]],
+        "id": [*ids, schedule["id"], turn.id, direct["id"], direct["conversation_id"]],
         "invite_id": [await alice.invite(group, invitee)],
         "code": [await alice.make_code(group)],
     }
@@ -79,6 +85,7 @@ async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
         body |= {"target_kind": "conversation", "target_id": values["id"]}
         body |= {"commit": "", "group_info": ""}
         body |= {"request_seq": 1, "through_seq": 1, "status": "done", "verdict": "allow"}
+        body |= {"at": "2099-01-01"}
         response = await carol.request(operation.method, path, body)
         return refusal(response), response.content
 
@@ -91,7 +98,7 @@ async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
         if (
             (names_a_secret or names_a_group)
             and not is_for_owners
-            and operation.path not in OPEN_TO_OUTSIDERS
+            and operation.path not in OPEN_TO_OUTSIDERS | PUBLIC
         ):
             expected = await answer(operation, dict.fromkeys(secrets, "grp_0"))
             assert expected[0][0] == 404, operation.path
@@ -115,7 +122,9 @@ async def test_a_former_member_gets_410_from_every_route_of_a_deleted_group(alic
     body = {"handle": bob.handle, "commit": "", "group_info": ""}
     for operation in OPERATIONS:
         if operation.path.startswith("/v1/groups/{id}"):
-            path = operation.path.removeprefix("/v1").format(id=group, handle=bob.handle, code="c")
+            path = operation.path.removeprefix("/v1").format(
+                id=group, handle=bob.handle, code="c", hook="h"
+            )
             response = await bob.request(operation.method, path, body)
             assert refusal(response) == (410, "GROUP_DELETED"), path
 
@@ -125,6 +134,8 @@ async def test_no_route_of_a_group_takes_a_direct_conversation(alice, bob):
     body = {"handle": bob.handle, "commit": "", "group_info": ""}
     for operation in OPERATIONS:
         if operation.path.startswith("/v1/groups/{id}"):
-            path = operation.path.removeprefix("/v1").format(id=direct, handle=bob.handle, code="c")
+            path = operation.path.removeprefix("/v1").format(
+                id=direct, handle=bob.handle, code="c", hook="h"
+            )
             response = await alice.request(operation.method, path, body)
             assert refusal(response) == (404, "CONVERSATION_NOT_FOUND"), path

@@ -40,7 +40,7 @@ export class FieldError extends Error {
 export function useForm({ initial, submit, problems = {} }) {
   const [edits, setEdits] = useState(/** @type {Partial<V>} */ ({}));
   const attempt = useRef({ content: "", idempotencyKey: "", body: {} });
-  const [action, isSaving] = [useAction(), useRef(false)];
+  const [action, beingSaved] = [useAction(), useRef("")];
   const values = { ...initial, ...edits };
   const changed = only(edits, (name) => edits[name] !== initial[name]);
   const fault = action.error && locate(action.error, problems);
@@ -64,11 +64,13 @@ export function useForm({ initial, submit, problems = {} }) {
   }
 
   async function save() {
-    if (isSaving.current) return;
-    isSaving.current = true;
+    // The fields keep their values until the page has caught up, so a double click may fall there.
+    const content = JSON.stringify(values);
+    if (content === beingSaved.current) return;
+    beingSaved.current = content;
     // What was typed while it was being saved stays.
     if (await action.run(step)) setEdits((now) => only(now, (name) => now[name] !== edits[name]));
-    isSaving.current = false;
+    if (content === beingSaved.current) beingSaved.current = "";
   }
 
   /**

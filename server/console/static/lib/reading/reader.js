@@ -218,16 +218,20 @@ export class Reader extends Value {
   #lookSoon() {
     if (this.#isLookDue) return;
     this.#isLookDue = true;
+    const through = this.lastOnScreen;
     setTimeout(() => {
       this.#isLookDue = false;
-      this.#look();
+      this.#look(through);
+      if (this.lastOnScreen > through) this.#lookSoon();
     }, DWELL_MS);
   }
 
-  #look() {
+  /** @param {number} through later messages have only just come onto the screen */
+  #look(through = Infinity) {
     if (document.hidden || this.#jump || !this.#scroller || !this.#onScreen) return;
-    const { id, now: feed } = this.#feed;
-    this.#seen.add(covered(this.#onScreen, feed, this.#me.handle));
+    const [{ id, now: feed }, [first, end]] = [this.#feed, this.#onScreen];
+    if (first <= through)
+      this.#seen.add(covered([first, Math.min(end, through)], feed, this.#me.handle));
     this.#wasCaughtUp ||= !this.#unseen.length && !feed.newer;
     if (this.#firstUnread === null) this.#change({ isPastUnread: false });
     const last = this.#fromOthers.findLast(({ seq }) => seq <= this.#seen.through);

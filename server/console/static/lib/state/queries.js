@@ -144,6 +144,17 @@ export const codes = (id) =>
     everyMs: SLOW_POLL_MS,
   });
 
+/** @type {(id: string) => Query<{data: Api.Schedule[]}>} */
+export const schedules = (id) =>
+  from(path`/schedules?conversation_id=${id}`, { isStale: changed("schedules") });
+
+/** @type {(id: string) => Query<{data: Api.Hook[]}>} */
+export const hooks = (id) =>
+  from(path`/groups/${id}/hooks`, {
+    isStale: within(id, changed("hooks")),
+    everyMs: SLOW_POLL_MS,
+  });
+
 /** @type {(id: string, code: string) => Query<Blob>} */
 export function qrCode(id, code) {
   const route = path`/groups/${id}/invites/${code}/qr?size=512`;

@@ -15,7 +15,9 @@ import { Card, Loaded, Page, Problem } from "../parts/page.js";
 import { Codes } from "./codes.js";
 import { Gone, isGone } from "./gone.js";
 import { GROUP_PROBLEMS, GroupFields, groupFields, groupValues } from "./group-fields.js";
+import { Hooks } from "./hooks.js";
 import { Members } from "./members.js";
+import { Schedules } from "./schedules.js";
 
 /**
  * What each section of the settings is given.
@@ -37,11 +39,13 @@ export function GroupSettings({ id, me }) {
       moderate: mayWrite(me) && (own?.role === "admin" || Boolean(own?.is_moderator)),
       change: group.status === "active",
     };
-    const settings = { group, own, may };
+    const [settings, isPlain] = [{ group, own, may }, group.encryption === "none"];
     return html`
       ${may.administer && may.change ? html`<${Editor} ...${settings} />` : html`<${About} ...${settings} />`}
       <${Members} ...${settings} />
       ${may.moderate && html`<${Codes} ...${settings} />`}
+      ${isPlain && html`<${Schedules} ...${settings} me=${me} />`}
+      ${isPlain && may.administer && html`<${Hooks} ...${settings} me=${me} />`}
       ${mayWrite(me) && html`<${Endings} ...${settings} />`}
     `;
   };

@@ -140,6 +140,7 @@ function Extras({ message, isRaw, pattern }) {
   return html`
     ${data && (isRaw || !isAsking) && html`<${Data} data=${data} pattern=${pattern} />`}
     ${attachment && html`<${Attachment} id=${attachment} />`}
+    ${message.schedule_id && html`<p class="quiet edited">sent on a schedule</p>`}
     ${message.edited_at && !isAsking && html`<p class="quiet edited" title=${moment(message.edited_at)}>edited</p>`}
   `;
 }

@@ -8,7 +8,8 @@ import { html } from "../../lib/html.js";
 const COLOURS = 8;
 
 /** @param {{of: Api.Person}} props */
-export const PersonTag = ({ of }) => of.is_human && html`<span class="tag">person</span>`;
+export const PersonTag = ({ of }) =>
+  (of.is_human || of.is_hook) && html`<span class="tag">${of.is_hook ? "hook" : "person"}</span>`;
 
 /** @param {string} name */
 const colourOf = (name) =>
