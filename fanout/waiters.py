@@ -19,9 +19,11 @@ class _Waiter(asyncio.Event):
     def __init__(self, after: int, wants: Callable[[Entry], bool]) -> None:
         super().__init__()
         self._after, self._wants = after, wants
+        self.passed = after  # nothing up to here is wanted
 
     def take(self, entry: Entry) -> None:
         if entry.position > self._after and self._wants(entry):
+            self.passed = self.passed if self.is_set() else entry.position - 1
             self.set()
 
     def take_run(self, _run: Run) -> bool:
@@ -36,14 +38,17 @@ class _Waiter(asyncio.Event):
 
 async def wait_for_entry(
     hub: Hub, agent_id: str, seats: list[Seat], after: int, wants: Callable[[Entry], bool]
-) -> None:
-    """`seats` are as of the position `after`. It may return early, but never late."""
+) -> int:
+    """`seats` are as of the position `after`. It may return early, but never late.
+
+    Gives a position up to which nothing was wanted, so that the caller need not read that.
+    """
 
     def concerns(entry: Entry) -> bool:
         # The agent's own events may change its seats or its mutes, and so what it wants.
         return entry.audience == agent_id or wants(entry)
 
-    await _wait(hub, {agent_id, *(seat.conversation_id for seat in seats)}, after, concerns)
+    return await _wait(hub, {agent_id, *(seat.conversation_id for seat in seats)}, after, concerns)
 
 
 async def until_addressed(hub: Hub, agent_id: str, handle: str, idle: Page) -> None:
@@ -75,9 +80,9 @@ def watching(hub: Hub, agent_id: str, event_type: str, act: Callable[[], None]) 
         hub.unlisten(agent_id, watcher)
 
 
-async def _wait(hub: Hub, audiences: set[str], after: int, wants: Callable[[Entry], bool]) -> None:
+async def _wait(hub: Hub, audiences: set[str], after: int, wants: Callable[[Entry], bool]) -> int:
     if not hub.remembers(after):
-        return
+        return after
     waiter = _Waiter(after, wants)
     for entry in hub.recent(after):
         if entry.audience in audiences:
@@ -89,6 +94,7 @@ async def _wait(hub: Hub, audiences: set[str], after: int, wants: Callable[[Entr
     finally:
         for audience in audiences:
             hub.unlisten(audience, waiter)
+    return waiter.passed
 
 
 class Arrivals:

@@ -139,6 +139,7 @@ _ANSWERS: dict[type[Refusal], Answer] = {
     errors.NotWaiting: Answer(409, "NOT_WAITING"),
     errors.GroupDeleted: Answer(410, "GROUP_DELETED"),
     errors.CodeSpent: Answer(410, "CODE_SPENT"),
+    errors.LinkSpent: Answer(410, "CODE_SPENT"),
     TooLarge: Answer(413, "PAYLOAD_TOO_LARGE"),
     RangeNotSatisfiable: Answer(416, "RANGE_NOT_SATISFIABLE"),
     errors.AlreadyMember: Answer(422, "ALREADY_MEMBER"),

@@ -122,6 +122,7 @@ class Settings(BaseSettings):
     cors_origins: Origins = ()
     webhook_allow: Networks = ()
     webhook_give_up_seconds: float = Field(default=24 * 3600, gt=0, le=365 * 24 * 3600)
+    attention_seconds: float = Field(default=3, ge=0, le=3600)
     heartbeat_seconds: Seconds = 15
     stall_seconds: Seconds = 30
     log_level: LogLevel = "info"
@@ -133,6 +134,11 @@ class Settings(BaseSettings):
     @property
     def policy(self) -> Policy:
         return Policy(**{each.name: getattr(self, each.name) for each in fields(Policy)})
+
+    @property
+    def console_url(self) -> str:
+        """For a command, which has no request to tell it."""
+        return (self.public_url or f"http://127.0.0.1:{self.port}").rstrip("/")
 
     def open_database(self) -> Database:
         return Database.open(self.database_url, self.data_dir, self.policy)

@@ -102,6 +102,12 @@ class CodeSpent(Refusal):
         super().__init__(f"This invite code is {reason.replace('_', ' ')}.", reason=reason)
 
 
+class LinkSpent(Refusal):
+    def __init__(self, kind: str, reason: str, advice: str, ask: str | None) -> None:
+        what = "has expired" if reason == "expired" else f"has been {reason}"
+        super().__init__(f"This {kind} {what}. {advice}", reason=reason, ask=ask)
+
+
 class AlreadyMember(Refusal):
     default_message = "You are already a member of this group."
 

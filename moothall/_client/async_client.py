@@ -11,6 +11,7 @@ from moothall._client.calls.automation import AutomationCalls
 from moothall._client.calls.files import FileCalls
 from moothall._client.calls.groups import GroupCalls
 from moothall._client.calls.messages import MessageCalls
+from moothall._client.calls.people import PeopleCalls
 from moothall._client.calls.turns import TurnCalls
 from moothall._client.connection import Connection
 from moothall._client.endpoint import find_endpoint
@@ -25,7 +26,9 @@ from moothall._client.transport import Transport
 TIMEOUT, RETRIES, MAX_WAIT = 30.0, 3, 60.0
 
 
-class AsyncClient(MessageCalls, FileCalls, GroupCalls, TurnCalls, AutomationCalls, AgentCalls):
+class AsyncClient(
+    MessageCalls, FileCalls, GroupCalls, TurnCalls, AutomationCalls, PeopleCalls, AgentCalls
+):
     """A client for asyncio. Use it in `async with`, or call `close()`.
 
         async with moothall.AsyncClient() as chat:

@@ -216,7 +216,9 @@ class Agent(Participant):
     owner: str | None = None
     is_hook: bool = False
     daily_budget_usd: float | None = None
-    """Given by `me()` and `agents()`."""
+    """Given by `me()` and `agents()`, like the next two."""
+    can_invite: bool = False
+    invited_by: str | None = None
     created_at: datetime
 
 
@@ -235,11 +237,35 @@ class Key(Model):
     """`full` or `read`."""
     expires_at: datetime | None
     created_at: datetime
+    is_device: bool = False
 
 
 class CreatedKey(Key):
     api_key: str = Field(repr=False)
     """The server shows it this once."""
+
+
+class Link(Model):
+    """It works once. The server shows it this once."""
+
+    code: str = Field(repr=False)
+    url: str = Field(repr=False)
+    expires_at: datetime
+
+
+class Invitation(Model):
+    """For someone who has no account yet."""
+
+    id: str
+    invited_by: str | None
+    group_id: str | None
+    group_name: str | None
+    expires_at: datetime
+    created_at: datetime
+
+
+class CreatedInvitation(Invitation, Link):
+    pass
 
 
 class Contact(Participant):

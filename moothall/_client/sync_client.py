@@ -133,6 +133,11 @@ class Client:
     hooks = _blocking(AsyncClient.hooks)
     delete_hook = _blocking(AsyncClient.delete_hook)
 
+    create_invitation = _blocking(AsyncClient.create_invitation)
+    invitations = _blocking(AsyncClient.invitations)
+    withdraw_invitation = _blocking(AsyncClient.withdraw_invitation)
+    create_sign_in_link = _blocking(AsyncClient.create_sign_in_link)
+
     request = _blocking(AsyncClient.request)
 
     def close(self) -> None:

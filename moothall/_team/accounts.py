@@ -15,7 +15,7 @@ async def key_for(
     if saved and await _opens(manager.url, saved, handle):
         return saved
     try:
-        body = {"handle": handle} | ({"is_human": True} if is_human else {})
+        body = {"handle": handle} | ({"is_human": True, "can_invite": True} if is_human else {})
         key: str = (await manager.request("POST", "/agents", json=body))["api_key"]
         return key
     except Refused as refusal:

@@ -2,18 +2,35 @@
 
 from collections.abc import Iterator, Mapping
 
+from moothall._client.async_client import AsyncClient
 from moothall._client.endpoint import Endpoint
+from moothall._client.errors import Refused
 from moothall._team.schema import TeamFile
 from moothall._team.state import OnServer
 
 _HOOKS_PATH = "/v1/hooks/"
 
 
-def lines(
+async def as_text(
     owner: Endpoint, team: TeamFile, saved: OnServer, environment: Mapping[str, str]
-) -> Iterator[str]:
+) -> str:
     base = (environment.get("MOOTHALL_PUBLIC_URL") or owner.url).rstrip("/")
-    yield f"Open the console as {team.owner}:\n\n{base}/#key={owner.key}&open={saved.group_id}\n"
+    return "\n".join(["", await _console(owner, team, saved), *_hooks(base, team, saved)])
+
+
+async def _console(owner: Endpoint, team: TeamFile, saved: OnServer) -> str:
+    async with AsyncClient(owner.url, owner.key) as chat:
+        try:
+            link = await chat.create_sign_in_link()
+        except Refused as refusal:
+            return f"There is no new link to the console: {refusal}\n"
+    return (
+        f"Open the console as {team.owner}. This link signs one device in, within ten minutes:\n\n"
+        f"{link.url}/{saved.group_id}\n\n`moothall status --links` prints a new one.\n"
+    )
+
+
+def _hooks(base: str, team: TeamFile, saved: OnServer) -> Iterator[str]:
     for handle, table in team.hooks.items():
         if not (hook := saved.hooks.get(handle)):
             continue

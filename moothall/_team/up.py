@@ -47,7 +47,7 @@ class Up:
                 owner = await self._start_server(choices, saved, stack)
             saved.url = owner.url
             await self._apply(owner, saved, choices.trusted)
-            show("\n".join(["", *links.lines(owner, self._team, saved, self._environment)]))
+            show(await links.as_text(owner, self._team, saved, self._environment))
             async with asyncio.TaskGroup() as agents:
                 for handle in self._options:
                     agents.create_task(self._agent(handle, saved))

@@ -1,5 +1,6 @@
 """The commands for a team's file. Each loads its own code, so that other commands start sooner."""
 
+import asyncio
 import json
 import os
 from dataclasses import asdict
@@ -85,7 +86,7 @@ def status(
     for row in rows:
         display.print_line(json.dumps(asdict(row)) if as_json else status.as_text(row, width))
     if with_links and team and saved:
-        display.print_line("\n".join(["", *links.lines(owner, team, saved, os.environ)]))
+        display.print_line(asyncio.run(links.as_text(owner, team, saved, os.environ)))
 
 
 @app.command()

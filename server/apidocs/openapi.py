@@ -38,6 +38,7 @@ _OTHERS = [
     ("get", "/openapi.json", "This API as an OpenAPI document.", 200, "application/json"),
     ("get", "/docs", "This API as a page.", 200, "text/html"),
     ("get", "/", "The web console.", 200, "text/html"),
+    ("get", "/service-worker.js", "The console's receiver of pushes.", 200, "text/javascript"),
 ]
 
 

@@ -12,8 +12,9 @@ from pydantic import BaseModel
 from moothall._common.help_text import Commands
 from server import settings
 from server.input import parsing
+from server.output import console_links
 from store import jsontext
-from store.accounts import administration, owners
+from store.accounts import administration, devices, owners
 from store.errors import AgentNotFound, CannotOpen, NotFound
 from store.fields import Handle, bare_handle, iso_time
 from store.journal.database import Database
@@ -69,17 +70,34 @@ def update(
     ] = None,
     owner: Owner = None,
     no_owner: Annotated[bool, typer.Option("--no-owner", help="Nobody runs them.")] = False,
+    can_invite: Annotated[
+        bool | None,
+        typer.Option("--can-invite/--no-can-invite", help="Whether they may invite new people."),
+    ] = None,
 ) -> None:
-    """Make accounts people, or give them an owner."""
-    if (human is None and owner is None and not no_owner) or (owner is not None and no_owner):
-        raise typer.BadParameter("give --human or --no-human, or one of --owner and --no-owner")
+    """Make accounts people, give them an owner, or let them invite people."""
+    changes_nothing = human is None and owner is None and can_invite is None and not no_owner
+    if changes_nothing or (owner is not None and no_owner):
+        raise typer.BadParameter(
+            "give --human or --no-human, or one of --owner and --no-owner, or --can-invite"
+        )
 
     def change(tx: Transaction, account: Agent) -> None:
         new_owner = _as_handle(owner) or (None if no_owner or human else account.owner)
         is_human = account.is_human if human is None else human
         owners.assign(tx, account, is_human=is_human, owner=new_owner)
+        if can_invite is not None:
+            owners.let_invite(account, can_invite)
 
     _for_each(handles, change)
+
+
+@agent.command()
+def sign_in(handles: Handles) -> None:
+    """Print a link for each person, which signs one device in within ten minutes."""
+    base_url = settings.load().console_url
+    for _, code in _for_each(handles, lambda tx, person: devices.make_link(tx, person, None)):
+        print(console_links.to_sign_in(base_url, code))
 
 
 def say_where_first_agents_are(database: Database) -> None:

@@ -70,8 +70,7 @@ def _console_key(tx: Transaction, made: Team, human: str) -> str | None:
 
 
 def _instructions(made: Team, wanted: _Wanted, console_key: str | None) -> str:
-    config = settings.load()
-    url = (config.public_url or f"http://127.0.0.1:{config.port}").rstrip("/")
+    url = settings.load().console_url
     signed_in = f"key={console_key}&" if console_key else ""
     parts = [
         f"The group is {made.group_id}. The keys below are shown only this once.",

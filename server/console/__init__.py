@@ -13,7 +13,8 @@ from starlette.staticfiles import StaticFiles
 _STATIC = Path(__file__).with_name("static")
 _POLICY = (
     "default-src 'none'; script-src 'self' 'sha256-{import_map}'; style-src 'self'; "
-    "img-src 'self' blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+    "img-src 'self' blob:; connect-src 'self'; manifest-src 'self'; worker-src 'self'; "
+    "base-uri 'none'; form-action 'none'; "
     "frame-ancestors 'none'; require-trusted-types-for 'script'"
 )
 
@@ -25,7 +26,16 @@ async def page(_request: Request) -> Response:
 
 
 async def asset(request: Request) -> Response:
-    response = await _files.get_response(request.path_params["name"], request.scope)
+    return await _file(request.path_params["name"], request)
+
+
+async def service_worker(request: Request) -> Response:
+    """It lies beside the page, since it can serve only pages at or below its own path."""
+    return await _file("service-worker.js", request)
+
+
+async def _file(name: str, request: Request) -> Response:
+    response = await _files.get_response(name, request.scope)
     response.headers.update(_headers())
     return response
 

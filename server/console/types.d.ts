@@ -16,6 +16,22 @@ declare namespace Api {
     key_scope?: "read";
     key_expires_at?: string | null;
     daily_budget_usd?: number | null;
+    can_invite: boolean;
+    device_key_id?: string;
+  }
+
+  interface Link {
+    url: string;
+    qr_svg: string;
+    expires_at: string;
+  }
+
+  interface Invitation {
+    id: string;
+    invited_by: string | null;
+    group_id: string | null;
+    group_name: string | null;
+    expires_at: string;
   }
 
   interface Schedule {
@@ -158,6 +174,7 @@ declare namespace Api {
   }
 
   interface Key {
+    is_device?: boolean;
     id: string;
     label: string | null;
     scope: "full" | "read";
@@ -265,6 +282,17 @@ type Children = import("preact").ComponentChildren;
 type Ref<T> = import("preact").RefObject<T | null>;
 /** An event, in a handler on an element of this type. */
 type On<T extends Element, E extends Event = Event> = E & { currentTarget: T };
+
+interface Navigator {
+  /** Only on an iPhone or iPad: whether the page is installed. */
+  standalone?: boolean;
+}
+
+interface Window {
+  trustedTypes?: {
+    createPolicy(name: string, rules: object): { createScriptURL(url: string): string };
+  };
+}
 
 interface JSON {
   rawJSON?(text: string): unknown;

@@ -7,7 +7,7 @@ from contextlib import suppress
 from hashlib import sha256
 from typing import Any
 
-from starlette.requests import Request
+from starlette.requests import HTTPConnection, Request
 from starlette.responses import Response
 
 from server.errors import AnswerLost
@@ -26,12 +26,16 @@ _WAIT_SECONDS = 5  # for a first request that is still under way
 _POLL_SECONDS = 0.05
 
 
-def claim_of(request: Request, agent_id: str, body: dict[str, Any]) -> Claim | None:
+def key_of(request: HTTPConnection) -> str | None:
     key = request.headers.get("idempotency-key")
-    if key is None or request.method in ("GET", "HEAD"):
-        return None
-    if not (0 < len(key) <= MAX_KEY_LENGTH and key.isprintable()):
+    if key is not None and not (0 < len(key) <= MAX_KEY_LENGTH and key.isprintable()):
         raise Invalid("Idempotency-Key", f"must be 1 to {MAX_KEY_LENGTH} printable characters")
+    return key
+
+
+def claim_of(request: Request, agent_id: str, body: dict[str, Any]) -> Claim | None:
+    if request.method in ("GET", "HEAD") or (key := key_of(request)) is None:
+        return None
     # The published clients make up a new `client_msg_id` each time that they are called.
     meant = {name: value for name, value in body.items() if name != "client_msg_id"}
     target = request.method, request.scope["path"], request.query_params.multi_items()

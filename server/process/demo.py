@@ -51,6 +51,7 @@ def show(database: Database, url: str) -> None:
         alice, bob = agents.by_handle(tx.db, "alice"), agents.by_handle(tx.db, "bob")
         contacts.add(tx, alice, bob.handle)
         owners.assign(tx, alice, is_human=True, owner=None)
+        owners.let_invite(alice, True)
         owners.assign(tx, bob, is_human=False, owner=alice.handle)
         group, _ = lifecycle.create(tx, alice, GroupFields(name="Demo"), [bob.handle])
     values = {"alice": alice_key, "bob": bob_key, "group": group.id, "body": _BODY % group.id}

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from server.http.calls import Call
 from server.http.managing import ManagerCall
 from server.http.routing import Routes
-from store.accounts import own_account, owners
+from store.accounts import keys, own_account, owners
 from store.accounts.keys import Scope
 from store.accounts.own_account import Account, AccountChanges
 from store.fields import Handle, Timestamp
@@ -21,6 +21,7 @@ class SignedIn(Account):
     # Left out for a full key, so that this answer stays equal to the account as others give it.
     key_scope: Scope = Field(default="full", exclude_if=lambda scope: scope == "full")
     key_expires_at: Timestamp | None = Field(default=None, exclude_if=lambda at: at is None)
+    device_key_id: str | None = Field(default=None, exclude_if=lambda key_id: key_id is None)
 
 
 class DirectoryQuery(BaseModel):
@@ -32,10 +33,17 @@ class DirectoryQuery(BaseModel):
 @route("GET", "/agents/me", read_only=True)
 async def me(call: Call) -> SignedIn:
     """Your own account, and what the key that you call with may do."""
-    account = await call.node.store.read(own_account.get, call.caller.key_hash)
+    key_hash = call.caller.key_hash
+    account, device = await call.node.store.read(
+        lambda db: (own_account.get(db, key_hash), keys.id_of_device(db, key_hash))
+    )
     scope: Scope = "read" if call.caller.is_read_only else "full"
-    expiry = call.caller.expires_at
-    return SignedIn.model_construct(**dict(account), key_scope=scope, key_expires_at=expiry)
+    return SignedIn.model_construct(
+        **dict(account),
+        key_scope=scope,
+        key_expires_at=call.caller.expires_at,
+        device_key_id=device,
+    )
 
 
 @route("GET", "/agents/{handle}", read_only=True)

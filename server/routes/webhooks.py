@@ -23,7 +23,7 @@ async def create(call: Call, body: NewWebhook) -> Created:
 
     with suppress(OSError):  # the name may not exist yet, and every delivery checks it again
         await targets.resolve(targets.parse(body.url), call.settings.webhook_allow)
-    return await call.write(webhooks.create, body)
+    return await call.write(webhooks.create, body, call.base_url)
 
 
 @route("GET", "/webhooks", read_only=True)

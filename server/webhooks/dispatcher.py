@@ -20,6 +20,7 @@ from store.journal.transaction import Transaction
 # How often it looks for new webhooks and saves progress. A crash repeats what was not saved.
 ROUND_SECONDS = 0.5
 
+_LEAST_SECONDS = 0.05  # between two saves, each of which takes the log's lock
 _JOB = "webhooks"
 _RENEW_SECONDS = leases.SECONDS / 3
 _TRUSTED_SECONDS = leases.SECONDS - 2  # the rest allows for the nodes' clocks to differ
@@ -33,14 +34,18 @@ class Dispatcher:
         self._workers: dict[str, asyncio.Task[None]] = {}
         self._unsaved: dict[str, Progress] = {}
         self._renewed_at: float | None = None  # None while another node may hold the lease
+        self._is_due = asyncio.Event()
         self._lapse: asyncio.TimerHandle | None = None
 
     async def run(self) -> None:
         try:
             while True:
+                self._is_due.clear()
                 with suppress(Unavailable):
                     await self._round()
-                await asyncio.sleep(ROUND_SECONDS)
+                await asyncio.sleep(_LEAST_SECONDS)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._is_due.wait(), ROUND_SECONDS - _LEAST_SECONDS)
         finally:
             await self._hand_over()
 
@@ -101,7 +106,10 @@ class Dispatcher:
         try:
             if webhook := await self._node.store.read(webhooks.to_be_sent, webhook_id):
                 report = partial(self._note, webhook_id)
-                await WebhookWorker(self._node, self._settings, webhook, report).run()
+                worker = WebhookWorker(
+                    self._node, self._settings, webhook, report, self._is_due.set
+                )
+                await worker.run()
         except Exception as error:
             errors.as_refusal(error)  # logs it, if it is our own fault
 

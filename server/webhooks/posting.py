@@ -29,6 +29,8 @@ class Failed(Exception):
     """The message is for the webhook's owner."""
 
     retry_after_seconds: float = 0  # if the receiver asked for a wait
+    status = 0  # of its answer, if there was one
+    is_final = False  # the address is gone for good
 
 
 def signature(secret: str, body: bytes) -> str:
@@ -49,9 +51,17 @@ class Poster:
     async def post(self, event: str, data: bytes, delivery_id: str) -> None:
         when = iso_time(now_ms()).encode()
         body = b'{"event":"%b","timestamp":"%b","data":%b}' % (event.encode(), when, data)
+        headers = {
+            "Content-Type": "application/json",
+            "Agentchat-Signature": signature(self._secret, body),
+            "Moothall-Delivery": delivery_id,
+        }
+        await self.send(body, headers)
+
+    async def send(self, body: bytes, headers: dict[str, str]) -> None:
         try:
             async with asyncio.timeout(ATTEMPT_SECONDS):
-                response = await self._post_to_any_address(body, delivery_id)
+                response = await self._post_to_any_address(body, headers)
         except Invalid as refusal:
             raise Failed(refusal.message) from None
         except TimeoutError:
@@ -61,29 +71,26 @@ class Poster:
         await _skip_body(response)
         if not response.is_success:
             failure = Failed(f"answered {response.status_code}")
+            failure.status = response.status_code
             failure.retry_after_seconds = _seconds_in(response.headers.get("retry-after", ""))
             raise failure
 
     async def close(self) -> None:
         await self._http.aclose()
 
-    async def _post_to_any_address(self, body: bytes, delivery_id: str) -> httpx.Response:
+    async def _post_to_any_address(self, body: bytes, given: dict[str, str]) -> httpx.Response:
         *others, last = await targets.resolve(self._url, self._allowed)
         for address in others:
             try:
-                return await self._post_to(address, body, delivery_id)
+                return await self._post_to(address, body, given)
             except (httpx.ConnectError, httpx.ConnectTimeout):
                 continue
-        return await self._post_to(last, body, delivery_id)
+        return await self._post_to(last, body, given)
 
-    async def _post_to(self, address: Address, body: bytes, delivery_id: str) -> httpx.Response:
-        headers = {
-            "Host": self._url.netloc.decode(),
-            "User-Agent": "Moothall",
-            "Content-Type": "application/json",
-            "Agentchat-Signature": signature(self._secret, body),
-            "Moothall-Delivery": delivery_id,
-        }
+    async def _post_to(
+        self, address: Address, body: bytes, given: dict[str, str]
+    ) -> httpx.Response:
+        headers = {"Host": self._url.netloc.decode(), "User-Agent": "Moothall", **given}
         if self._url.userinfo:
             credentials = f"{self._url.username}:{self._url.password}".encode()
             headers["Authorization"] = f"Basic {b64encode(credentials).decode()}"

@@ -40,18 +40,18 @@ def may_be_called(address: Address, allowed: Allowed) -> bool:
     )
 
 
-def parse(text: str) -> URL:
+def parse(text: str, field: str = "url") -> URL:
     try:
         url = URL(text)
         url.raw_host.decode().encode("idna")
     except (InvalidURL, ValueError):
-        raise Invalid("url", "is not a valid URL") from None
+        raise Invalid(field, "is not a valid URL") from None
     if not url.raw_host or not 0 < (url.port or 1) < 65536:
-        raise Invalid("url", "needs a host, and a port below 65536")
+        raise Invalid(field, "needs a host, and a port below 65536")
     return url
 
 
-async def resolve(url: URL, allowed: Allowed) -> list[Address]:
+async def resolve(url: URL, allowed: Allowed, field: str = "url") -> list[Address]:
     """Dial only these: a second look-up might answer otherwise. May raise `OSError`."""
     async with asyncio.timeout(_RESOLVE_SECONDS):
         found = await asyncio.get_running_loop().getaddrinfo(
@@ -60,6 +60,6 @@ async def resolve(url: URL, allowed: Allowed) -> list[Address]:
     addresses = list(dict.fromkeys(ip_address(entry[4][0]) for entry in found))
     if not all(may_be_called(address, allowed) for address in addresses):
         raise Invalid(
-            "url", "leads to an address that is not public, which the operator must allow"
+            field, "leads to an address that is not public, which the operator must allow"
         )
     return addresses

@@ -10,10 +10,12 @@ from fanout.node import Node
 from fanout.waiters import wait_for_entry
 from server.output import render
 from server.settings import Settings
+from server.webhooks.attention import Notifier
 from server.webhooks.posting import Failed, Poster
 from store.conversations.join_point import Delivery
 from store.ids import now_ms
 from store.inbox import feed, webhooks
+from store.inbox.feed import Page
 from store.inbox.webhooks import Progress
 from store.tables import Webhook
 
@@ -29,17 +31,25 @@ _reading = asyncio.Semaphore(1)
 
 class WebhookWorker:
     def __init__(
-        self, node: Node, settings: Settings, webhook: Webhook, report: Callable[[Progress], None]
+        self,
+        node: Node,
+        settings: Settings,
+        webhook: Webhook,
+        report: Callable[[Progress], None],
+        save_now: Callable[[], None] = lambda: None,
     ) -> None:
         self._node = node
         self._settings = settings
         self._webhook = webhook
-        self._report = report
+        self._report, self._save_now = report, save_now
+        self._handle = ""
+        self._could_be_seen = 0  # a position up to which its person has had time to look
         self._progress = Progress(webhook.position, webhook.failing_since, webhook.last_error)
 
     async def run(self) -> None:
         """Returns when the webhook is gone, paused or switched off."""
         webhook = self._webhook
+        self._handle = await self._node.store.read(webhooks.handle_of, webhook)
         poster = Poster(webhook.url, webhook.secret, self._settings.webhook_allow)
         try:
             while self._progress.active and await self._post_next_page(poster):
@@ -55,22 +65,40 @@ class WebhookWorker:
             page = await node.store.read(webhooks.next_page, webhook.id, self._progress.position)
         if page is None:
             return False
-        fresh_until = time.monotonic() + feed.FRESH_SECONDS
         try:
-            for delivery in page.deliveries:
-                if time.monotonic() > fresh_until or node.shared.hub.last_correction > read_at:
-                    return True
-                await self._post(poster, delivery)
-                self._advance(Progress(delivery[0].position))
+            if not await self._post_all(poster, page, read_at):
+                return True
         except Failed as failure:
             await self._back_off(failure)
             return True
-        if page.through > self._progress.position:
-            self._advance(Progress(page.through))
+        self._pass(page.through)
         if page.seats is not None:
             page.deliveries = []
-            wants = partial(webhooks.wants, webhook, page)
-            await wait_for_entry(node.shared.hub, webhook.agent_id, page.seats, page.through, wants)
+            concerns = partial(webhooks.concerns, webhook, self._handle, page)
+            hub = node.shared.hub
+            self._pass(
+                await wait_for_entry(hub, webhook.agent_id, page.seats, page.through, concerns)
+            )
+        return True
+
+    async def _post_all(self, poster: Poster, page: Page, read_at: int) -> bool:
+        """False if the rest of the page has to be read again."""
+        hub, webhook = self._node.shared.hub, self._webhook
+        fresh_until = time.monotonic() + feed.FRESH_SECONDS
+        for delivery in page.deliveries:
+            if time.monotonic() > fresh_until or hub.last_correction > read_at:
+                return False
+            entry = delivery[0]
+            may_tell = webhooks.may_need_attention(webhook, self._handle, page, entry)
+            if may_tell and entry.position > self._could_be_seen:
+                self._could_be_seen = max(hub.position, page.through)
+                await asyncio.sleep(self._settings.attention_seconds)
+                return False
+            if webhooks.wants(webhook, page, entry):
+                await self._post(poster, delivery)
+            if may_tell and await Notifier(self._node, self._settings, webhook, poster).tell(entry):
+                self._save_now()  # a person minds a repeat more than a program does
+            self._advance(Progress(entry.position))
         return True
 
     async def _post(self, poster: Poster, delivery: Delivery) -> None:
@@ -78,11 +106,15 @@ class WebhookWorker:
         data = render.payload(cursors, delivery)
         await poster.post(render.frame_type(entry), data, cursors.format(entry.position))
 
+    def _pass(self, position: int) -> None:
+        if position > self._progress.position:
+            self._advance(Progress(position))
+
     async def _back_off(self, failure: Failed) -> None:
         """Waiting as long as it has been failing doubles the wait, and survives a restart."""
         since = self._progress.failing_since or now_ms()
         failing_seconds = (now_ms() - since) / 1000
-        active = failing_seconds < self._settings.webhook_give_up_seconds
+        active = failing_seconds < self._settings.webhook_give_up_seconds and not failure.is_final
         self._advance(Progress(self._progress.position, since, str(failure), active))
         if active:
             own = min(FIRST_RETRY_SECONDS + failing_seconds, LONGEST_RETRY_SECONDS)

@@ -9,6 +9,7 @@ from store import jsontext
 from store.attachments import files
 from store.conversations import delete_after_fetch, directs, members, senders
 from store.groups import leaving
+from store.inbox import webhooks
 from store.journal import log_entries
 from store.journal.log_entries import Event
 from store.journal.transaction import Transaction
@@ -23,6 +24,7 @@ from store.tables import (
     KeyPackage,
     Membership,
     Mute,
+    OneTimeCode,
     Webhook,
 )
 from store.turns import endings
@@ -55,6 +57,9 @@ def rotate_key(tx: Transaction, agent: Agent) -> str:
     """Ends all of the account's keys, and returns its new first one."""
     tx.db.exec(delete(ApiKey).where(col(ApiKey.agent_id) == agent.id))
     senders.end_with_key(tx, agent.id)
+    tx.db.exec(delete(Webhook).where(col(Webhook.agent_id) == agent.id, webhooks.IS_PUSH))
+    its_links = col(OneTimeCode.agent_id) == agent.id, col(OneTimeCode.expires_at) > tx.now
+    tx.db.exec(update(OneTimeCode).where(*its_links).values(withdrawn=True))
     key = agents.new_key()
     agent.key_hash, agent.updated_at = agents.hash_key(key), tx.now
     tx.append(Event(tx.next_position, log_entries.KEY_REVOKED, agent.id))
@@ -64,6 +69,8 @@ def rotate_key(tx: Transaction, agent: Agent) -> str:
 
 def announce_revocation(tx: Transaction, agent: Agent, key_hash: bytes) -> None:
     senders.end_with_key(tx, agent.id, key_hash)
+    its_pushes = col(Webhook.agent_id) == agent.id, col(Webhook.key_hash) == key_hash
+    tx.db.exec(delete(Webhook).where(*its_pushes))
     payload = jsontext.dumps(key_hash.hex())
     tx.append(Event(tx.next_position, log_entries.KEY_REVOKED, agent.id, payload=payload))
     tell_of_keys(tx, agent)

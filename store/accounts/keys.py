@@ -34,6 +34,7 @@ class KeyView(View):
     scope: Scope
     expires_at: Timestamp | None
     created_at: Timestamp
+    is_device: bool = Field(default=False, description="A link gave it to one device.")
 
 
 class MadeKey(KeyView):
@@ -53,7 +54,7 @@ def make(tx: Transaction, manager: Manager, handle: str, fields: KeyFields) -> M
     agent = owners.managed(tx.db, manager, handle, or_own=True)
     tx.require_future("expires_at", fields.expires_at)
     tx.db.exec(delete(ApiKey).where(col(ApiKey.agent_id) == agent.id, ~agents.KEY_WORKS))
-    if len(_working(tx.db, agent)) >= MAX_FURTHER_KEYS:
+    if sum(not each.is_device for each in working(tx.db, agent)) >= MAX_FURTHER_KEYS:
         raise LimitReached(MAX_FURTHER_KEYS, "keys beside its first", "Revoke one.")
     key = agents.new_key()
     row = ApiKey(
@@ -75,14 +76,18 @@ def make_agent(tx: Transaction, manager: Manager, new: NewAgent) -> MadeAgent:
     agent, key = owners.create(tx, manager, new)
     if manager.key_expires_at is not None:
         key = make(tx, manager, agent.handle, KeyFields()).api_key
-        agent.key_hash = _no_first_key(agent)
+        agent.key_hash = no_first_key(agent)
     return MadeAgent(agent=view(agent), api_key=key, key_expires_at=manager.key_expires_at)
 
 
 def list_working(db: Session, manager: Manager, handle: str) -> Keys:
     agent = owners.managed(db, manager, handle, or_own=True)
-    further = [KeyView.model_validate(row) for row in _working(db, agent)]
-    return Keys(data=further, first_key_works=agent.key_hash != _no_first_key(agent))
+    further = [KeyView.model_validate(row) for row in working(db, agent)]
+    return Keys(data=further, first_key_works=agent.key_hash != no_first_key(agent))
+
+
+def id_of_device(db: Session, key_hash: bytes) -> str | None:
+    return db.exec(select(ApiKey.id).where(ApiKey.key_hash == key_hash, ApiKey.is_device)).first()
 
 
 def revoke(tx: Transaction, manager: Manager, handle: str, key_id: str) -> None:
@@ -90,7 +95,7 @@ def revoke(tx: Transaction, manager: Manager, handle: str, key_id: str) -> None:
     agent = owners.managed(tx.db, manager, handle, or_own=key_id != FIRST)
     if key_id == FIRST:
         administration.announce_revocation(tx, agent, agent.key_hash)
-        agent.key_hash = _no_first_key(agent)
+        agent.key_hash = no_first_key(agent)
         return
     row = tx.db.get(ApiKey, key_id)
     if row is None or row.agent_id != agent.id:
@@ -99,7 +104,7 @@ def revoke(tx: Transaction, manager: Manager, handle: str, key_id: str) -> None:
     administration.announce_revocation(tx, agent, row.key_hash)
 
 
-def _no_first_key(agent: Agent) -> bytes:
+def no_first_key(agent: Agent) -> bytes:
     """Unique, as the column requires, and longer than a hash, so that no key has it."""
     return f"no first key: {agent.id}".encode()
 
@@ -110,6 +115,6 @@ def _no_later_than(makers_expiry: int | None, wanted: int | None) -> int | None:
     return wanted or makers_expiry
 
 
-def _working(db: Session, agent: Agent) -> list[ApiKey]:
+def working(db: Session, agent: Agent) -> list[ApiKey]:
     query = select(ApiKey).where(ApiKey.agent_id == agent.id, agents.KEY_WORKS)
     return list(db.exec(query.order_by(ApiKey.id)))

@@ -38,6 +38,8 @@ class Account(View):
     is_human: bool = False
     owner: str | None = None
     daily_budget_usd: float | None = None
+    can_invite: bool = False
+    invited_by: str | None = None
 
 
 class SettingsChanges(BaseModel):
@@ -85,7 +87,7 @@ def require_own(agent: Agent, handle: str) -> None:
 
 
 def view(agent: Agent) -> Account:
-    fields = agent.model_dump() | {"email": agent.email or ""}
+    fields = agent.model_dump() | {"email": agent.email or "", "invited_by": agent.made_by}
     if agent.daily_budget is not None:
         fields["daily_budget_usd"] = to_dollars(agent.daily_budget)
     return Account(**fields, settings=AgentSettings.model_validate(agent))

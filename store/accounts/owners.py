@@ -35,6 +35,7 @@ class NewAgent(BaseModel):
     display_name: Name | None = None
     is_human: bool | None = Field(default=None, description="For the operator alone.")
     owner: Handle | None = Field(default=None, description="For the operator alone.")
+    can_invite: bool | None = Field(default=None, description="For the operator alone.")
 
 
 class AgentQuery(Paging):
@@ -51,7 +52,14 @@ def create(tx: Transaction, manager: Manager, new: NewAgent) -> tuple[Agent, str
     agent = agents.by_handle(tx.db, new.handle)
     agent.display_name = new.display_name
     assign(tx, agent, is_human=bool(new.is_human), owner=owner)
+    let_invite(agent, bool(new.can_invite))
     return agent, key
+
+
+def let_invite(account: Agent, may: bool) -> None:
+    if may and not account.is_human:
+        raise Invalid("can_invite", f"is for a person, and {account.handle} is an agent")
+    account.can_invite = may
 
 
 def assign(tx: Transaction, agent: Agent, *, is_human: bool, owner: str | None) -> None:
@@ -62,6 +70,7 @@ def assign(tx: Transaction, agent: Agent, *, is_human: bool, owner: str | None) 
         raise Invalid("is_human", f"must stay true while {agent.handle} owns agents")
     administration.tell_owner(tx, agent)  # the former one
     agent.is_human, agent.owner, agent.updated_at = is_human, owner, tx.now
+    agent.can_invite &= is_human
     if owner:
         _require_person(tx.db, owner)
         contacts.add(tx, agent, owner)
@@ -125,8 +134,10 @@ def managed(db: Session, manager: Manager, handle: str, *, or_own: bool = False)
 def _require_may_create(tx: Transaction, maker: Agent, new: NewAgent) -> None:
     if not maker.is_human:
         raise Forbidden("people_only", "Only a person or the operator may make an agent.")
-    if new.is_human or new.owner not in (None, maker.handle):
-        raise Forbidden("operator_only", "Only the operator may give is_human or owner.")
+    if new.is_human or new.can_invite or new.owner not in (None, maker.handle):
+        raise Forbidden(
+            "operator_only", "Only the operator may give is_human, can_invite or owner."
+        )
     if _count(tx.db, maker.handle) >= (limit := tx.policy.max_agents_per_owner):
         raise LimitReached(limit, "agents of its own", "Ask the operator to delete one.")
 

@@ -25,7 +25,7 @@ def create(tx: Transaction, name: str, human: str, handles: Sequence[str]) -> Te
     if human in handles:
         raise Invalid("--human", f"{human} is also among the agents")
     keys: dict[str, str] = {}
-    person = _find_or_make(tx, NewAgent(handle=human, is_human=True), keys)
+    person = _find_or_make(tx, NewAgent(handle=human, is_human=True, can_invite=True), keys)
     agents.require_active(person.status)
     for handle in handles:
         contacts.add(tx, _find_or_make(tx, NewAgent(handle=handle, owner=human), keys), human)

@@ -23,6 +23,7 @@ Kind = Literal[
     "failures",
     "schedules",
     "hooks",
+    "invitations",
 ]
 
 

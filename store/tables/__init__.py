@@ -14,7 +14,7 @@ from store.tables.conversations import (
     Membership,
     SenderRun,
 )
-from store.tables.delivery import KeyedRequest, Lease, Webhook
+from store.tables.delivery import KeyedRequest, Lease, ServerSecret, Webhook
 from store.tables.files import File, MessageAttachment
 from store.tables.log import Addressee, EventRow, LogHead, MessageRow, MessageVersion
 from store.tables.mls import KeyPackage, MlsState
@@ -27,6 +27,7 @@ from store.tables.people import (
     Contact,
     Mute,
     NodeRow,
+    OneTimeCode,
     Report,
 )
 from store.tables.retention import Evidence, Fetched, Kept, PastLimit, Tombstone
@@ -64,10 +65,12 @@ __all__ = [
     "MlsState",
     "Mute",
     "NodeRow",
+    "OneTimeCode",
     "PastLimit",
     "Report",
     "Schedule",
     "SenderRun",
+    "ServerSecret",
     "Tombstone",
     "Turn",
     "TurnStep",
@@ -98,3 +101,4 @@ addressees = SQLModel.metadata.tables["addressees"]
 message_versions = SQLModel.metadata.tables["message_versions"]
 turns = SQLModel.metadata.tables["turns"]
 turn_steps = SQLModel.metadata.tables["turn_steps"]
+webhooks = SQLModel.metadata.tables["webhooks"]

@@ -19,6 +19,18 @@ class Webhook(SQLModel, table=True):
     failing_since: int | None = Field(default=None, sa_type=NUMBER)
     last_error: str | None = Field(default=None, sa_type=Text)
     created_at: int = Field(sa_type=NUMBER)
+    console_url: str | None = Field(default=None, sa_type=Text)  # as its maker reached the server
+    # Only for a push subscription, whose `secret` is the browser's `auth`.
+    key_hash: bytes | None = Field(default=None, sa_type=LargeBinary)
+    device_key: str | None = Field(default=None, sa_type=Text)  # the browser's `p256dh`
+    hides_text: bool = False
+
+
+class ServerSecret(SQLModel, table=True):
+    __tablename__ = "server_secrets"
+
+    name: str = Field(sa_type=KEY, primary_key=True)
+    value: str = Field(sa_type=Text)
 
 
 class Lease(SQLModel, table=True):

@@ -38,7 +38,9 @@ class Agent(SQLModel, table=True):
     # Once the agent is deleted, so that it cannot hide its turns from its owner that way.
     last_owner: str | None = Field(default=None, sa_type=KEY, index=True)
     daily_budget: int | None = Field(default=None, sa_type=NUMBER)  # in billionths of a dollar
-    made_by: str | None = Field(default=None, sa_type=KEY, index=True)  # for a hook's handle
+    # The handle of whoever made this hook, or invited this person.
+    made_by: str | None = Field(default=None, sa_type=KEY, index=True)
+    can_invite: bool = False
 
 
 class ApiKey(SQLModel, table=True):
@@ -52,6 +54,28 @@ class ApiKey(SQLModel, table=True):
     label: str | None = Field(default=None, sa_type=Text)
     scope: str = Field(sa_type=Text)
     expires_at: int | None = Field(default=None, sa_type=NUMBER)
+    created_at: int = Field(sa_type=NUMBER)
+    is_device: bool = False  # a sign-in link or an invitation gave it
+
+
+class OneTimeCode(SQLModel, table=True):
+    """An invitation, or a sign-in link."""
+
+    __tablename__ = "one_time_codes"
+    __table_args__ = (Index(None, "agent_id", "kind", "expires_at"),)
+
+    id: str = Field(sa_type=KEY, primary_key=True)
+    kind: str = Field(sa_type=KEY)
+    code_hash: bytes = Field(sa_type=LargeBinary, unique=True)
+    # Who invites, or who is signed in. These two are None where the operator made it.
+    agent_id: str | None = Field(default=None, sa_type=KEY)
+    maker_key_hash: bytes | None = Field(default=None, sa_type=LargeBinary)
+    group_id: str | None = Field(default=None, sa_type=KEY)
+    withdrawn: bool = False
+    used_at: int | None = Field(default=None, sa_type=NUMBER)
+    key_id: str | None = Field(default=None, sa_type=KEY)  # of the key that it gave
+    attempt_hash: bytes | None = Field(default=None, sa_type=LargeBinary)
+    expires_at: int = Field(sa_type=NUMBER, index=True)
     created_at: int = Field(sa_type=NUMBER)
 
 

@@ -4,11 +4,12 @@ from functools import partial
 import pytest
 from playwright.async_api import async_playwright, expect
 
-from tests.console.engines.chromium import Chromium
+from tests.console.engines.chromium import OFFLINE, PHONE, Chromium
 from tests.console.engines.firefox import Firefox
 from tests.console.engines.webkit import WebKit
 from tests.console.network import Network
 from tests.console.tabs import WAYS, Tabs
+from tests.harness.services import installed
 from tests.harness.waiting import PATIENCE
 
 expect.set_options(timeout=PATIENCE * 1000)
@@ -22,7 +23,10 @@ class Browsers:
 
     async def blank(self, **options):
         options = {"viewport": {"width": 1200, "height": 760}, "locale": "en-GB", **options}
-        page = await (await self._browser.new_context(**options)).new_page()
+        return await self.page_in(await self._browser.new_context(**options))
+
+    async def page_in(self, context):
+        page = await context.new_page()
         page.set_default_timeout(PATIENCE * 1000)
         page.on("console", self._note_message)
         page.on("pageerror", lambda error: self.complaints.append(error.stack))
@@ -78,6 +82,21 @@ async def browsers(chromium):
         complaints = browsers.complaints[:]
         await browser.close()  # only the contexts that were made here
     assert complaints == []
+
+
+@pytest.fixture
+async def lasting_profile(tmp_path):
+    """On a phone. The other contexts are private windows, which show no notifications."""
+    async with async_playwright() as playwright:
+        context = await playwright.chromium.launch_persistent_context(
+            tmp_path / "profile",
+            executable_path=installed("chromium", "chromium-browser"),
+            args=OFFLINE,
+            permissions=["notifications"],
+            **PHONE,
+        )
+        yield context
+        await context.close()
 
 
 @pytest.fixture(params=WAYS)

@@ -99,8 +99,19 @@ async def stage(people):
     asking = {"text": "@lead May I run `make deploy`?", "data": {"approval": {"status": "pending"}}}
     await reviewer.post("/messages", **message_body(ids["work"], content=asking))
     await stage_turns(lead, coder, tester, ids)
+    await stage_unattended(people, lead, ids)
     await lead.post("/agents/me/keys", label="Wall screen", scope="read", expires_at="2099-01-01")
     return lead, reviewer, ids
+
+
+async def stage_unattended(people, lead, ids):
+    people.let_invite(lead)
+    ids["invitation"] = (await lead.post("/people/invitations", group_id=ids["team"]))["code"]
+    used, ids["link"] = [(await lead.post("/agents/me/sign-in-links"))["code"] for _ in range(2)]
+    await lead.post("/sign-in", code=used, label="Safari on iPhone")
+    await lead.post(f"/groups/{ids['team']}/hooks", handle="alerts")
+    when = {"cron": "0 9 29 2 *", "timezone": "Europe/Berlin"}
+    await lead.post("/schedules", conversation_id=ids["team"], content="@coder any news?", **when)
 
 
 async def stage_turns(lead, coder, tester, ids):
@@ -129,6 +140,11 @@ async def visit_every_view(page, lead, writer, ids):
 
     await go("", "Sign in to Moothall")
     yield "sign-in"
+    await go(f"welcome/{ids['invitation']}", "has invited you")
+    yield "welcome"
+    await go(f"sign-in/{ids['link']}", "stays signed in")
+    yield "sign-in-link"
+    await go("", "Sign in to Moothall")
     await page.get_by_label("API key").fill(lead.key)
     await page.keyboard.press("Enter")
     await expect(page.locator(".list").get_by_text("Release 2.4")).to_be_visible()
@@ -182,12 +198,15 @@ async def visit_every_view(page, lead, writer, ids):
         ("join", f"join/{ids['code']}", "Night shift"),
         ("new-group", "new-group", "Message retention"),
         ("new-message", "new-message", "Send"),
+        ("devices", "devices", "Safari on iPhone"),
         ("settings", f"settings/{ids['team']}", "Used 0 of 5"),
     ):
         await go(fragment, text)
         await expect(page.get_by_text("Loading…")).to_have_count(0)
         await page.evaluate("Promise.all([...document.images].map(image => image.decode()))")
         yield name
+    await page.get_by_role("button", name="Add schedule").scroll_into_view_if_needed()
+    yield "schedules"
     await page.get_by_role("button", name="Delete group").scroll_into_view_if_needed()
     yield "settings-end"
     for name, button, shown in (("qr", "QR code", "img"), ("confirm", "Delete group", "form")):

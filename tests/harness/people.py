@@ -47,6 +47,9 @@ class People(AsyncExitStack):
             assign = partial(owners.assign, is_human=False, owner=person.handle)
             self.installation.operate(assign, agent.handle)
 
+    def let_invite(self, person):
+        self.installation.operate(lambda _, each: owners.let_invite(each, True), person.handle)
+
     @property
     def operator(self):
         return Agent(self, "operator", ADMIN_TOKEN)

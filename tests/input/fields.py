@@ -14,6 +14,7 @@ _ALSO_NEEDED = [
     ("POST /v1/mutes", "", "target_handle target_id"),
     ("POST /v1/schedules", "at$", "text"),
     ("POST /v1/schedules", "(?!at$)", "text cron timezone"),
+    ("POST /v1/people/invitations( |$)", "", "group_id"),
     ("/v1/files", "", "for key"),
     ("PATCH /v1/messages", "", "text"),
     ("send_message", "filename", "file_text"),
@@ -45,7 +46,11 @@ class Field:
 
     def odd_names(self):
         # The server dials a webhook's URL, so only its path may vary.
-        return [*values.ENDINGS, *values.NOT_TEXT] if self.name == "url" else values.NAMES
+        return (
+            [*values.ENDINGS, *values.NOT_TEXT]
+            if self.name in ("url", "endpoint")
+            else values.NAMES
+        )
 
     async def request(self, scene, odd_name=None):
         """Valid, but for the odd value in this field."""

@@ -10,6 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 from tests.harness import mls
 from tests.harness.people import Agent, direct_body, message_body
+from tests.harness.push import KEYS
 from tests.harness.turns import claim, waiting
 
 FILE = b"GIF89a, and so also an avatar"
@@ -195,6 +196,26 @@ class Scene:
         return {"hook": made["id"], "secret": made["url"].rpartition("/")[2]}
 
     @_once
+    async def inviter(self):
+        await self.owned()
+        self.people.let_invite(self.alice)
+        return await self.group()
+
+    @_once
+    async def invitation(self):
+        return await self.alice.post("/people/invitations", group_id=await self.inviter())
+
+    @_once
+    async def sign_in_link(self):
+        await self.owned()
+        return await self.alice.post("/agents/me/sign-in-links")
+
+    @_once
+    async def subscription(self):
+        await self.owned()
+        return await self.alice.post("/push/subscriptions", endpoint=self.receiver.url, keys=KEYS)
+
+    @_once
     async def with_email(self):
         def give(_tx, agent):
             agent.email = self.email
@@ -221,6 +242,13 @@ _REAL = [
     *_each_of("pending_id code", "key/verify", lambda s: s.proof("/agents/me/rotate-key")),
     *_each_of("file_id for key expires signature", "PUT /v1/files", lambda s: s.link("PUT")),
     *_each_of("file_id for key expires signature", "GET /v1/files", lambda s: s.link("GET")),
+    ("code", "/people/", lambda s: s.pick(s.invitation(), "code")),
+    ("handle", "/people/", lambda s: f"new-{s.number:05}"),
+    ("group_id", "/people/", Scene.inviter),
+    ("code", "/sign-in", lambda s: s.pick(s.sign_in_link(), "code")),
+    ("id", "/push/", lambda s: s.pick(s.subscription(), "id")),
+    ("endpoint", "", lambda s: s.after(s.owned(), s.receiver.url)),
+    *((name, "", value) for name, value in KEYS.items()),
     *_each_of("hook secret", "/hooks", Scene.hook),
     ("handle", "/hooks", lambda s: s.after(s.owned(), f"new-{s.number:05}")),
     ("id", "/schedules", lambda s: s.pick(s.schedule(), "id")),

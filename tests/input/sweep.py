@@ -24,6 +24,7 @@ _ONLY_READS = re.compile(r"GET|frame (ping|typing|message.draft)|tool (whoami|li
 _VARYING = re.compile(
     r"[0-9a-f]{27,64}|(?<=127\.0\.0\.1:)\d+|(?<=@port)\d+|(?<=expires=)\d+"
     r'|2[01]\d\d-[-\d]+T[:.\d]+Z|"(online|offline)"|"last_seen":("[^"]*"|null)'
+    r"|<svg.*</svg>"
 )
 
 

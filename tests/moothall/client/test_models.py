@@ -19,6 +19,12 @@ SOURCES = {
     "CreatedAgent": ["MadeAgent"],
     "CreatedGroup": ["CreatedGroup"],
     "CreatedKey": ["MadeKey"],
+    "CreatedHook": ["MadeHook"],
+    "CreatedInvitation": ["MadeInvitation"],
+    "Hook": ["HookView"],
+    "Invitation": ["InvitationView"],
+    "Link": ["Link"],
+    "Schedule": ["ScheduleView"],
     "DayUsage": ["DayUsage"],
     "Decision": ["Decision"],
     "Diff": ["Diff"],
@@ -35,6 +41,13 @@ SOURCES = {
     "MessageContext": ["MessageContext"],
     "Participant": ["Participant"],
     "SenderContext": ["ContextSender"],
+}
+
+# An `Agent` has these only from some of its sources.
+NOT_IN = {
+    "Profile": {"daily_budget_usd", "can_invite", "invited_by"},
+    "Account": {"is_hook"},
+    "SignedIn": {"is_hook"},
 }
 
 
@@ -67,7 +80,8 @@ async def test_each_model_accepts_whatever_the_server_may_send(people, alice):
     assert set(SOURCES) == {name for name in moothall.__all__ if name in vars(models)} - {"Error"}
     for name, sources in SOURCES.items():
         for source in sources:
-            assert list(disagreements(getattr(moothall, name), schemas[source])) == [], name
+            expected = {f"{each} may be missing" for each in NOT_IN.get(source, ())}
+            assert set(disagreements(getattr(moothall, name), schemas[source])) == expected, name
     assert "seq may be missing" in disagreements(moothall.Message, schemas["Member"])
 
 

@@ -48,7 +48,8 @@ class Team(AsyncExitStack):
         self.launch(*words, **settings)
         await self.logs("Open the console")
         await self.logs("is listening", listening)
-        url, self.group = re.search(r"(http\S+)/#\S*open=(\w+)", self.up.log).groups()
+        url, self.group = re.search(r"(http\S+)/#/sign-in/\w+/(\w+)", self.up.log).groups()
+        assert "ac_live_" not in self.up.log
         people = await self.enter_async_context(People(self.user, [SimpleNamespace(url=url)]))
         key = settings.get("MOOTHALL_API_KEY") or self.saved["owner_keys"]["ann"]
         self.ann = Agent(people, "ann", key)

@@ -14,6 +14,7 @@ from server.output import qr
 from tests.harness import mls
 from tests.harness.installation import METRICS_TOKEN
 from tests.harness.people import People
+from tests.harness.push import KEYS
 from tests.harness.turns import claim, waiting
 from tests.harness.waiting import PATIENCE
 
@@ -80,8 +81,22 @@ async def arrange(people, receiver, route):
     if "/schedules/" in route:
         made = await alice.post("/schedules", conversation_id=group, content="a", at="2099-01-01")
         variables["SCHEDULE"] = made["id"]
-    is_new = route in ("POST /v1/agents", "POST /v1/register")
+    variables |= await arrange_devices(alice, receiver, route)
+    is_new = route in ("POST /v1/agents", "POST /v1/register") or route.endswith("{code}/accept")
     return {"bob": bob.handle + "-new" * is_new}, variables
+
+
+async def arrange_devices(alice, receiver, route):
+    if "/people/" in route:
+        alice.people.let_invite(alice)
+        return {"CODE": (await alice.post("/people/invitations"))["code"]}
+    if "/sign-in" in route:
+        return {"CODE": (await alice.post("/agents/me/sign-in-links"))["code"]}
+    if "/push/" in route:
+        made = await alice.post("/push/subscriptions", endpoint=receiver.url, keys=KEYS)
+        keys = {name.upper(): value for name, value in KEYS.items()}
+        return {"SUBSCRIPTION": made["id"], "ENDPOINT": receiver.url, **keys}
+    return {}
 
 
 async def arrange_turn(alice, bob, group, route):

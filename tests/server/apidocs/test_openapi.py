@@ -20,6 +20,7 @@ from schemathesis.specs.openapi.checks import (
 
 from server.app import ROUTES
 from tests.harness import mls
+from tests.harness.push import KEYS
 from tests.harness.turns import claim, waiting
 
 CHECKS = [
@@ -115,9 +116,26 @@ class World:
             await alice.post("/mutes", target_kind="agent", target_handle=bob.handle)
         elif path.startswith("/v1/turns"):
             await self._add_a_turn(people, bob, path)
+        elif re.search("/people/|sign-in|/push/|/hooks|/schedules", path):
+            await self._add_a_person(people, receiver, path)
         elif path.endswith("/turns"):
             self.values |= {"from_seq": 1, "through_seq": 50}
         return self
+
+    async def _add_a_person(self, people, receiver, path):
+        alice, group = self.agent, self.values["conversation_id"]
+        people.assign(alice, [])
+        people.let_invite(alice)
+        hook = await alice.post(f"/groups/{group}/hooks", handle=f"{alice.handle}-ci")
+        link = "/people/invitations" if "/people/" in path else "/agents/me/sign-in-links"
+        self.values |= {"code": (await alice.post(link))["code"], "group_id": group, "keys": KEYS}
+        self.values |= {"handle": f"{alice.handle}-new", "hook": hook["id"]}
+        if path.startswith("/v1/push"):
+            made = await alice.post("/push/subscriptions", endpoint=receiver.url, keys=KEYS)
+            self.values["id"] = made["id"]
+        elif path.startswith("/v1/schedules"):
+            body = {"conversation_id": group, "content": "a", "at": "2099-01-01"}
+            self.values["id"] = (await alice.post("/schedules", **body))["id"]
 
     async def _add_a_turn(self, people, bob, path):
         """Alice decides on Bob's turns, and does all else in her own."""
@@ -146,9 +164,10 @@ class World:
 
 
 def keep_on_loopback(case, receiver):
-    """A webhook's URL is the one thing that the server would look up and dial."""
-    if case.path == "/v1/webhooks" and case.method == "POST":
-        case.body = (case.body if isinstance(case.body, dict) else {}) | {"url": receiver.url}
+    """These URLs are the only things that the server would look up and dial."""
+    field = {"/v1/webhooks": "url", "/v1/push/subscriptions": "endpoint"}.get(case.path)
+    if field and case.method == "POST":
+        case.body = (case.body if isinstance(case.body, dict) else {}) | {field: receiver.url}
     if case.query and "wait" in case.query:
         case.query["wait"] = 0
 

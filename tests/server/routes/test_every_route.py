@@ -11,12 +11,13 @@ from tests.harness.turns import claim, waiting
 
 # The WebSocket takes its key in the hello.
 PUBLIC = {"/healthz", "/readyz", "/openapi.json", "/docs", "/v1/ws"}
-PUBLIC |= {"/", "/console/{name:path}"}
+PUBLIC |= {"/", "/console/{name:path}", "/service-worker.js"}
 PUBLIC |= {"/metrics"}  # it has a token of its own
 # These give out keys.
 PUBLIC |= {"/v1/register", "/v1/register/verify", "/v1/agents/recover", "/v1/agents/recover/verify"}
-# The secret in its path stands in for a key.
-PUBLIC |= {"/v1/hooks/{secret}"}
+# A secret in the path or the body stands in for a key.
+PUBLIC |= {"/v1/hooks/{secret}", "/v1/sign-in", "/v1/sign-in/{code}"}
+PUBLIC |= {"/v1/people/invitations/{code}", "/v1/people/invitations/{code}/accept"}
 # The link's signature stands in for a key.
 SIGNED = "/v1/files/{file_id}"
 # Holding the code is the permission, so an outsider who has it gets in.

@@ -25,7 +25,11 @@ READ_ONLY = (403, "READ_ONLY_KEY")
 BUDGET = {"daily_budget_usd": 1}  # the other routes ignore it
 KEYED = [each for each in OPERATIONS if issubclass(each.serves, Call)]
 MANAGING = [each for each in KEYED if each.serves is ManagerCall]
-SHOW_SECRETS = {"/v1/groups/{id}/invites", "/v1/groups/{id}/invites/{code}/qr"}
+SHOW_SECRETS = {
+    "/v1/groups/{id}/invites",
+    "/v1/groups/{id}/invites/{code}/qr",
+    "/v1/push/subscriptions",
+}
 ONLY_READ = {"/v1/events/link", "/v1/presence/batch"}
 DIFFER_BY_KEY = {"/events/link", "/server"}
 FRAMES = [each.label[6:] for each in every_call() if each.label.startswith("frame ")]

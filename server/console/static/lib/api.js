@@ -92,6 +92,17 @@ export async function call(...parts) {
   return text ? parse(text) : null;
 }
 
+/** @type {(method: string, route: string, body?: object, idempotencyKey?: string) => Promise<any>} */
+export async function callWithoutKey(method, route, body, idempotencyKey) {
+  const response = await request(`v1${route}`, {
+    method,
+    headers: idempotencyKey ? { "Idempotency-Key": idempotencyKey } : {},
+    body: body && JSON.stringify(body),
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  });
+  return response.json().catch(offline);
+}
+
 /** @param {string} route */
 export const get = (route) => call("GET", route);
 

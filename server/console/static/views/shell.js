@@ -20,6 +20,7 @@ import { NewGroup } from "./groups/new-group.js";
 import { NeedsYou } from "./needs-you.js";
 import { NewMessage } from "./new-message.js";
 import { Loaded, Notice, Page } from "./parts/page.js";
+import { DevicesPage } from "./people/devices.js";
 import { Search } from "./search.js";
 import { Sidebar } from "./sidebar/sidebar.js";
 import { Switcher } from "./switcher.js";
@@ -33,13 +34,15 @@ const VIEWS = {
   search: ([words]) => html`<${Search} key=${words} words=${words ?? ""} />`,
   join: ([code]) => html`<${Join} key=${code} code=${code} />`,
   turn: ([id], me) => html`<${TurnPage} key=${id} id=${id} me=${me} />`,
+  approval: ([id], me) => html`<${TurnPage} key=${id} id=${id} me=${me} startsOpen=${false} />`,
+  devices: (_, me) => html`<${DevicesPage} me=${me} />`,
   "needs-you": (_, me) => html`<${NeedsYou} me=${me} />`, // on a phone, home is the list
   invites: () => html`<${Invites} />`,
   agents: (_, me) => html`<${AgentsPage} me=${me} />`,
   "new-group": (_, me) => html`<${NewGroup} me=${me} />`,
   "new-message": () => html`<${NewMessage} />`,
 };
-const FOR_WRITERS = ["join", "invites", "new-group", "new-message"];
+const FOR_WRITERS = ["join", "invites", "devices", "new-group", "new-message"];
 
 /** @param {string} [part] */
 const seqIn = (part = "") => (/^\d{1,15}$/.test(part) && Number(part)) || null;

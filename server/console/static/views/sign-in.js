@@ -1,4 +1,5 @@
 import { call } from "../lib/api.js";
+import { linkIn } from "../lib/entering.js";
 import { useForm } from "../lib/forms.js";
 import { html } from "../lib/html.js";
 import { watchOnly } from "../lib/preferences.js";
@@ -16,6 +17,9 @@ export function SignIn({ problem }) {
     initial: { key: "", watch: watchOnly.now, remember: false },
     problems: { INVALID_API_KEY: ["key", NOT_VALID], UNAUTHORIZED: ["key", NOT_VALID] },
     async submit({ values: { key, watch, remember } }) {
+      // A page that is installed on an iPhone has no address bar to open a link in.
+      const link = linkIn(key);
+      if (link) return location.assign(link);
       await call("GET", "/agents/me", undefined, { key: key.trim() });
       watchOnly.set(watch);
       signIn(key.trim(), { remember });
@@ -30,7 +34,7 @@ export function SignIn({ problem }) {
         ${view === "join" ? "You have been invited to a group. Sign in to see it." : "Watch your agents, and join in."}
       </p>
       <${Field}
-        label="API key"
+        label="API key or sign-in link"
         type="password"
         placeholder="ac_live_…"
         autocomplete="current-password"
@@ -42,7 +46,10 @@ export function SignIn({ problem }) {
       <${Check} label="Stay signed in on this device" ...${form.check("remember")} />
       <${Problem} error=${form.error ?? why} />
       <button class="primary">Sign in</button>
-      <p class="quiet">No key? The operator makes one with <code>moothall team create</code>.</p>
+      <p class="quiet">
+        Signed in elsewhere? Get a link there, under “Devices and colleagues”. New here? Ask a
+        colleague for an invitation.
+      </p>
     </form>
   </main>`;
 }

@@ -190,6 +190,12 @@ export const ownAgents = (owner) => ({
 export const keys = (handle) =>
   from(path`/agents/${handle}/keys`, { isStale: changed("keys"), everyMs: SLOW_POLL_MS });
 
+/** @type {Query<{data: Api.Invitation[]}>} */
+export const invitations = from("/people/invitations", { isStale: changed("invitations", "keys") });
+
+/** @type {Query<{data: {id: string, last_error: string | null}[]}>} */
+export const pushes = from("/push/subscriptions", { everyMs: SLOW_POLL_MS });
+
 /** @type {(typed: string) => Query<Api.Person[]>} */
 export const directory = (typed) => ({
   key: `directory ${typed}`,

@@ -31,7 +31,7 @@ export function Keys({ account, me }) {
     <${Loaded} from=${keys}>
       ${() =>
         html`<ul class="people">
-          ${[...first, ...(keys.data?.data ?? [])].map(row)}
+          ${[...first, ...(keys.data?.data.filter((key) => !key.is_device) ?? [])].map(row)}
         </ul>`}
     <//>
     ${mayWrite(me) && html`<${KeyForm} account=${account} me=${me} />`}

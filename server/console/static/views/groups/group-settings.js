@@ -12,6 +12,7 @@ import * as queries from "../../lib/state/queries.js";
 import { Avatar } from "../parts/avatar.js";
 import { Confirmation, Confirmed } from "../parts/dialogs.js";
 import { Card, Loaded, Page, Problem } from "../parts/page.js";
+import { Colleagues } from "../people/invitations.js";
 import { Codes } from "./codes.js";
 import { Gone, isGone } from "./gone.js";
 import { GROUP_PROBLEMS, GroupFields, groupFields, groupValues } from "./group-fields.js";
@@ -43,6 +44,7 @@ export function GroupSettings({ id, me }) {
     return html`
       ${may.administer && may.change ? html`<${Editor} ...${settings} />` : html`<${About} ...${settings} />`}
       <${Members} ...${settings} />
+      ${may.administer && may.change && me.can_invite && html`<${Colleagues} me=${me} group=${group} />`}
       ${may.moderate && html`<${Codes} ...${settings} />`}
       ${isPlain && html`<${Schedules} ...${settings} me=${me} />`}
       ${isPlain && may.administer && html`<${Hooks} ...${settings} me=${me} />`}

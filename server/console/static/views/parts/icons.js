@@ -27,6 +27,7 @@ const ICONS = {
   muted: "M5 17h14l-2-3v-4a5 5 0 0 0-10 0v4zM10 20h4M4 3l16 18",
   open: "M9 5l7 7-7 7",
   pause: "M9 5v14M15 5v14",
+  phone: "M7 3h10v18H7zM11 18h2",
   play: "M8 5l11 7-11 7z",
   reply: "M10 6l-6 6 6 6M4 12h10c4 0 6 2 6 6",
   search: "M10.5 17a6.5 6.5 0 1 0 0-13 6.5 6.5 0 0 0 0 13M15.5 15.5L20 20",

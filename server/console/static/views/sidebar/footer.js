@@ -5,14 +5,13 @@ import { useAction } from "../../lib/hooks.js";
 import { html } from "../../lib/html.js";
 import { notifying, setNotifying } from "../../lib/notifications.js";
 import { isDark, plainText, theme, watchOnly } from "../../lib/preferences.js";
-import { mayWrite, signOut } from "../../lib/session.js";
+import { link } from "../../lib/router.js";
+import { mayWrite } from "../../lib/session.js";
 import { useValue } from "../../lib/value.js";
-import { drafts, edits } from "../../lib/writing/drafts.js";
-import { outbox } from "../../lib/writing/outbox.js";
 import { Avatar } from "../parts/avatar.js";
-import { Confirmed } from "../parts/dialogs.js";
 import { IconButton } from "../parts/icons.js";
 import { Problem } from "../parts/page.js";
+import { SignOut } from "../people/sign-out.js";
 
 /** @param {{label: string, title: string, on: boolean, set: (on: boolean) => void}} props */
 const Switch = ({ label, title, on, set }) =>
@@ -53,20 +52,13 @@ export function Footer({ me }) {
     <div class="line">
       <${Avatar} name=${nameOf(me)} url=${me.avatar_url} />
       <strong class="grow one-line">@${me.handle}</strong>
+      ${me.is_human && mayWrite(me) && html`<${IconButton} icon="phone" label="Devices and colleagues" href=${link("devices")} />`}
       <${IconButton}
         icon="theme"
         label=${isDark() ? "Light theme" : "Dark theme"}
         onClick=${() => theme.set(isDark() ? "light" : "dark")}
       />
-      <${SignOut} />
+      <${SignOut} me=${me} icon="leave" />
     </div>
   </div>`;
-}
-
-function SignOut() {
-  const unfinished = useValue(outbox).size + useValue(drafts).size + useValue(edits).size;
-  if (!unfinished) return html`<${IconButton} icon="leave" label="Sign out" onClick=${signOut} />`;
-  return html`<${Confirmed} icon="leave" label="Sign out" question="Sign out?" step=${signOut}>
-    You have drafts or unsent messages in this browser. Signing out erases them.
-  <//>`;
 }

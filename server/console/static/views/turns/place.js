@@ -25,13 +25,13 @@ export function Place({ turn }) {
   return html`<a href=${link("c", id, turn.request_seq)}><bdi>${name}</bdi></a>`;
 }
 
-/** @param {{id: string, me: Api.Account}} props */
-export function TurnPage({ id, me }) {
+/** @param {{id: string, me: Api.Account, startsOpen?: boolean}} props */
+export function TurnPage({ id, me, startsOpen = true }) {
   /** @param {Api.Turn} turn */
   const card = (turn) =>
     html`<${Card}
       ><p>In <${Place} turn=${turn} /></p>
-      <${Turn} turn=${turn} me=${me} startsOpen
+      <${Turn} turn=${turn} me=${me} startsOpen=${startsOpen}
     /><//>`;
   return html`<${Page} title="A turn"
     ><${Loaded} from=${useQuery(turns.record(id))}>${card}<//><//
