@@ -121,7 +121,8 @@ def test_the_examples_in_the_docs_run_in_order(demo):
     assert run_examples(demo, "automation.md").endswith("}ok")
     with_curl = {page.stem for page in ROOT.glob("docs/*.md") if "\ncurl " in page.read_text()}
     ran = {"protocol", "operations", "agents", "retention", "turns", "files", "groups", "webhooks"}
-    assert with_curl <= {*ran, "automation", "search", "teams", "terminal", "waiting"}
+    ran |= {"automation", "search", "teams", "terminal", "waiting"}
+    assert with_curl <= {*ran, "people"}  # whose one example names an outside server
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")

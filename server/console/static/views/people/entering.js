@@ -26,7 +26,7 @@ function Entrance({ code, route, children }) {
   }
   const answer = useQuery({ key: route, load, isFixed: true });
   const refusal = answer.error && !answer.error.isTemporary && answer.error;
-  /** @param {Awaited<ReturnType<load>>} found */
+  /** @param {Awaited<ReturnType<typeof load>>} found */
   const offer = ({ preview, me }) => preview && children(preview, me);
   return html`<main class="sign-in">
     <div class="card">
