@@ -11,6 +11,7 @@ from store.journal.signals import Signal
 
 MAX_RECENT_SLICES = 1000
 MAX_RECENT_SIZE = 4 * 1024 * 1024
+MAX_CORRECTED_CONVERSATIONS = 1000
 
 
 class Recipient(Protocol):
@@ -26,6 +27,8 @@ class Hub:
     def __init__(self, position: int) -> None:
         self.position = position
         self.last_correction = 0  # a position. Messages that were read before it may be outdated.
+        self._corrected_at: dict[str, int] = {}  # the same by conversation, oldest first
+        self._corrections_known_after = 0
         self.observers: list[Callable[[list[Entry]], None]] = []  # they are shown every entry
         self._audiences: dict[str, set[Recipient]] = {}
         # For a subscriber whose read of the store was overtaken: the slices after `_recent_after`.
@@ -65,6 +68,10 @@ class Hub:
 
     def remembers(self, after: int) -> bool:
         return after >= self._recent_after
+
+    def corrected_since(self, conversation_id: str, position: int) -> bool:
+        """Whether a message of the conversation that was read at that position may be outdated."""
+        return self._corrected_at.get(conversation_id, self._corrections_known_after) > position
 
     def recent(self, after: int) -> Iterator[Entry]:
         """The entries after a position that is remembered, and perhaps a few before it."""
@@ -113,8 +120,16 @@ class Hub:
         while len(self._recent) > MAX_RECENT_SLICES or self._recent_size > MAX_RECENT_SIZE:
             self._forget_oldest()
         if corrections := [entry for entry in entries if entry.type == MESSAGE_UPDATED]:
-            self.last_correction = self.position
+            self._note_corrected({each.conversation_id for each in corrections})
             self._forget_corrected({(each.conversation_id, each.seq) for each in corrections})
+
+    def _note_corrected(self, conversation_ids: set[str]) -> None:
+        corrected_at, self.last_correction = self._corrected_at, self.position
+        for conversation_id in conversation_ids:
+            corrected_at.pop(conversation_id, None)
+            corrected_at[conversation_id] = self.position
+        while len(corrected_at) > MAX_CORRECTED_CONVERSATIONS:
+            self._corrections_known_after = corrected_at.pop(next(iter(corrected_at)))
 
     def _forget_corrected(self, places: set[tuple[str, int]]) -> None:
         """What came after those messages stays, so that a subscriber can still go live from it."""

@@ -30,6 +30,10 @@ logger = logging.getLogger("moothall.redis")
 _BATCH, _SIGNAL, _USAGE = TypeAdapter(Batch), TypeAdapter(Signal), TypeAdapter[Usage](Usage)
 _SIGNALS = TypeAdapter(list[Signal])
 _UNREACHABLE, _CANNOT_PUBLISH = "unreachable", "cannot publish"
+_CERTIFICATE_ADVICE = (
+    " Redis's certificate is not trusted. Name its authority in REDIS_URL with ?ssl_ca_certs=FILE,"
+    " or accept a self-signed one, such as Heroku's, with ?ssl_cert_reqs=none."
+)
 _FAILURES = (RedisError, OSError, TimeoutError)
 
 
@@ -64,7 +68,8 @@ def _client(url: str) -> Redis:
 
 def _cause(failure: Exception) -> str:
     """Redis quotes the arguments of a command that it does not know."""
-    return str(failure).partition(", with args")[0] or "no answer in time"
+    cause = str(failure).partition(", with args")[0] or "no answer in time"
+    return cause + _CERTIFICATE_ADVICE * ("certificate verify failed" in cause)
 
 
 def _tls_options(url: str) -> dict[str, Any]:

@@ -22,7 +22,7 @@ from fanout.runs import Run
 from fanout.unacked import Unacked
 from store.conversations.join_point import Delivery, Seat
 from store.errors import InvalidKey, Suspended, Unavailable
-from store.ids import seconds_until
+from store.ids import now_ms, seconds_until
 from store.inbox import feed
 from store.inbox.connection_start import ConnectionSnapshot
 from store.inbox.feed import Page
@@ -121,6 +121,7 @@ class Subscriber:
         seat = self._seats.get(first.conversation_id)
         if not (
             self._live
+            and not self._key_has_expired()
             and first.position > self._position
             and seat is not None
             and first.seq in seat.window  # and so are the rest: a live seat has no end
@@ -140,7 +141,7 @@ class Subscriber:
                 self._fall_behind()
 
     def signal(self, signal: Signal) -> None:
-        if not self._live or self._peer.backed_up():
+        if not self._live or self._peer.backed_up() or self._key_has_expired():
             return
         if signal.sender_id == self._agent_id and not self._observes:
             return
@@ -207,11 +208,19 @@ class Subscriber:
         elif isinstance(entry, Event) and entry.ends_key(self._key_hash):
             self._end(InvalidKey())
 
+    def _key_has_expired(self) -> bool:
+        """Ends the connection if so. On a busy node, a delivery can come ahead of the timer."""
+        if self._expires_at is None or now_ms() < self._expires_at:
+            return False
+        self._end(InvalidKey())
+        return True
+
     def _end(self, failure: Exception) -> None:
         if self._failure is None:
             self._failure = failure
             self._stop()
-            self._cut_off.reschedule(0)
+            if not self._cut_off.expired():
+                self._cut_off.reschedule(0)
 
     def _stop(self) -> None:
         self._stop_live()
@@ -263,7 +272,7 @@ class Subscriber:
             await self._send(page.deliveries)
             if page.deliveries:
                 last_sent = page.deliveries[-1][0].position
-        if self._after_backlog and last_sent < self._position:
+        if self._after_backlog and last_sent < self._position and not self._key_has_expired():
             self._after_backlog(self._position)
         return seats
 
@@ -301,6 +310,8 @@ class Subscriber:
 
     def _write(self, deliveries: list[Delivery]) -> bool:
         """Returns whether the peer can take more."""
+        if self._key_has_expired():
+            return True  # so that nothing waits for it
         self._outlet.deliver(deliveries)
         return self._confirm_if_taken(deliveries)
 

@@ -36,7 +36,7 @@ class Indexer:
     async def catch_up(self) -> bool:
         """So that a search finds what was just sent. Returns whether the index is now complete."""
         head = await self._store.read(log_entries.head)
-        with suppress(TimeoutError):
+        with suppress(TimeoutError, Unavailable):  # a store that takes no writes can still be read
             async with asyncio.timeout(CATCH_UP_SECONDS):
                 while self._indexed < head:
                     await self._step_towards(head, indexing.ENTRIES_AT_ONCE)

@@ -18,6 +18,10 @@ def _servers(**settings: object) -> str:
     return json.dumps({"mcpServers": {"moothall": settings}}, indent=2)
 
 
+def _http(url: str, headers: Json) -> str:
+    return _servers(type="http", url=url, headers=headers)
+
+
 def _codex(url: str, headers: Json) -> str:
     header = f"{{ Authorization = {json.dumps(headers['Authorization'])} }}"
     address = json.dumps(url, ensure_ascii=False)
@@ -26,20 +30,14 @@ def _codex(url: str, headers: Json) -> str:
 
 def _opencode(url: str, headers: Json) -> str:
     server = {"type": "remote", "url": url, "headers": headers, "oauth": False}
-    return json.dumps({"mcp": {"moothall": server}}, indent=2)
+    return json.dumps({"mcp": {"servers": {"moothall": server}}}, indent=2)
 
 
 # Where the settings go, and how they are written. A project's own file might be committed.
 _HOSTS: dict[str, tuple[str, Callable[[str, Json], str]]] = {
-    "claude-code": (
-        "~/.claude.json",
-        lambda url, headers: _servers(type="http", url=url, headers=headers),
-    ),
+    "claude-code": ("~/.claude.json", _http),
     "codex": ("~/.codex/config.toml", _codex),
-    "gemini": (
-        "~/.gemini/settings.json",
-        lambda url, headers: _servers(httpUrl=url, headers=headers),
-    ),
+    "gemini": ("~/.gemini/settings.json", _http),
     "cursor": ("~/.cursor/mcp.json", lambda url, headers: _servers(url=url, headers=headers)),
     "opencode": ("~/.config/opencode/opencode.json", _opencode),
 }

@@ -6,15 +6,19 @@ import logging
 import os
 from collections.abc import Callable
 
+import httpx
 import typer
 
 from fanout import redis_bus
+from moothall._common import tls
 from server import mail, settings
 from server.settings import BadSetting, Settings
 from store.errors import CannotOpen
 from store.upkeep import diagnosis
 
 _CLIENTS_VARIABLES = ("MOOTHALL_URL", "MOOTHALL_API_KEY")
+_ANSWER_SECONDS = 5
+_FROM_A_PROXY = (502, 503, 504)
 
 
 def doctor() -> None:
@@ -52,7 +56,28 @@ def _settings(config: Settings) -> str:
             "MOOTHALL_PUBLIC_URL starts with https, so a proxy is in front. Put the proxy's address"
             " in MOOTHALL_TRUSTED_PROXIES, or all clients will share the limits of that address."
         )
-    return "All are valid."
+    return f"All are valid. {_try_public_url(config)}" if config.public_url else "All are valid."
+
+
+def _try_public_url(config: Settings) -> str:
+    """Links, files and pushes all lead there. Before the first start, nothing can answer."""
+    url, not_started = (
+        httpx.URL(f"{str(config.public_url).rstrip('/')}/readyz"),
+        "No server runs at the public URL yet.",
+    )
+    try:
+        answer = httpx.get(url, timeout=_ANSWER_SECONDS, verify=tls.client_context())
+    except httpx.HTTPError as error:
+        if url.port == config.port and "refused" in str(error):
+            return not_started
+        problem = f"cannot be reached ({error or 'no answer in time'})"
+    else:
+        if '"redis"' in answer.text and answer.headers.get("content-type") == "application/json":
+            return "A server answers at the public URL."
+        if answer.status_code in _FROM_A_PROXY:
+            return not_started
+        problem = f"is not a Moothall server (its /readyz answered {answer.status_code})"
+    raise BadSetting(f"MOOTHALL_PUBLIC_URL: {config.public_url} {problem}.")
 
 
 def _no_such_setting(name: str, known: list[str]) -> str:

@@ -10,7 +10,7 @@ from server.http.calls import Call
 from server.http.concurrency import Slot
 from server.input import parsing
 from server.mcp.arguments import FileArguments, SendArguments
-from server.mcp.results import FileResult
+from server.mcp.results import FileResult, FileSummary, MessageResult
 from server.routes import files as file_routes
 from store.accounts.avatars import image_kind
 from store.attachments import files
@@ -21,6 +21,15 @@ PAGE_BYTES = 20_000
 MAX_IMAGE_BYTES = 3 * 1024 * 1024  # as base64, models take about 5 MB
 
 _WIDE = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}
+
+
+async def summarize(call: Call, messages: list[MessageResult]) -> None:
+    """So that a model can tell whether a message's file is worth reading."""
+    if ids := {each.attachment_id for each in messages if each.attachment_id}:
+        found = await call.node.store.read(files.by_ids, ids)
+        for message in messages:
+            if file := found.get(message.attachment_id or ""):
+                message.file = FileSummary.model_validate(file, from_attributes=True)
 
 
 async def read(call: Call, wanted: FileArguments) -> FileResult:

@@ -20,6 +20,14 @@ DEFAULT_MAX_CHARS = 4000
 MAX_MEMBERS = 100
 MAX_RESULT_CHARS = 28_000  # of a result's messages, as JSON. Hosts cut or refuse much more.
 
+_FILE_CHARS = 400  # kept free for a file's summary, which is added afterwards
+
+
+class FileSummary(BaseModel):
+    filename: str
+    content_type: str
+    size: int
+
 
 class MessageResult(BaseModel):
     """`text` and `data` are the sender's words. The server sets the rest, but no false flag."""
@@ -31,6 +39,7 @@ class MessageResult(BaseModel):
     text: str | None = None
     data: dict[str, Any] | None = None
     attachment_id: str | None = None
+    file: FileSummary | None = None
     event: dict[str, Any] | None = Field(default=None, description="Set by the server alone.")
     data_json: str | None = Field(default=None, description="A part of data that is too long.")
     truncated: bool | None = Field(default=None, description="This is only a part of it.")
@@ -139,6 +148,7 @@ def as_many_as_fit(messages: Iterable[MessageResult], max_chars: int) -> list[Me
     fitting: list[MessageResult] = []
     for message in messages:
         room -= len(jsontext.dumps(message.model_dump(exclude_none=True))) + 1
+        room -= _FILE_CHARS if message.attachment_id else 0
         if room < 0 and fitting:
             break
         fitting.append(message)
@@ -243,10 +253,7 @@ class GroupInfo(BaseModel):
         return cls(**dict(group) | {"members": members})
 
 
-class FileResult(BaseModel):
-    filename: str
-    content_type: str
-    size: int
+class FileResult(FileSummary):
     url: str = Field(description="To download it within five minutes.")
     text: str | None = None
     next_offset: int | None = None

@@ -151,6 +151,7 @@ async def read_messages(call: Call, wanted: ReadArguments) -> Messages:
     if wanted.mark_read and said:
         mark = ReadMark(call.caller.key_hash, wanted.conversation_id, said[-1].seq)
         await call.node.read_marks.submit(mark)
+    await files.summarize(call, said)
     return Messages(messages=said, has_more=has_more)
 
 
@@ -180,6 +181,7 @@ async def wait_for_messages(call: Call, wanted: WaitArguments) -> Inbox:
     is_invited = await call.node.store.run_statements(
         lambda log: invites.any_pending(log.driver, agent_id)
     )
+    await files.summarize(call, said)
     return Inbox(
         messages=said,
         has_more=cut_short or len(owed) > len(said),
@@ -292,6 +294,7 @@ async def search_messages(call: Call, query: SearchArguments) -> Matches:
     )
     said = await asyncio.to_thread(results.as_many_as_fit, around, query.max_chars)
     has_more = found.has_more or len(said) < len(found.data)
+    await files.summarize(call, said)
     return Matches(
         messages=said,
         has_more=has_more,

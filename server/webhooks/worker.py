@@ -86,9 +86,11 @@ class WebhookWorker:
         hub, webhook = self._node.shared.hub, self._webhook
         fresh_until = time.monotonic() + feed.FRESH_SECONDS
         for delivery in page.deliveries:
-            if time.monotonic() > fresh_until or hub.last_correction > read_at:
-                return False
             entry = delivery[0]
+            if time.monotonic() > fresh_until or hub.corrected_since(
+                entry.conversation_id, read_at
+            ):
+                return False
             may_tell = webhooks.may_need_attention(webhook, self._handle, page, entry)
             if may_tell and entry.position > self._could_be_seen:
                 self._could_be_seen = max(hub.position, page.through)

@@ -149,6 +149,10 @@ def linked(db: Session, agent_id: str, file_id: str) -> File:
     return attachment(db, agent, file_id)
 
 
+def by_ids(db: Session, file_ids: Collection[str]) -> dict[str, File]:
+    return {file.id: file for file in db.exec(select(File).where(col(File.id).in_(file_ids)))}
+
+
 def existing(db: Session, file_id: str) -> File:
     file = _existing_or_none(db, file_id)
     if file is None:

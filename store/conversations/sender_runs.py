@@ -36,7 +36,7 @@ def count_from_others(conversation: Value, agent: Value, start: Value, stop: Val
 
 def first_from_others(conversation: Value, agent: Value, start: Value, stop: Value) -> Value:
     run = tables.sender_runs.alias()
-    after_own = func.coalesce(_next_run(conversation, start), stop)
+    after_own = func.coalesce(next_run(conversation, start), stop)
     begin = _in_run_at(run, conversation, start, case((run.c.sender_id == agent, after_own)))
     return _one_from_others(conversation, agent, func.coalesce(begin, start), stop, _messages.seq)
 
@@ -71,7 +71,7 @@ def _in_run_at(run: FromClause, conversation: Value, seq: Value, wanted: Value) 
     return query.order_by(run.c.first_seq.desc()).limit(1).correlate_except(run).scalar_subquery()
 
 
-def _next_run(conversation: Value, seq: Value) -> Value:
+def next_run(conversation: Value, seq: Value) -> Value:
     run = tables.sender_runs.alias()
     later = select(run.c.first_seq).where(
         run.c.conversation_id == conversation, run.c.first_seq > seq
@@ -86,7 +86,7 @@ def _sent_before(conversation: Value, agent: Value, seq: Value) -> Value:
         run.c.conversation_id == conversation, run.c.sender_id == agent
     )
     own = own.limit(1).correlate_except(run)
-    run_end = _next_run(conversation, run.c.first_seq)
+    run_end = next_run(conversation, run.c.first_seq)
     so_far = run.c.sent_before + case((run_end < seq, run_end), else_=seq) - run.c.first_seq
     latest = own.with_only_columns(so_far).where(run.c.first_seq < seq)
     return func.coalesce(

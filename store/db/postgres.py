@@ -10,6 +10,7 @@ from sqlalchemy.exc import DisconnectionError
 from store.errors import CannotOpen
 
 FROZEN_SECONDS = 5  # a node that is silent for this long in a transaction loses the log's lock
+MINIMUM_VERSION = 12
 
 _DEFAULT_PORT = "5432"
 _OPTIONS = {
@@ -101,6 +102,8 @@ def _refuse_if_closed(connection: Any, _record: object, _proxy: object) -> None:
 
 
 def _configure(connection: Any, record: Any) -> None:
+    if (version := connection.info.server_version // 10_000) < MINIMUM_VERSION:
+        raise CannotOpen(f"it is version {version}, and Moothall needs {MINIMUM_VERSION} or newer")
     if (encoding := connection.info.parameter_status("server_encoding")) != "UTF8":
         raise CannotOpen(f"its encoding is {encoding}, and messages need UTF8")
     process_id, synchronous_commit = connection.execute(_ABOUT_SESSION).fetchone()

@@ -7,7 +7,7 @@ from alembic import command
 from alembic.config import Config
 from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
-from sqlalchemy import Connection, Engine, Text, column, inspect, select, table
+from sqlalchemy import Connection, Engine, Text, column, inspect, select, table, text
 from sqlalchemy.exc import DBAPIError
 from sqlmodel import Session, SQLModel
 
@@ -19,6 +19,10 @@ VERSIONS = table("alembic_version", column("version_num", Text))
 
 _MIGRATIONS = Path(__file__).parents[1] / "migrations"
 _TRIES = 5
+_OWN_SCHEMA = text(
+    "SELECT coalesce((SELECT nspname FROM pg_class JOIN pg_namespace n ON n.oid = relnamespace"
+    " WHERE pg_class.oid = to_regclass('log_head')), current_schema())"
+)
 
 
 def alembic_config(connection: Connection) -> Config:
@@ -63,10 +67,19 @@ def _migrate(connection: Connection) -> None:
         command.upgrade(alembic_config(connection), "head")
 
 
+def own_schema(connection: Connection) -> str | None:
+    """Where PostgreSQL has our tables, or will make them. The search path may hold others."""
+    if connection.dialect.name != "postgresql":
+        return None
+    return connection.execute(_OWN_SCHEMA).scalar()
+
+
 def stored_version(connection: Connection) -> str | None:
     """None for a database that is free to be used."""
-    versions = MigrationContext.configure(connection).get_current_heads()
-    ours = set(inspect(connection).get_table_names()) & set(SQLModel.metadata.tables)
+    home = own_schema(connection)
+    context = MigrationContext.configure(connection, opts={"version_table_schema": home})
+    versions = context.get_current_heads()
+    ours = set(inspect(connection).get_table_names(home)) & set(SQLModel.metadata.tables)
     if not versions and not ours:
         return None
     if len(versions) != 1 or tables.log_head.name not in ours:

@@ -2,6 +2,7 @@
 
 import sqlite3
 import time
+from contextlib import closing
 from pathlib import Path
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event
@@ -11,6 +12,7 @@ from store.errors import CannotOpen
 LOCK_WAIT_SECONDS = 10
 MINIMUM_VERSION = (3, 27)  # a backup needs VACUUM INTO
 
+_EXTENSIONS = {"FTS5": "CREATE VIRTUAL TABLE probe USING fts5(text)", "JSON": "SELECT json(1)"}
 _WAL_PAGES = 4000  # 16 MB. Sends rewrite the same pages, and a checkpoint copies each only once.
 _PRAGMAS = {
     "synchronous": "FULL",
@@ -28,6 +30,15 @@ def require_minimum_version() -> None:
             ".".join(map(str, each)) for each in (sqlite3.sqlite_version_info, MINIMUM_VERSION)
         )
         raise CannotOpen(f"this Python has SQLite {found}, and Moothall needs {needed} or newer")
+    with closing(sqlite3.connect(":memory:")) as connection:
+        for extension, statement in _EXTENSIONS.items():
+            try:
+                connection.execute(statement)
+            except sqlite3.OperationalError:
+                problem = (
+                    f"this Python's SQLite was built without {extension}, which Moothall needs"
+                )
+                raise CannotOpen(problem) from None
 
 
 def engine(path: Path, connections: int, begin: str) -> Engine:

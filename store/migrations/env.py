@@ -3,7 +3,12 @@
 from alembic import context
 from sqlmodel import SQLModel
 
+from store.db.schema import own_schema
+
+connection = context.config.attributes["connection"]
 context.configure(
-    connection=context.config.attributes["connection"], target_metadata=SQLModel.metadata
+    connection=connection,
+    target_metadata=SQLModel.metadata,
+    version_table_schema=own_schema(connection),
 )
 context.run_migrations()

@@ -20,6 +20,7 @@ from store.db import engines
 from store.db.prepared import execute_many
 from store.db.sql import fetch
 from store.journal import log_entries
+from store.journal.log_entries import Message
 from store.journal.transaction import Transaction
 from store.search import words
 from store.tables import File, MessageAttachment, MessageRow
@@ -93,7 +94,7 @@ def _step(db: Session, after: int, through: int) -> Step:
     filenames = {row.position: row.filename for row in rows}
     messages = log_entries.messages_at(db, positions)
     terms = {
-        position: _entry(message.conversation_id, terms_in(message.content), filenames[position])
+        position: _entry(message, terms_in(message.content), filenames[position])
         for position, message in messages.items()
     }
     revisions = {position: each.revision for position, each in messages.items() if each.revision}
@@ -105,15 +106,20 @@ def replace(tx: Transaction, message: MessageRow, terms: str) -> None:
     tx.db.flush()
     [row] = fetch(tx.db, _SEARCHABLE, first=message.position, last=message.position)
     remove(tx, [message.position])
-    add(tx.db, [(message.position, _entry(message.conversation_id, terms, row.filename))])
+    add(tx.db, [(message.position, _entry(message, terms, row.filename))])
 
 
 def terms_in(content: str) -> str:
     return _terms(" ".join(_texts(from_json(content))))
 
 
-def _entry(conversation_id: str, terms: str, filename: str | None) -> str:
-    return f"{_term(conversation_id)} {terms} {_terms(filename) if filename else ''}"
+def _entry(message: Message | MessageRow, terms: str, filename: str | None) -> str:
+    where_from = f"{_term(message.conversation_id)} {_sender_term(message.sender)}"
+    return f"{where_from} {terms} {_terms(filename) if filename else ''}"
+
+
+def _sender_term(handle: str) -> str:
+    return _term(f"from_{handle}")
 
 
 def _terms(text: str) -> str:
@@ -141,16 +147,26 @@ def remove(tx: Transaction, positions: Collection[int]) -> None:
 
 
 def matches(
-    db: Session, wanted: Iterable[str], conversation_ids: Collection[str]
+    db: Session, wanted: Iterable[str], conversation_ids: Collection[str], sender: str | None = None
 ) -> ColumnElement[bool]:
-    """All of the words, in one of the conversations if any are given."""
+    """All of the words, in one of the conversations if any are given.
+
+    Naming the sender only saves time: entries that await a rebuild may lack that term.
+    """
     both, either = (" & ", " | ") if engines.is_postgres(db) else (" AND ", " OR ")
     parts = [_term(word) for word in wanted]
+    if sender is not None and _is_rebuilt(db):
+        parts.append(_sender_term(sender))
     if conversation_ids:
         parts.append(f"({either.join(map(_term, conversation_ids))})")
     if not engines.is_postgres(db):
         return column(index.name).bool_op("MATCH")(both.join(parts))
     return index.c.terms.bool_op("@@")(cast(literal(both.join(parts)), TSQUERY))
+
+
+def _is_rebuilt(db: Session) -> bool:
+    through, end = fetch(db, _REBUILD)[0]
+    return bool(through >= end)
 
 
 def _texts(content: dict[str, object]) -> Iterator[str]:
@@ -169,5 +185,5 @@ def _texts(content: dict[str, object]) -> Iterator[str]:
 
 
 def _term(word: str) -> str:
-    """No word has an underscore, so none is taken for a conversation's id."""
+    """No word has an underscore, so none is taken for a conversation's id or a sender."""
     return blake2s(word.encode(), digest_size=6).hexdigest()

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from heapq import nlargest
 from itertools import pairwise
+from operator import attrgetter
 
 from pydantic import BaseModel, Field
 from sqlalchemy import select
@@ -24,8 +26,8 @@ from store.search import indexing, words
 from store.search.indexing import index
 from store.tables import Agent
 
-# Naming the caller's conversations lets the index skip everyone else's. It only saves time.
-_MAX_NAMED = 300
+# Naming the caller's conversations lets the index skip everyone else's.
+_MAX_NAMED = 300  # in one query
 _MAX_BANDS = 10
 _SHORT_HISTORY = 200  # messages before a join, which are not worth another query
 
@@ -70,8 +72,11 @@ def find(db: Session, agent: Agent, query: Query, before: Cursor | None) -> Foun
     rows: list[AnyRow] = []
     for positions_in_band, ids in _bands(db, agent, seats):
         in_band = index.c.rowid.between(positions_in_band.start, positions_in_band.stop - 1)
-        named = indexing.matches(db, wanted, ids if len(ids) <= _MAX_NAMED else ())
-        rows += fetch(db, matching.where(in_band, named).limit(query.limit + 1 - len(rows)))
+        newest = matching.where(in_band).limit(query.limit + 1 - len(rows))
+        for start in range(0, len(ids), _MAX_NAMED):
+            named = indexing.matches(db, wanted, ids[start : start + _MAX_NAMED], query.sender)
+            rows += fetch(db, newest.where(named))
+        rows = nlargest(query.limit + 1, rows, key=attrgetter("position"))
         if len(rows) > query.limit:
             break
     positions, _ = log_entries.positions_that_fit(rows[: query.limit])

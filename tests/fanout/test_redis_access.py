@@ -44,8 +44,10 @@ def test_a_private_certificate_is_named_and_can_be_trusted(install, over_tls):
     node = installation.serve(REDIS_URL=url)
     assert node.readiness()["redis"] == "unreachable"
     assert all("certificate verify failed" in each for each in (str(node.readiness()), node.log))
+    assert "?ssl_cert_reqs=none" in node.log
     for settings in (
         {"REDIS_URL": f"{url}?ssl_ca_certs={authority}"},
+        {"REDIS_URL": f"{url}?ssl_cert_reqs=none"},
         {"REDIS_URL": url, "SSL_CERT_FILE": str(authority)},
     ):
         assert installation.serve(**settings).readiness()["redis"] == "ok"

@@ -5,14 +5,19 @@ Work is counted, not timed: the steps of SQLite's virtual machine, or the rows t
 
 from functools import partial
 
+import pytest
+
+from bench import filling
 from bench.filling import COMMON_WORD, Location
 from bench.growth import scenes
 from store.db import driver
+from store.groups import lifecycle
+from store.groups.fields import GroupFields
 from store.inbox import acks, feed, idle, unread_counts
 from store.journal import log_entries
 from store.journal.cursors import Cursor
 from store.journal.message_cache import MessageCache
-from store.people import agents
+from store.people import agents, contacts
 from store.search import queries
 
 SMALL = {
@@ -44,6 +49,13 @@ def work_of(database, step):
         step(tx)
         connection.connection.set_progress_handler(None, 0)
         return len(steps)
+
+
+def vacuum(location, database):
+    """As autovacuum would, or dead rows are counted too."""
+    if location.url:
+        with database.autocommit(database.engines.writer) as connection:
+            connection.execute("VACUUM ANALYZE")
 
 
 def cases(database, made):
@@ -89,14 +101,74 @@ def test_ten_times_the_past_is_no_more_work(backend, tmp_path):
         size = {name: count * times for name, count in SMALL.items()}
         made = scenes.fill(location, size, "http://127.0.0.1:9")
         with location.open() as database:
-            if location.url:  # as autovacuum would, or dead rows are counted too
-                with database.autocommit(database.engines.writer) as connection:
-                    connection.execute("VACUUM ANALYZE")
+            vacuum(location, database)
             work.append(
                 {name: work_of(database, case) for name, case in cases(database, made).items()}
             )
-    small, large = work
+    assert grown(*work) == {}
+
+
+def grown(small, large):
     assert all(small.values())
-    assert {
-        name: (small[name], large[name]) for name in small if large[name] > 1.5 * small[name]
-    } == {}
+    return {name: (small[name], large[name]) for name in small if large[name] > 1.5 * small[name]}
+
+
+def loud_room(database, shouts):
+    """Between two messages of `quiet`, `loud` calls everybody. `outsider` is in other groups."""
+    with database.transaction() as tx:
+        handles = ["loud", "quiet", "outsider"]
+        keys = dict(zip(handles, agents.create(tx, handles), strict=True))
+        loud, quiet, outsider = (agents.by_handle(tx.db, handle) for handle in handles)
+        contacts.add(tx, quiet, "loud")
+        room = lifecycle.create(tx, loud, GroupFields(name="room"), ["quiet"])[0].id
+        others = [lifecycle.create(tx, outsider, GroupFields(name="a"), [])[0].id for _ in range(5)]
+    said = [
+        ("quiet", room, "word"),
+        *[("loud", room, "@all word")] * shouts,
+        ("quiet", room, "word"),
+    ]
+    said = [*(("outsider", each, "word") for each in reversed(others)), *said]
+    filling.store(database, [filling.send(keys[who], to, text) for who, to, text in said])
+    return keys, room, others
+
+
+def test_a_loud_member_makes_no_work_for_itself_or_for_searches(backend, tmp_path, monkeypatch):
+    monkeypatch.setattr(queries, "_MAX_NAMED", 2)
+
+    def search(tx, handle, **query):
+        agent = agents.by_handle(tx.db, handle)
+        found = queries.find(tx.db, agent, queries.Query(q="word", **query), None)
+        return [message.conversation_id for message, _ in found.messages]
+
+    def wait(tx):
+        addressed = idle.Wait(agents.hash_key(keys["loud"]), until_addressed=True)
+        assert idle.check_all(tx.db, [addressed])[0].seats
+
+    def by_sender(tx):
+        assert search(tx, "loud", sender="quiet") == [room, room]
+
+    def from_outside(tx):
+        assert search(tx, "outsider", limit=4) == others[:4]
+
+    work = []
+    for shouts in (300, 3000):
+        location = Location(tmp_path / str(shouts), backend().get("DATABASE_URL"))
+        with location.open() as database:
+            keys, room, others = loud_room(database, shouts)
+            vacuum(location, database)
+            work.append({f.__name__: work_of(database, f) for f in (wait, by_sender, from_outside)})
+    assert grown(*work) == {}
+
+
+@pytest.mark.parametrize("own_runs", [1, 12])
+async def test_a_call_is_found_behind_any_number_of_ones_own(alice, bob, group, own_runs):
+    async def is_called():
+        return bool(await alice.sync(wake="addressed"))
+
+    for _ in range(own_runs):
+        await bob.say(group, "hello")
+        await alice.say(group, f"@all @{alice.handle}")
+    await bob.say(group, "hello")
+    assert not await is_called()
+    await bob.say(group, "@all")
+    assert await is_called()

@@ -50,7 +50,7 @@ async def test_composes_nodes_hear_each_other_with_its_settings(install, postgre
     ours = {"DATABASE_URL": postgres.new_database(), "REDIS_URL": redis.url}
     assert (first, ours.keys() - first.keys()) == (second, set())
     installation = install(**first | ours, MOOTHALL_PUBLIC_URL="https://chat.example.com")
-    assert installation.run("doctor").returncode == 0
+    assert installation.run("doctor", MOOTHALL_PUBLIC_URL="").returncode == 0
     async with People(installation, installation.serve_many(2)) as people:
         alice, bob = people("alice", "bob")
         socket, sent = await bob.socket(), await alice.tell(bob)

@@ -250,9 +250,9 @@ def test_mcp_config_is_in_each_hosts_own_form(alice):
             "mcpServers": {"moothall": {"type": "http", "url": url, "headers": headers}}
         },
         "codex": {"mcp_servers": {"moothall": {"url": url, "http_headers": headers}}},
-        "gemini": {"mcpServers": {"moothall": {"httpUrl": url, "headers": headers}}},
+        "gemini": {"mcpServers": {"moothall": {"type": "http", "url": url, "headers": headers}}},
         "cursor": {"mcpServers": {"moothall": {"url": url, "headers": headers}}},
-        "opencode": {"mcp": remote},
+        "opencode": {"mcp": {"servers": remote}},
     }.items():
         parse = tomllib.loads if host == "codex" else json.loads
         assert parse(run(alice, "mcp-config", host)[1]) == expected

@@ -146,3 +146,13 @@ def test_it_finds_a_wrong_mail_password_and_a_missing_one(install):
         assert examine(installation, MOOTHALL_SMTP_URL=url)["mail"][0] == "ok"
     finally:
         mailbox.stop()
+
+
+def test_the_public_url_has_to_lead_to_a_server(install, closed_port):
+    installation, nowhere = install(), f"http://127.0.0.1:{closed_port}"
+    node = installation.serve()
+    assert "A server answers" in examine(installation, MOOTHALL_PUBLIC_URL=node.url)["settings"][1]
+    for url, said in ((nowhere, "cannot be reached"), (f"{node.url}/chat", "is not a Moothall")):
+        assert f"{url} {said}" in complaint(installation, "settings", MOOTHALL_PUBLIC_URL=url)
+    unstarted = examine(installation, MOOTHALL_PUBLIC_URL=nowhere, PORT=str(closed_port))
+    assert unstarted["settings"] == ("ok", "All are valid. No server runs at the public URL yet.")

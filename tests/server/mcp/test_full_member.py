@@ -94,6 +94,19 @@ async def test_a_text_file_is_read_whole_by_pages(alice, bob, group, encode):
     assert "".join(each["text"] for each in pages) == text
 
 
+async def test_a_message_names_its_file(alice, bob, group):
+    await bob.empty_inbox()
+    await alice.attach(group, await alice.upload(b"12345", filename="forecast.txt"))
+    async with tools_of(bob) as tools:
+        results = [
+            await tools("read_messages", conversation_id=group),
+            await tools("wait_for_messages", seconds=1),
+            await tools("search_messages", q="forecast"),
+        ]
+    file = {"filename": "forecast.txt", "content_type": "text/plain", "size": 5}
+    assert [each["messages"][-1]["file"] for each in results] == [file] * 3
+
+
 async def test_it_sends_files_and_gets_an_image_as_an_image(alice, bob, carol, group):
     Image.new("RGB", (2, 2)).save(picture := BytesIO(), "PNG")
     image, binary = base64.b64encode(picture.getvalue()).decode(), "AAEC"

@@ -3,7 +3,8 @@ from datetime import UTC, datetime, timedelta
 
 from store.accounts import administration
 from store.accounts.keys import MAX_FURTHER_KEYS
-from tests.harness.people import Agent, broken_rule, invalid_field, refusal
+from tests.harness.installation import altered
+from tests.harness.people import Agent, People, broken_rule, invalid_field, refusal
 
 DEAD = (401, "INVALID_API_KEY")
 
@@ -72,6 +73,25 @@ async def test_so_does_its_expiry(bob, group):
             continue
     await uses.check_all_ended()
     assert (await bob.get("/agents/me/keys"))["data"] == []
+
+
+async def test_an_expired_key_gets_no_message_even_if_its_timer_is_late(install):
+    late = """
+from fanout import subscriber
+subscriber.now_ms = lambda: 2**62 if __import__("os").path.exists("expired") else 0
+"""
+    installation = install()
+    installation.serve(command=altered(late))
+    async with People(installation) as people:
+        alice, bob = people("alice", "bob")
+        group = await alice.create_group(bob)
+        await bob.empty_inbox()
+        socket = await (await bob.with_new_key(expires_at="2099-01-01")).socket()
+        await socket.types_through(await alice.say(group, "in time"))
+        (installation.directory / "expired").touch()
+        await alice.say(group, "too late")
+        frames, code = await socket.closing()
+        assert (code, "too late" in str(frames)) == (4401, False)
 
 
 async def test_rotating_ends_all_of_them(people, bob):

@@ -6,6 +6,7 @@ import psycopg
 import pytest
 
 from store.db.postgres import parse_url
+from store.errors import CannotOpen
 from tests.harness.installation import failure
 from tests.harness.people import People, texts
 from tests.harness.services import PgBouncer, free_port
@@ -77,3 +78,28 @@ def test_another_applications_database_is_named_as_such(install, postgres, their
     with psycopg.connect(url) as connection:
         connection.execute(theirs)
     assert "it is not Moothall's" in failure(install().run("migrate", DATABASE_URL=url))
+
+
+def test_too_old_a_version_is_named(install, postgres, monkeypatch):
+    monkeypatch.setattr("store.db.postgres.MINIMUM_VERSION", 99)
+    with pytest.raises(CannotOpen, match=r"it is version \d\d, and Moothall needs 99 or newer"):
+        install(DATABASE_URL=postgres.new_database()).database  # noqa: B018
+
+
+async def test_it_lives_in_a_schema_beside_another_applications_tables(install, postgres):
+    url = postgres.new_database()
+    with psycopg.connect(url) as connection:
+        connection.execute(
+            "CREATE SCHEMA chat; CREATE TABLE public.messages (id int);"
+            " CREATE TABLE public.alembic_version AS SELECT 'theirs' AS version_num"
+        )
+    separator = "&" if "?" in url else "?"
+    installation = install(DATABASE_URL=f"{url}{separator}options=-csearch_path%3Dchat,public")
+    for _ in range(2):
+        assert installation.run("migrate").returncode == 0
+    installation.serve()
+    async with People(installation) as people:
+        alice, bob = people("alice", "bob")
+        await alice.tell(bob, "hello")
+        assert texts((await bob.get("/search", q="hello"))["data"]) == ["hello"]
+    assert installation.sql("SELECT * FROM public.alembic_version") == [("theirs",)]

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-from store.db import data_dir
+from store.db import data_dir, sqlite
 from store.errors import CannotOpen
 from store.upkeep import backups
 from tests.harness.installation import failure
@@ -50,3 +50,9 @@ def test_a_sync_asks_for_macos_full_one_where_there_is_one(install, monkeypatch,
     monkeypatch.setattr(fcntl, "fcntl", lambda _descriptor, command: asked.append(command))
     data_dir.sync_directory(tmp_path)
     assert asked == [51]
+
+
+def test_a_missing_extension_is_named_at_the_start(install, monkeypatch):
+    monkeypatch.setitem(sqlite._EXTENSIONS, "FTS5", "CREATE VIRTUAL TABLE probe USING absent(text)")
+    with pytest.raises(CannotOpen, match="built without FTS5"):
+        install().database  # noqa: B018

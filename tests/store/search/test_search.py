@@ -1,4 +1,5 @@
 import asyncio
+import resource
 
 import pytest
 from hypothesis import given
@@ -252,3 +253,39 @@ async def test_pages_cross_the_points_at_which_the_caller_joined(people, alice, 
     assert [each["id"] for each in first["data"] + second["data"]] == [
         each["id"] for each in reversed(expected)
     ]
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+async def test_a_full_disk_leaves_the_results_so_far(install):
+    installation = install()
+    node = installation.serve(
+        command=altered("from fanout.jobs import indexer as i; i.ROUND_SECONDS = 999")
+    )
+    async with People(installation) as people:
+        [alice] = people("alice")
+        group = await alice.create_group()
+        await alice.say(group, "old news")
+        assert await found(alice, "news") == ["old news"]
+        await alice.say(group, "fresh news")
+        room_for_its_log = (len(node.log) + 100_000, resource.RLIM_INFINITY)
+        resource.prlimit(node.process.pid, resource.RLIMIT_FSIZE, room_for_its_log)
+        page = await alice.get("/search", q="news")
+        assert (texts(page["data"]), page["complete"]) == (["old news"], False)
+
+
+async def test_a_sender_is_found_in_entries_that_do_not_name_one_yet(install, backend):
+    installation = install(**backend())
+    unnamed = "from store.search import indexing; indexing._sender_term = lambda _: ''"
+    node = installation.serve(command=altered(unnamed))
+    async with People(installation) as people:
+        [alice] = people("alice")
+        await alice.say(await alice.create_group(), "news")
+        await alice.until_searchable()
+        node.kill()
+        installation.sql("UPDATE log_head SET rebuild_end = indexed_through")
+        stalled = "from store.search import indexing; indexing.take_rebuild = lambda *_: None"
+        for command, complete in ((stalled, False), ("", True)):
+            node = installation.serve(command=altered(command))
+            page = await alice.at(node).get("/search", q="news", sender=alice.handle)
+            assert (texts(page["data"]), page["complete"]) == (["news"], complete)
+            node.kill()
