@@ -226,9 +226,8 @@ class Attempt:
                 f"My turn on message {turn['request_seq']} in {place} failed. Write `/retry` "
                 f"there to take it again.\n{as_code(self._outcome.detail[-2000:])}"
             )
-            await notices.tell_owner(
-                self._connection, self.brief.me.owner, f"failed-{turn['id']}", text
-            )
+            owner, name = self.brief.me.owner, f"failed-{turn['id']}"
+            await notices.tell_owner(self._connection, owner, name, text, failed_turn_id=turn["id"])
 
     def _end(self) -> str:
         turn = self.lease.turn

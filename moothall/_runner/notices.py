@@ -15,11 +15,17 @@ def address_of(cause: Json) -> Json:
 
 
 async def say(
-    connection: Connection, address: Json, name: str, content: str | Json, *, quiet: bool
+    connection: Connection,
+    address: Json,
+    name: str,
+    content: str | Json,
+    *,
+    quiet: bool,
+    **about: str,
 ) -> bool:
-    """Whether it is stored. It is not worth keeping through a pause."""
+    """Whether it is stored. It is not worth keeping through a pause. `about` is metadata."""
     body = {"client_msg_id": name, "content": content, "quiet": quiet}
-    body["metadata"] = batches.mark(0, 0)
+    body["metadata"] = batches.mark(0, 0) | about
     with suppress(Refused):
         return bool(await connection.call("POST", "/messages", body | address))
     return False
@@ -30,6 +36,8 @@ async def answer(connection: Connection, cause: Json, text: str, name: str = "")
     return await say(connection, address_of(cause), named, text, quiet=True)
 
 
-async def tell_owner(connection: Connection, owner: str | None, name: str, text: str) -> None:
+async def tell_owner(
+    connection: Connection, owner: str | None, name: str, text: str, **about: str
+) -> None:
     if owner:
-        await say(connection, {"to": owner}, name, text, quiet=False)
+        await say(connection, {"to": owner}, name, text, quiet=False, **about)

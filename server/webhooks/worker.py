@@ -12,11 +12,13 @@ from server.output import render
 from server.settings import Settings
 from server.webhooks.attention import Notifier
 from server.webhooks.posting import Failed, Poster
+from store.attention import notices
 from store.conversations.join_point import Delivery
 from store.ids import now_ms
 from store.inbox import feed, webhooks
 from store.inbox.feed import Page
 from store.inbox.webhooks import Progress
+from store.journal.log_entries import Entry
 from store.tables import Webhook
 
 FIRST_RETRY_SECONDS = 0.5
@@ -92,16 +94,21 @@ class WebhookWorker:
             ):
                 return False
             may_tell = webhooks.may_need_attention(webhook, self._handle, page, entry)
-            if may_tell and entry.position > self._could_be_seen:
+            if may_tell and entry.position > self._could_be_seen and await self._is_open(entry):
                 self._could_be_seen = max(hub.position, page.through)
                 await asyncio.sleep(self._settings.attention_seconds)
                 return False
             if webhooks.wants(webhook, page, entry):
                 await self._post(poster, delivery)
+            may_tell &= entry.position <= self._could_be_seen
             if may_tell and await Notifier(self._node, self._settings, webhook, poster).tell(entry):
                 self._save_now()  # a person minds a repeat more than a program does
             self._advance(Progress(entry.position))
         return True
+
+    async def _is_open(self, entry: Entry) -> bool:
+        """What is settled already is not worth a wait, which would hold up what follows."""
+        return bool(await self._node.store.read(notices.about, self._webhook.agent_id, entry))
 
     async def _post(self, poster: Poster, delivery: Delivery) -> None:
         cursors, entry = self._node.store.cursors, delivery[0]

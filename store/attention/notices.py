@@ -8,10 +8,10 @@ from typing import Literal
 from pydantic_core import from_json
 from sqlmodel import Session, col, select
 
-from store.conversations import members, mutes, turn_limit
+from store.conversations import directs, members, mutes, turn_limit
 from store.conversations.join_point import Seat
 from store.fields import View
-from store.journal.log_entries import TURN_UPDATED, Entry, Event, Message
+from store.journal.log_entries import PAUSE_CHANGED, TURN_UPDATED, Entry, Event, Message
 from store.tables import (
     Agent,
     Conversation,
@@ -43,7 +43,7 @@ class Notice(View):
 def about(db: Session, person_id: str, entry: Entry) -> Notice | None:
     """For an entry that the person may see, and that `webhooks.may_need_attention`."""
     person, place = db.get_one(Agent, person_id), entry.conversation_id
-    if (mute := mutes.silences(db, person_id).get(place)) and mute.in_force:
+    if _is_muted(db, person, place):
         return None
     membership = members.current(db, person_id, place)
     if isinstance(entry, Message):
@@ -63,8 +63,9 @@ def _message(db: Session, person: Agent, membership: Membership, entry: Message)
     shown = access.message_at(db, Seat.of(membership), entry.seq)
     if shown is None or shown.retracted_at or membership.read_seq >= entry.seq:
         return None
-    content = from_json(db.get_one(MessageRow, entry.position).content)
-    if _has_own_notice(db, person, entry, content.get("data")):
+    row = db.get_one(MessageRow, entry.position)
+    content = from_json(row.content)
+    if _has_own_notice(db, person, entry, content.get("data"), from_json(row.meta)):
         return None
     place, stand_in = entry.conversation_id, "A file" if "attachment_id" in content else "Data"
     return Notice(
@@ -77,13 +78,19 @@ def _message(db: Session, person: Agent, membership: Membership, entry: Message)
     )
 
 
-def _has_own_notice(db: Session, person: Agent, entry: Message, data: object) -> bool:
-    """A runner asks with a step and with a message, and the step's notice says more."""
-    match data:
-        case {"approval": {"turn_id": str(turn_id)}} if turn_id.isprintable():
-            turn = db.get(Turn, turn_id)
-            return bool(turn and turn.agent_id == entry.sender_id and _may_decide(db, person, turn))
+def _has_own_notice(db: Session, person: Agent, entry: Message, data: object, meta: object) -> bool:
+    """A runner also tells of a question or a failure in a message. The turn's notice says more."""
+    match data, meta:
+        case ({"approval": {"turn_id": str(turn_id)}}, _) | (_, {"failed_turn_id": str(turn_id)}):
+            turn = db.get(Turn, turn_id) if turn_id.isprintable() else None
+            if turn and turn.agent_id == entry.sender_id and _may_decide(db, person, turn):
+                return not _is_muted(db, person, turn.conversation_id)
     return False
+
+
+def _is_muted(db: Session, person: Agent, conversation_id: str) -> bool:
+    mute = mutes.silences(db, person.id).get(conversation_id)
+    return mute is not None and mute.in_force
 
 
 def _approval(
@@ -94,10 +101,16 @@ def _approval(
         col(TurnStep.waited_after).is_not(None),
         TurnStep.status == "waiting",
     )
-    step = db.exec(waiting.order_by(col(TurnStep.number)).limit(1)).first()
-    if turn.status != LIVE or step is None or not _is_first_word_of(db, step, entry):
+    steps = db.exec(waiting.order_by(col(TurnStep.number))).all()
+    step = next((each for each in steps if _is_first_word_of(db, each, entry)), None)
+    if turn.status != LIVE or step is None:
         return None
-    if membership and _has_read_since(db, membership, step.waited_after or 0):
+    # Whoever is not in the turn's conversation is asked directly.
+    asked_in = membership or members.current(db, person.id, directs.id_of(person.id, turn.agent_id))
+    if asked_in and (
+        _is_muted(db, person, asked_in.conversation_id)
+        or _has_read_since(db, asked_in, step.waited_after or 0)
+    ):
         return None
     title = from_json(step.details).get("title") if access.sees_details(db, person, turn) else ""
     return Notice(
@@ -151,8 +164,13 @@ def _failure(
 
 def _limit(db: Session, membership: Membership, entry: Event) -> Notice | None:
     group, chat = db.get_one(Group, entry.audience), db.get_one(Conversation, entry.audience)
+    later = select(EventRow.position).where(
+        EventRow.audience == group.id,
+        EventRow.position > entry.position,
+        EventRow.type == PAUSE_CHANGED,
+    )
     is_still = turn_limit.reason(group, chat) == turn_limit.TURN_LIMIT
-    if not is_still or membership.read_seq >= entry.seq:
+    if not is_still or membership.read_seq >= entry.seq or db.exec(later.limit(1)).first():
         return None
     return Notice(
         cause="turn_limit",

@@ -1,4 +1,4 @@
-"""Telling those who see a turn that its status has changed. No frame has details."""
+"""Telling those who see a turn of a new status or question. No frame has details."""
 
 from sqlmodel import select
 

@@ -51,9 +51,9 @@ _IS_HIDDEN = exists().where(
 )
 _TURN_CHANGES = (
     *("lease_until", "input_tokens", "output_tokens", "cost", "step_count", "step_bytes"),
-    *("steps_left_out", "approval_count", "waiting_count", "revision"),
+    *("steps_left_out", "approval_count", "waiting_count", "revision", "announced"),
 )
-_NEEDED = {*views.AS_STORED, *_TURN_CHANGES, "agent_id", "announced", "lease_ms"}
+_NEEDED = {*views.AS_STORED, *_TURN_CHANGES, "agent_id", "lease_ms"}
 _READ = (
     *(column for column in _turns if column.name in _NEEDED),
     _OWNER_ID.label("owner_id"),
@@ -190,13 +190,15 @@ class _Batch:
         return turn
 
     def _apply(self, turn: Turn, progress: Progress) -> None:
-        before = _turn_values(turn)
+        before, approvals_before = _turn_values(turn), turn.approval_count
         try:
             changed = self._steps_changed(turn, progress)
         except Refusal:  # the whole report then changes nothing
             vars(turn).update(zip(_TURN_CHANGES, before[1:], strict=True))
             raise
         usage.note(turn, progress.usage)
+        if turn.approval_count > approvals_before:
+            turn.announced = ""  # each new question takes a frame, even if the turn waited already
         turn.revision += bool(changed)
         for step in changed.values():
             step.revision = turn.revision

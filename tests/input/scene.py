@@ -179,7 +179,7 @@ class Scene:
     @_once
     async def failed_turn(self):
         await self.owned()
-        turn = await claim(self.bob, await self.message())
+        turn = await claim(self.bob, await self.alice.tell(self.bob))
         return (await turn.finish("failed"))["id"]
 
     @_once

@@ -87,7 +87,8 @@ async def test_an_outsider_gets_the_answer_for_an_id_that_never_existed(
         body |= {"commit": "", "group_info": ""}
         body |= {"request_seq": 1, "through_seq": 1, "status": "done", "verdict": "allow"}
         body |= {"at": "2099-01-01"}
-        response = await carol.request(operation.method, path, body)
+        stretch = {"from_seq": 1, "through_seq": 1}
+        response = await carol.request(operation.method, path, body, params=stretch)
         return refusal(response), response.content
 
     compared = set()

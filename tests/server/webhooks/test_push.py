@@ -251,3 +251,46 @@ async def test_a_webhook_gets_the_same_as_the_event_attention(people, receiver):
         "url": f"{ann.url}/#{view}",
     }
     await ann.call("DELETE", f"/webhooks/{made['id']}")
+
+
+async def test_each_further_question_of_a_waiting_turn_is_pushed(room):
+    turn = await claim(room.bot, await room.ben.say(room.group))
+    for steps in (
+        [waiting("a")],
+        [waiting("b")],
+        [{"id": "a", "status": "denied"}, {"id": "b", "status": "denied"}, waiting("c")],
+    ):
+        await turn.record(*steps)
+        assert (await room.phone.next())["step_id"] == steps[-1]["id"]
+    assert await room.phone.all_through(room.bot) == []
+
+
+async def test_a_runners_word_of_a_failure_is_pushed_only_in_place_of_a_muted_one(room):
+    for cause in ("failure", "message"):
+        turn = await claim(room.bot, await room.ben.say(room.group))
+        await turn.finish("failed", error="why")
+        await room.bot.tell(room.ann, "why", metadata={"failed_turn_id": turn.id})
+        assert await room.phone.all_through(room.bot) == [(cause, "why")]
+        await room.ann.post("/mutes", target_kind="conversation", target_id=room.group)
+
+
+async def test_an_owner_outside_the_group_has_seen_a_question_that_came_directly(room, receiver):
+    await room.bot.trust(room.ben)
+    elsewhere = await room.ben.create_group(room.bot)
+    receiver.status = 503
+    turn = await claim(room.bot, await room.ben.say(elsewhere))
+    await turn.record(waiting())
+    await turn.becomes(room.ann, "waiting")
+    asking = {"text": "May I?", "data": {"approval": {"turn_id": turn.id}}}
+    await room.ann.post(f"/messages/{(await room.bot.tell(room.ann, content=asking))['id']}/read")
+    receiver.status = 200
+    assert await room.phone.all_through(room.bot) == []
+
+
+async def test_a_limit_that_is_reached_again_is_pushed_once(room, receiver):
+    await room.ann.change(room.group, max_agent_turns=1)
+    receiver.status = 503
+    for speaker in (room.bot, room.ben, room.bot):
+        await speaker.say(room.group)
+    receiver.status = 200
+    assert [cause for cause, _ in await room.phone.all_through(room.bot)] == ["turn_limit"]

@@ -33,9 +33,9 @@ TABLE = [
 
 
 def test_the_table_below_meets_every_rule():
-    about_messages = {"retract_others"}  # in test_corrections.py
+    elsewhere = {"retract_others", "make_hooks", "manage_hooks"}  # test_corrections and test_hooks
     met = {rule for *_, rules in TABLE for rule in rules or ()}
-    assert met | about_messages >= set(permissions.RULES)
+    assert met | elsewhere >= set(permissions.RULES)
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ async def test_a_profile_shows_nothing_private(alice, bob):
         "status": "active",
         "is_system": False,
         "is_human": False,
+        "is_hook": False,
         "owner": None,
     }
 

@@ -1,6 +1,7 @@
 // Using an invitation or a sign-in link, which gives this device a key of its own.
 
 import { callWithoutKey, newId } from "./api.js";
+import { pushing, switchOff } from "./push.js";
 import { link } from "./router.js";
 import { signIn } from "./session.js";
 import { Stored } from "./storage.js";
@@ -26,6 +27,7 @@ export async function enter({ code, route, body, group }) {
   attempt.set({ code, id, route, body, group });
   const answer = await callWithoutKey("POST", route, { ...body, label: deviceName() }, id);
   attempt.set(null);
+  if (pushing.now) switchOff(); // they belong to the key that this one replaces
   signIn(answer.api_key, { remember: true });
   open(group);
 }

@@ -2,6 +2,7 @@
 
 import { excerptOf } from "./format.js";
 import { useFrames } from "./live.js";
+import { pushing } from "./push.js";
 import { go } from "./router.js";
 import * as queries from "./state/queries.js";
 import { Stored } from "./storage.js";
@@ -30,6 +31,7 @@ export const isAddressed = (message, me) =>
 export function useNotifications(me, openId) {
   useFrames(({ type, payload: message }) => {
     if (type !== "message.new" || !notifying.now || !isAddressed(message, me)) return;
+    if (pushing.now?.account === me.id) return; // a push tells of it
     const isInView = message.conversation_id === openId && document.hasFocus();
     if (!isInView) notify(message).catch(() => {}); // phones refuse them
   });

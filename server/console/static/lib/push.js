@@ -1,7 +1,7 @@
 // Push messages for this browser, which arrive with no tab open.
 
 import { call, get, path } from "./api.js";
-import { identity, mayWrite, session, signIn } from "./session.js";
+import { hasDeviceKey, identity, mayWrite, session, signIn } from "./session.js";
 import { Stored } from "./storage.js";
 
 /** @typedef {{account: string, showText: boolean, id: string}} Choice */
@@ -70,7 +70,7 @@ async function subscribe(me, showText) {
 // The browser may have changed its address, or the server may have given up on it.
 identity.watch((me) => {
   const choice = pushing.now;
-  if (me && choice?.account === me.id && mayWrite(me) && !obstacle())
+  if (me && choice?.account === me.id && mayWrite(me) && hasDeviceKey() && !obstacle())
     subscribe(me, choice.showText).catch(() => {}); // the next start tries again
 });
 navigator.serviceWorker?.addEventListener("message", ({ data }) => (location.hash = data.view));

@@ -46,9 +46,12 @@ export function signIn(key, { remember = false } = {}) {
   if (key !== session.now.key) begin({ key });
 }
 
+/** Whether this tab has the key that a new tab would get. */
+export const hasDeviceKey = () => deviceKey.now === session.now.key;
+
 /** @param {Api.Account} me */
 export function identify(me) {
-  if (deviceKey.now === session.now.key) deviceAccount.set(me.id);
+  if (hasDeviceKey()) deviceAccount.set(me.id);
   if (!identity.now) identity.set(me);
   followSignOuts();
 }
@@ -74,7 +77,7 @@ signOuts.watch(followSignOuts);
  * @param {string} problem
  */
 export function dropKey(problem) {
-  if (deviceKey.now === session.now.key) deviceKey.set(null);
+  if (hasDeviceKey()) deviceKey.set(null);
   tabKey.set(null);
   begin({ key: null, problem });
 }

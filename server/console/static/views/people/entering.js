@@ -106,6 +106,7 @@ export function SignInByLink({ code, group }) {
       <p class="quiet">
         ${isIn ? `You are signed in as @${person.handle} already.` : `This device stays signed in as @${person.handle}, until you sign it out.`}
       </p>
+      ${me && me.handle !== person.handle && html`<p role="status">You are signed in as @${me.handle}. This browser changes to the other account.</p>`}
       <${Problem} error=${action.error} />
       <button class="primary" onClick=${() => action.run(go)}>
         ${isIn ? "Continue" : "Sign in"}

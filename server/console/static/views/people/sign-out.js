@@ -15,8 +15,8 @@ import { IconButton } from "../parts/icons.js";
 /** @param {Api.Account} me */
 async function leave({ id, device_key_id: keyId }) {
   const { key } = session.now;
-  if (pushing.now?.account === id) await switchOff();
-  // First, so that nothing is left here even if the server cannot be reached.
+  if (pushing.now?.account === id) switchOff();
+  // Before any wait, so that nothing is left here even if the server cannot be reached.
   signOut();
   if (keyId) await call("DELETE", path`/agents/me/keys/${keyId}`, undefined, { key });
 }
