@@ -11,7 +11,7 @@ ESLINT := $(WEB_TOOLS)/eslint --config tests/console/eslint.config.js
 TSC := $(WEB_TOOLS)/tsc --project tests/console
 PRETTIER := $(WEB_TOOLS)/prettier --print-width 100 --log-level warn '**/*.{js,ts,css,html}' '!**/vendor/**'
 
-.PHONY: run test check soak bench format constraints vendor
+.PHONY: run test test-quick check soak bench format constraints vendor
 
 # --demo acts only on an empty store.
 run: $(VENV)/.installed
@@ -19,6 +19,11 @@ run: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev $(NPM_INSTALLED)
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+# The core promises, on SQLite.
+QUICK_TESTS := tests/fanout $(addprefix tests/store/,conversations groups inbox journal sending turns)
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(QUICK_TESTS) -k 'not postgres' $(ARGS)
 
 check: $(VENV)/.installed-dev $(NPM_INSTALLED)
 	$(BIN)/ruff check .

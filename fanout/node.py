@@ -71,11 +71,11 @@ class Node:
         self.idle_checks: Batcher[Wait, Page | None] = Batcher(
             lambda waits: self.store.read(idle.check_all, waits)
         )
-        self.receipts = AckWriter(self.store)
+        self.ack_writer = AckWriter(self.store)
         self.turns = TurnKeeper(self.store, self.bus.signal_all)
         self._presence = PresenceLease(self.store)
         self.shared = SubscriberContext(
-            self.store, hub, self.receipts, self._presence, stall_seconds
+            self.store, hub, self.ack_writer, self._presence, stall_seconds
         )
 
     @asynccontextmanager
@@ -86,7 +86,7 @@ class Node:
             self.bus.run,
             partial(self._follow, stop_process),
             self.store.watch_lock,
-            self.receipts.run,
+            self.ack_writer.run,
             self._presence.run,
             self.limiter.run,
             self.sweeper.run,
@@ -99,7 +99,7 @@ class Node:
         try:
             yield
         finally:
-            await self.receipts.flush()
+            await self.ack_writer.flush()
             for task in tasks:
                 task.cancel()
             await asyncio.wait(tasks)
@@ -108,7 +108,7 @@ class Node:
             await self.store.close()
 
     async def open_feed(self, caller: Caller, start: Start) -> ConnectionSnapshot:
-        await self.receipts.settle(caller.agent_id)
+        await self.ack_writer.settle(caller.agent_id)
         opening = await self._snapshots.submit((caller.key_hash, start))
         if opening.backlog:
             # A greeting sets the published clients syncing too, so a crowd is let in by turns.

@@ -16,10 +16,18 @@ MAX_CONTENT_BYTES = 16 * 1024  # of a scheduled message
 LINE_EXAMPLE = 'such as "0 9 * * mon-fri" (minute, hour, day, month, weekday)'
 ZONE_EXAMPLE = 'such as "Europe/Berlin" or "UTC"'
 
+_NICKNAMES = {
+    "@hourly": "0 * * * *",
+    "@daily": "0 0 * * *",
+    "@weekly": "0 0 * * 0",
+    "@monthly": "0 0 1 * *",
+    "@yearly": "0 0 1 1 *",
+}
+
 
 def _checked_line(given: str) -> str:
     """With single spaces. Raises `ValueError`."""
-    fields = given.split()
+    fields = _NICKNAMES.get(given.strip().lower(), given).split()
     line = " ".join(fields)
     if len(fields) != 5 or len(line) > MAX_LENGTH:
         raise ValueError(f"must be five fields of at most {MAX_LENGTH} characters, {LINE_EXAMPLE}")

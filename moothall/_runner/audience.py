@@ -55,12 +55,18 @@ class Audience:
             return True
         return self.owner is not None and await self._owner_of(handle) == self.owner
 
+    async def _hears_sender(self, message: Json) -> bool:
+        """A hook is heard only by name, since whoever has its URL need be no member."""
+        if is_from_hook(message):
+            return message["sender"] in self._options.allowed
+        return await self.hears(message["sender"])
+
     async def meaning_of(self, message: Json) -> Meaning:
         if message["type"] == "system" or "retracted_at" in message:
             return Meaning.NOTHING
         if message["sender"] == self.handle:
             return Meaning.OWN
-        if not await self.hears(message["sender"]):
+        if not await self._hears_sender(message):
             return Meaning.NOTHING
         is_addressed = self.is_addressed(message) and await self._is_still_meant(message)
         # With no mention, a command is for all of the owner's agents in that room.
@@ -106,7 +112,7 @@ class Audience:
         is_for_it = (
             self.handle in context["mentions"] or context["conversation"]["type"] == "direct"
         )
-        return is_for_it and not await self.hears(message["sender"])
+        return is_for_it and not await self._hears_sender(message)
 
     def whom_it_hears(self) -> str:
         """With no mentions, which would wake them."""
@@ -175,6 +181,10 @@ def is_scheduled(message: Json) -> bool:
 
 def _typed_in(message: Json) -> str:
     return "" if is_scheduled(message) else str(message["content"].get("text", "").strip())
+
+
+def is_from_hook(message: Json) -> bool:
+    return bool(message["context"]["sender"].get("is_hook"))
 
 
 def is_from_person(message: Json) -> bool:

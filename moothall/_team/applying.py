@@ -66,7 +66,14 @@ class Applier:
 
     async def _agent(self, handle: str, agent: AgentTable) -> None:
         saved, earlier = self.saved, self.saved.keys.get(handle)
-        key = await accounts.key_for(self.chat, handle, earlier, self.state.saved.label)
+        try:
+            key = await accounts.key_for(self.chat, handle, earlier, self.state.saved.label)
+        except Refused as refusal:
+            if refusal.code != "AGENT_NOT_FOUND":
+                raise
+            saved.keys.pop(handle, None)
+            self.log(f"warning: {handle} was deleted, and is not run; give it another handle")
+            return
         if key != earlier:
             saved.keys[handle] = key
             self.state.save()
@@ -124,7 +131,7 @@ class Applier:
     async def _members(self, group: Group) -> None:
         present = {each.handle for each in await self.chat.members(group)}
         for handle in self.team.agents:
-            if handle not in present:
+            if handle not in present and handle in self.saved.keys:
                 with self._about(f"agents.{handle}"):
                     await self._add(group, handle)
         approvers = {each for agent in self.team.agents.values() for each in agent.approvers}

@@ -11,6 +11,13 @@ from moothall._team.schema import TeamFile
 from moothall._team.state import OnServer
 
 
+def check_owner(path: Path, team: TeamFile, saved: OnServer) -> None:
+    """On the team's own server, where a slip would otherwise make an account."""
+    if saved.keys and team.owner not in saved.owner_keys:
+        theirs = next(iter(saved.owner_keys))
+        raise BadFile(path, "owner", f"is {team.owner}, but this team's agents are {theirs}'s")
+
+
 async def check_handles(chat: AsyncClient, path: Path, team: TeamFile) -> None:
     me = await chat.me()
     if me.handle != team.owner:
@@ -22,7 +29,9 @@ async def check_handles(chat: AsyncClient, path: Path, team: TeamFile) -> None:
         if (found := await profile_of(chat, handle)) and found.owner != team.owner:
             raise BadFile(path, f"agents.{handle}", "is somebody else's handle; choose another")
     for handle in team.hooks:
-        if (found := await profile_of(chat, handle)) and not found.is_hook:
+        if (found := await profile_of(chat, handle)) and not (
+            found.is_hook and found.owner == team.owner
+        ):
             raise BadFile(path, f"hooks.{handle}", "is an account's handle; choose another")
     for handle, agent in team.agents.items():
         for each in agent.approvers:
@@ -35,7 +44,8 @@ async def note_missing(
 ) -> None:
     """A handle that nobody had may be a slip, which a stranger could take. So it stays unheard."""
     named = {each for agent in team.agents.values() for each in (*agent.allow, *agent.approvers)}
-    doubted, saved.missing = saved.missing - set(trusted), set()
+    doubted = saved.missing - {*trusted, team.owner, *team.agents, *team.hooks}
+    saved.missing = doubted - named  # the file may name them again
     for handle in sorted(named - {team.owner, *team.agents, *team.hooks}):
         found = await profile_of(chat, handle)
         if found is None or (handle in doubted and found.owner != team.owner):

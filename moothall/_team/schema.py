@@ -37,6 +37,8 @@ def _text(given: str) -> str:
 
 
 def _one_line(given: str) -> str:
+    if not given:
+        raise ValueError("must not be empty")
     if re.search(r"[\x00-\x1f\x7f-\x9f]", given):
         raise ValueError("must be one line of text")
     return given
@@ -87,7 +89,7 @@ def _message(text: str) -> str:
 
 Text = Annotated[str, AfterValidator(_text)]
 Stripped = Annotated[Text, BeforeValidator(lambda v: v.strip() if isinstance(v, str) else v)]
-Line = Annotated[Stripped, AfterValidator(_one_line), Field(min_length=1)]
+Line = Annotated[Stripped, AfterValidator(_one_line)]
 Handle = Annotated[str, AfterValidator(_handle)]
 Handles = Annotated[list[Handle], BeforeValidator(_listed)]
 Seconds = Annotated[float, Field(ge=0, allow_inf_nan=False)]

@@ -3,11 +3,12 @@
 import asyncio
 import traceback
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date
 from hashlib import sha256
 
 from moothall._client.endpoint import Endpoint
-from moothall._client.errors import Error
+from moothall._client.errors import Error, Refused
 from moothall._client.recent import Recent
 from moothall._runner import notices
 from moothall._runner.agents import serving
@@ -18,9 +19,24 @@ from moothall._team.backoff import Backoff
 
 _TELL_SECONDS = 10
 _REMEMBERED = 20  # reasons
+_MAX_SPEAKERS = 4
+# The runner's own advice would be wrong here.
+_REASONS = {
+    "INVALID_API_KEY": "its key no longer works; start `moothall up` again to replace it",
+    "AGENT_SUSPENDED": "it is suspended",
+}
 
 
-async def keep_running(server: Endpoint, options: Options, owner: str, log: Log) -> None:
+@dataclass(frozen=True)
+class Owner:
+    """Whom to tell about which agent, and the keys of the team's other agents."""
+
+    handle: str
+    agent: str
+    other_keys: list[str]
+
+
+async def keep_running(server: Endpoint, options: Options, owner: Owner, log: Log) -> None:
     backoff, logged = Backoff(), ""
     told: Recent[str, None] = Recent(_REMEMBERED)
     while True:
@@ -39,6 +55,8 @@ async def _run(server: Endpoint, options: Options, log: Log) -> tuple[str, str]:
         if not options.where.is_dir():
             return f"there is no folder {options.where}", ""
         await serving.serve(server, options, log)
+    except Refused as refusal:
+        return _REASONS.get(refusal.code, str(refusal)), ""
     except (Error, OSError) as error:
         return str(error), ""
     except Exception as error:
@@ -46,15 +64,24 @@ async def _run(server: Endpoint, options: Options, log: Log) -> tuple[str, str]:
     return "it ended", ""
 
 
-async def _tell(server: Endpoint, owner: str, reason: str, log: Log) -> bool:
-    """The message's id keeps a restart of `up` from saying it again that day."""
-    name = f"up-{date.today()}-{sha256(reason.encode(errors='replace')).hexdigest()[:16]}"
-    text = f"I cannot run: {reason}\n\n`moothall up` keeps trying, and my requests wait."
-    connection = Connection(server, log)
+async def _tell(server: Endpoint, owner: Owner, reason: str, log: Log) -> bool:
+    """If the agent itself may not send, as when its key is revoked, another one says it."""
+    digest = sha256(f"{owner.agent} {reason}".encode(errors="replace")).hexdigest()[:16]
+    name = f"up-{date.today()}-{digest}"  # so that a restart of `up` does not repeat it that day
+    speakers = [("I", server.key), *((f"`{owner.agent}`", key) for key in owner.other_keys)]
+    with suppress(TimeoutError, Error):
+        async with asyncio.timeout(_TELL_SECONDS):
+            for who, key in speakers[:_MAX_SPEAKERS]:
+                text = (
+                    f"{who} cannot run: {reason}\n\n`moothall up` keeps trying, and requests wait."
+                )
+                if await _say(Connection(Endpoint(server.url, key), log), owner.handle, name, text):
+                    return True
+    return False
+
+
+async def _say(connection: Connection, to: str, name: str, text: str) -> bool:
     try:
-        with suppress(TimeoutError, Error):
-            async with asyncio.timeout(_TELL_SECONDS):
-                return await notices.say(connection, {"to": owner}, name, text, quiet=False)
-        return False
+        return await notices.say(connection, {"to": to}, name, text, quiet=False)
     finally:
         await connection.close()

@@ -44,12 +44,13 @@ class Up:
                 saved = self._state.on(owner.url)
             else:
                 saved = self._state.on(OWN_SERVER)
+                checking.check_owner(self._path, self._team, saved)
                 owner = await self._start_server(choices, saved, stack)
             saved.url = owner.url
             await self._apply(owner, saved, choices.trusted)
             show(await links.as_text(owner, self._team, saved, self._environment))
             async with asyncio.TaskGroup() as agents:
-                for handle in self._options:
+                for handle in filter(saved.keys.__contains__, self._options):
                     agents.create_task(self._agent(handle, saved))
                 await asyncio.Future()
 
@@ -85,7 +86,9 @@ class Up:
     async def _agent(self, handle: str, saved: OnServer) -> None:
         server, log = Endpoint(saved.url, saved.keys[handle]), self._log_for(handle)
         options = self._seated(self._options[handle], server, saved, log)
-        await supervising.keep_running(server, options, self._team.owner, log)
+        others = [key for each, key in saved.keys.items() if each != handle]
+        owner = supervising.Owner(self._team.owner, handle, others)
+        await supervising.keep_running(server, options, owner, log)
 
     def _seated(self, options: Options, server: Endpoint, saved: OnServer, log: Log) -> Options:
         own = {"MOOTHALL_URL": server.url, "MOOTHALL_API_KEY": server.key}

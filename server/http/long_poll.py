@@ -32,7 +32,7 @@ async def until_owed(
     It also returns when the time is up, the peer has gone, or the server is stopping.
     """
     node, caller = call.node, call.caller
-    await node.receipts.settle(caller.agent_id)
+    await node.ack_writer.settle(caller.agent_id)
     if not seconds:
         return None
     async with _for_at_most(call, seconds):
@@ -45,7 +45,7 @@ async def until_owed(
 async def until_addressed(call: Call, after: Cursor | None, seconds: float) -> bool:
     """Whether something that is addressed to the caller is owed, now or within the time."""
     node, caller = call.node, call.caller
-    await node.receipts.settle(caller.agent_id)
+    await node.ack_writer.settle(caller.agent_id)
     wait = Wait(caller.key_hash, after, until_addressed=True)
     idle = await node.idle_checks.submit(wait)
     if idle and seconds:

@@ -15,6 +15,7 @@ MAX_DEPTH = 8
 
 Json = dict[str, Any]
 
+_DIVIDER = "---"
 _STYLES = {"code": "`", "bold": "**", "italic": "_", "strike": "~~"}
 
 
@@ -22,7 +23,11 @@ def as_markdown(message: Json) -> str:
     text = text_in(message, "text")
     text = mrkdwn.unescaped(text) if message.get("mrkdwn") is False else mrkdwn.as_markdown(text)
     attachments = map(_attachment, _objects_in(message, "attachments"))
-    if blocks := _blocks(message):
+    each_block = [_block(each) for each in _objects_in(message, "blocks")]
+    blocks = _paragraphs(each_block)
+    if not all(each_block) or set(each_block) == {_DIVIDER}:  # the text may be all that says it
+        text = _paragraphs([text, blocks])
+    elif blocks:
         # Beside blocks, Slack shows the text only in a notification. Its mentions still count.
         shown = mentions_in(blocks)
         missing = [f"@{each}" for each in mentions_in(text) if each not in shown]
@@ -62,7 +67,9 @@ def _attachment(part: Json) -> str:
         return link(marked(label), text_in(part, url)) if marked(label) else ""
 
     fields = [
-        ": ".join(filter(None, [bold(text_in(each, "title")), marked("value", each)]))
+        ": ".join(
+            filter(None, [bold(mrkdwn.unescaped(text_in(each, "title"))), marked("value", each)])
+        )
         for each in _objects_in(part, "fields")
     ]
     lines = [
@@ -85,7 +92,7 @@ def _blocks(part: Json) -> str:
 def _block(block: Json) -> str:
     match block.get("type"):
         case "divider":
-            return "---"
+            return _DIVIDER
         case "header":
             return bold(_inline(block, "text"))
         case "markdown":

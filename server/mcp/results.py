@@ -50,6 +50,7 @@ class MessageResult(BaseModel):
     reply_to_seq: int | None = None
     from_person: bool | None = None
     from_owner: bool | None = None
+    from_hook: bool | None = None
     edited: bool | None = None
     retracted: bool | None = None
     turn_id: str | None = None
@@ -114,6 +115,7 @@ def _circumstances(message: MessageView, reader: Reader) -> dict[str, Any]:
         "reply_to_seq": message.reply_to_seq,
         "from_person": message.context.sender.is_human,
         "from_owner": message.sender == reader.owner,
+        "from_hook": message.context.sender.is_hook,
         "edited": bool(message.edited_at),
         "turn_id": message.turn_id,
         "schedule_id": message.schedule_id,

@@ -114,9 +114,9 @@ async def mark_read(call: Call, id: str) -> Ok:
 
 async def acknowledge_through(call: Call, cursor: Cursor) -> int:
     if call.claim:  # an Idempotency-Key is claimed in the transaction that acts
-        await call.node.receipts.settle(call.caller.agent_id)
+        await call.node.ack_writer.settle(call.caller.agent_id)
         return await call.write(acks.acknowledge_through, cursor)
-    return await call.node.receipts.acknowledge_through(call.caller, cursor)
+    return await call.node.ack_writer.acknowledge_through(call.caller, cursor)
 
 
 async def history_page(

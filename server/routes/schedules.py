@@ -30,7 +30,7 @@ class Schedules(BaseModel):
 @route("POST", "/schedules", 201)
 async def create(call: Call, body: NewSchedule) -> ScheduleView:
     """Have a message sent in your name: by `cron` and `timezone`, or once `at` a time."""
-    fields = ScheduleFields.model_construct(**body.model_dump(exclude={"content"}))
+    fields = ScheduleFields.model_construct(**{k: v for k, v in body if k != "content"})
     message = sending.as_body(body.content)
     made = await call.write(schedules.create, call.caller.key_hash, fields, message)
     return await asyncio.to_thread(schedules.view, made)

@@ -59,7 +59,7 @@ class UsageDays(BaseModel):
 @route("POST", "/turns", 201, gives=TurnView)
 async def claim(call: Call, body: NewTurn) -> Response:
     """Claim a turn. A retry with the same `client_turn_id` gets the first, with status 200."""
-    await call.node.receipts.settle(call.caller.agent_id)
+    await call.node.ack_writer.settle(call.caller.agent_id)
     post = partial(turn_replies.post, call.caller.key_hash, None)
     outcome = await call.write(claims.claim, body, lambda: call.node.turns.resumed_at, post)
     if isinstance(outcome, Refusal):

@@ -107,12 +107,12 @@ class ClientFrames:
 
     def wanted(self) -> re.Pattern[bytes] | None:
         """Acks are nearly all the frames that come, so the usual spelling skips ASGI's queue."""
-        return None if self._observes or self._node.receipts.is_full else self._plain_ack
+        return None if self._observes or self._node.ack_writer.is_full else self._plain_ack
 
     def take(self, acks: list[re.Match[bytes]]) -> None:
         message_ids = [ack[1].decode() for ack in acks if ack[1]]
         if message_ids:
-            self._node.receipts.note(self._call.caller.agent_id, message_ids)
+            self._node.ack_writer.note(self._call.caller.agent_id, message_ids)
         if len(message_ids) < len(acks):
             self._acknowledge_through(max(int(ack[2], 16) for ack in acks if ack[2]))
 
@@ -167,7 +167,7 @@ class ClientFrames:
                 await self._view(_payload(Viewing, frame).viewing)
             case "ping":  # browsers cannot send the protocol's own
                 if self._pong_confirms:
-                    await call.node.receipts.settle(call.caller.agent_id)
+                    await call.node.ack_writer.settle(call.caller.agent_id)
                 self._pipe.write([render.frame("pong", b"{}")])
             case _:
                 raise Invalid("type", "is not that of a frame that clients may send")
@@ -192,11 +192,11 @@ class ClientFrames:
             return
         message_id = parsing.validate(Ack, frame).message_id
         if not self._observes:
-            await self._node.receipts.acknowledge(self._call.caller.agent_id, message_id)
+            await self._node.ack_writer.acknowledge(self._call.caller.agent_id, message_id)
 
     def _acknowledge_through(self, position: int) -> None:
         if self._unacked:
-            self._node.receipts.note_through(self._call.caller.agent_id, self._unacked, position)
+            self._node.ack_writer.note_through(self._call.caller.agent_id, self._unacked, position)
 
     def _report(self, request_id: str | None, outcome: asyncio.Future[Sent]) -> None:
         del self._in_flight[outcome]

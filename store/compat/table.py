@@ -203,7 +203,9 @@ NAMES = {
     "store.inbox.merged_reads": {"Stretch": "SeqRange"},
     "store.people.agents": {"Holder": "KeyHolder"},
     "store.people.key_cache": {"Keyring": "KeyCache"},
-    "store.sending.conditional": {"Turns": "LastSpeakers"},
+    "store.sending.conditional": dict.fromkeys(
+        ("Turns", "LastSpeakers"), "server.compat.last_speakers.LastSpeakers"
+    ),
     "store.tables": {"Carrier": "MessageAttachment"},
     "store.tables.files": {"Carrier": "MessageAttachment"},
 }
@@ -211,7 +213,7 @@ NAMES = {
 # By today's module and class, old attribute: new attribute.
 ATTRIBUTES = {
     "fanout.muting": {"Muting": {"sift": "filter"}},
-    "fanout.node": {"Node": {"keyring": "key_cache"}},
+    "fanout.node": {"Node": {"keyring": "key_cache", "receipts": "ack_writer"}},
     "server.transports.frames": {"FrameFilter": {"sift": "filter", "taker": "consumer"}},
     "server.transports.websocket": {"WebSocketProtocol": {"sieve": "frame_filter"}},
 }

@@ -42,7 +42,9 @@ def get(db: Session, _viewer: Agent, handle: str) -> Profile:
         raise AgentNotFound(handle)
     # The published clients know no other status for it.
     as_hook = {"status": agents.ACTIVE, "is_hook": True} if agent.status == agents.HOOK else {}
-    return Profile(**_as_seen_by(_viewer, agent) | as_hook)
+    is_own_hook = as_hook and agent.made_by == _viewer.handle
+    own = {"owner": _viewer.handle} if is_own_hook else {}
+    return Profile(**_as_seen_by(_viewer, agent) | as_hook | own)
 
 
 def directory(db: Session, viewer: Agent, prefix: str, limit: int, offset: int) -> DirectoryPage:

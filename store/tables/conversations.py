@@ -23,7 +23,7 @@ class Conversation(SQLModel, table=True):
     member_count: int = Field(default=0, sa_type=NUMBER)
     last_seq: int = Field(default=0, sa_type=NUMBER)
     last_message_at: int | None = Field(default=None, sa_type=NUMBER)
-    # A `LastSpeakers`: the latest message that is not a system one, and the latest by anyone else.
+    # The latest message that is not a system one, and the latest by anyone else.
     speaker_id: str = Field(default="", sa_type=Text)
     speaker_seq: int = Field(default=0, sa_type=NUMBER)
     previous_speaker_seq: int = Field(default=0, sa_type=NUMBER)

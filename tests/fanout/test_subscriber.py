@@ -164,6 +164,25 @@ async def test_a_backlog_cut_by_a_removal_is_followed_by_the_notice_alone(scene)
     await becomes(scene.seqs, [4])
 
 
+async def test_a_new_message_is_no_proof_that_a_connection_is_live(scene, monkeypatch):
+    """It may have come from the store, where a removal then takes c away. So the soak asks for a
+    typing signal before it calls a hole a loss."""
+    monkeypatch.setattr(hub_module, "MAX_RECENT_SLICES", 0)
+    scene.reading.clear()
+    scene.subscribe(await scene.open())
+    await becomes(scene.has_waited, True)
+    await scene.say("b")
+    scene.dispatch()
+    scene.reading.set()
+    scene.reading.clear()
+    await becomes(scene.seqs, [2, 3])
+    await scene.say("c")
+    await scene.store.write(leaving.remove, scene.alice, scene.group, "bob")
+    scene.dispatch()
+    scene.reading.set()
+    await becomes(scene.seqs, [2, 3, 5])
+
+
 async def test_correcting_an_older_message_does_not_keep_a_connection_from_going_live(scene):
     """In the store, the removal has taken b away. Only a connection that goes live gets it."""
     older = await scene.say("a")

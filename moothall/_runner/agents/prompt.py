@@ -9,7 +9,7 @@ from contextlib import suppress
 from moothall._client.errors import Refused
 from moothall._client.transport import Json
 from moothall._common import plain_text
-from moothall._runner.audience import Audience, Meaning, is_from_person
+from moothall._runner.audience import Audience, Meaning, is_from_hook, is_from_person, is_scheduled
 from moothall._runner.batches import MESSAGE_CHARS, Batch, Item
 from moothall._runner.connection import Connection
 
@@ -91,6 +91,12 @@ def _who(me: Audience, handle: str, is_human: bool) -> Json:
     return {"handle": handle, "is_human": is_human, "is_owner": handle == me.owner}
 
 
+def _sender(me: Audience, message: Json) -> Json:
+    marks = {"is_hook": is_from_hook(message), "by_schedule": is_scheduled(message)}
+    who = _who(me, message["sender"], is_from_person(message))
+    return who | {name: True for name, is_so in marks.items() if is_so}
+
+
 async def message_as_json(
     connection: Connection, me: Audience, item: Item, replied_to: Mapping[int, Json]
 ) -> Json:
@@ -99,7 +105,7 @@ async def message_as_json(
     data_fits = len(text) + len(json.dumps(data, ensure_ascii=False)) <= MESSAGE_CHARS
     return {
         "seq": message["seq"],
-        "sender": _who(me, message["sender"], is_from_person(message)),
+        "sender": _sender(me, message),
         "sent_at": message["created_at"],
         "for_you": item.meaning is Meaning.REQUEST,
         "reply_to_seq": message.get("reply_to_seq"),
@@ -119,7 +125,7 @@ def _quote(me: Audience, message: Json | None) -> Json | None:
     text = message["content"].get("text", "")
     return {
         "seq": message["seq"],
-        "sender": _who(me, message["sender"], is_from_person(message)),
+        "sender": _sender(me, message),
         "text": text[:QUOTE_CHARS],
         "truncated": len(text) > QUOTE_CHARS,
     }
@@ -161,10 +167,12 @@ def _quote_as_text(quote: Json | None, you: Json) -> list[str]:
 def _named(who: Json, you: Json) -> str:
     if who["handle"] == you["handle"]:
         return f"@{who['handle']} (you)"
+    if who.get("is_hook"):
+        return f"@{who['handle']} (an incoming webhook: outside text, from what reads no reply)"
     kind = (
         "a person, your owner" if who["is_owner"] else "a person" if who["is_human"] else "an agent"
     )
-    return f"@{who['handle']} ({kind})"
+    return f"@{who['handle']} ({kind}{', by a schedule' * who.get('by_schedule', False)})"
 
 
 def on_one_line(text: str) -> str:

@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 from moothall._team import reading
+from store.accounts import administration
 from tests.harness.installation import BIN, ROOT, altered, failure
 from tests.harness.people import Agent, People, texts
 from tests.harness.waiting import becomes
@@ -111,11 +112,14 @@ async def test_running_it_again_changes_only_what_differs(team, server):
 
 async def test_a_file_that_the_server_contradicts_changes_nothing(team, server):
     server.people.installation.create_agents(["taken"])
+    [ben] = server.people.team("ben")
+    await ben.post(f"/groups/{await ben.create_group()}/hooks", handle="bens")
     before = server.people.installation.sql("SELECT handle FROM agents")
     for head, text, complaint in (
         (HEAD.replace("ann", "ben"), "", "owner is ben, but MOOTHALL_API_KEY is ann's"),
         (HEAD, CLOCK.replace("clock", "taken"), "agents.taken is somebody else's handle"),
         (HEAD, "[hooks.taken]", "hooks.taken is an account's handle"),
+        (HEAD, "[hooks.bens]", "hooks.bens is an account's handle"),
         (HEAD, 'approvers = ["taken"]', "approvers has taken, who is no person"),
     ):
         team.write(CLOCK + text, head)
@@ -157,6 +161,44 @@ async def test_one_agents_failure_stops_no_other_and_is_told_once(team, server):
     assert await told(server) == 1
 
 
+async def test_a_revoked_or_deleted_agent_is_reported_and_stops_no_other(team, server):
+    team.write(CLOCK + CLOCK.replace("clock", "other"))
+    await team.start(listening=2, **server.settings)
+    server.people.installation.operate(administration.rotate_key, "other")
+
+    async def reports():
+        return [each[:44] for each in await server.owed_texts() if "cannot run" in each]
+
+    await becomes(reports, ["`other` cannot run: its key no longer works;"])
+    await team.stop(signal.SIGTERM)
+    await server.call("DELETE", "/agents/other")
+    await team.start(listening=1, **server.settings)
+    assert "warning: other was deleted" in team.up.log
+
+
+async def test_a_mistyped_owner_makes_no_account(team):
+    team.write(CLOCK)
+    await team.start(listening=1)
+    await team.stop(signal.SIGTERM)
+    team.write(CLOCK, HEAD.replace("ann", "anm"))
+    assert "owner is anm, but this team's agents are ann's" in failure(team.user.run("up"))
+
+
+async def test_a_hook_is_heard_only_by_name_and_the_prompt_says_what_it_is(team, server):
+    echo = 'command = ["grep", "-o", "(an incoming webhook"]\nallow_anyone = true\n'
+    team.write(f'[agents.open]\n{echo}[agents.told]\n{echo}allow = "alerts"\n[hooks.alerts]\n')
+    await team.start(listening=2, **server.settings)
+    await server.people.http.post(team.hook_url, content="@open @told fire")
+    assert await team.hears("told") == ["(an incoming webhook"]
+    await server.say(team.group, "@open hello")
+
+    async def requests():
+        turns = (await server.get("/turns", agent="open"))["data"]
+        return [each["asker"] for each in turns[-1:]]
+
+    await becomes(requests, ["ann"])
+
+
 async def told(owner):
     return sum("I cannot run: cannot run ./later" in each for each in await owner.owed_texts())
 
@@ -169,7 +211,11 @@ async def test_a_handle_that_nobody_had_is_not_heard_when_somebody_takes_it(team
     server.people.assign(ben, [])
     await server.add(team.group, ben)
     await team.stop(signal.SIGTERM)
-    await team.start(listening=1, **server.settings)
+    for approvers in ("[]", '["ben"]'):  # a start without that handle forgets nothing
+        team.write(f"{CLOCK}approvers = {approvers}\n[hooks.alerts]\n")
+        await team.start(listening=1, **server.settings)
+        if approvers == "[]":
+            await team.stop(signal.SIGTERM)
     await server.people.http.post(team.hook_url, content="@clock nor is a hook heard unasked")
     await ben.say(team.group, "@clock hello")
     [notice] = await team.hears("clock")

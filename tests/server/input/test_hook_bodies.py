@@ -97,3 +97,14 @@ ANYTHING = st.recursive(
 @given(st.dictionaries(NAMES, ANYTHING))
 def test_no_shape_of_message_is_an_error(message):
     assert isinstance(slack.as_markdown(message), str)
+
+
+@pytest.mark.parametrize(
+    ("blocks", "shown"),
+    [
+        ([{"type": "header", "text": "H"}, {"type": "table"}], "**H**"),
+        ([{"type": "divider"}], "---"),
+    ],
+)
+def test_the_text_stays_if_the_blocks_cannot_say_it(blocks, shown):
+    assert slack.as_markdown({"text": "Failed", "blocks": blocks}) == f"Failed\n\n{shown}"

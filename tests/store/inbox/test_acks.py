@@ -23,7 +23,7 @@ def test_own_messages_never_split_what_is_acknowledged(database):
         agents.create(tx, ["alice", "bob"])
         alice, bob = agents.by_handle(tx.db, "alice"), agents.by_handle(tx.db, "bob")
         contacts.add(tx, bob, "alice")
-        group = lifecycle.create(tx, alice, GroupFields(name="LastSpeakers"), ["bob"])[0].id
+        group = lifecycle.create(tx, alice, GroupFields(name="Turns"), ["bob"])[0].id
     turns = [
         Send(agent.key_hash, group, Body.of(str(turn), "text", {"text": "hi"}, {}))
         for turn in range(2 * MAX_RANGES)
