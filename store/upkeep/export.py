@@ -113,7 +113,11 @@ def _message_rows(
 
 
 def _message(row: AnyRow) -> Record:
+    context = from_json(getattr(row, "context", "{}"))  # evidence keeps none
     optional = {
+        "turn_id": context.get("turn_id"),
+        "schedule_id": context.get("schedule_id"),
+        "is_hook": context.get("sender", {}).get("is_hook"),
         "reply_to_seq": row.reply_to_seq,
         "quiet": row.quiet,
         "edited_at": row.edited_at and iso_time(row.edited_at),

@@ -114,8 +114,8 @@ async def long_turn(browsers, people):
     group = await ann.create_group(bot)
     turn = await claim(bot, await ann.say(group))
     steps = [{"id": str(n), "title": f"Step {n}", "output": LOG[:3000]} for n in range(1000)]
-    for start in range(0, 900, 100):
-        await turn.record(*steps[start : start + 100])
+    for start in range(0, 900, 20):
+        await turn.record(*steps[start : start + 20])
     page, report = await watched_page(browsers)
     await page.goto(f"{ann.url}/#key={ann.key}&open={group}")
     await page.get_by_role("button", name="900 steps").click()

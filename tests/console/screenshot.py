@@ -4,6 +4,7 @@ Run it with `python -m tests.console.screenshot`.
 """
 
 import asyncio
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -30,13 +31,15 @@ async def take(browsers, people, directory):
     await tester.say(await ann.create_group(tester, name="Nightly"), "All 412 tests pass.")
     group = await ann.create_group(builder, tester, name="Shop", description="Ship it by Friday")
     await tester.call("PUT", "/presence", {"status": "online"})
-    page = await browsers.signed_in(ann, group, viewport={"width": 1200, "height": 800})
+    page = await browsers.signed_in(ann, group, viewport={"width": 1200, "height": 860})
     async with Model() as model:
         with Runners(directory) as runners:
             agent = OpenCode(directory / "home", model)
             agent.stop_asking()
             runner = await runners.start(builder, *agent.words, env=agent.environment)
             (runner.directory / "checkout.py").write_text(SOURCE)
+            # OpenCode names a file by its path from the repository's root.
+            await asyncio.to_thread(subprocess.run, ["git", "init", "-q", runner.directory])
             await ann.say(group, "@builder why does `test_checkout` fail one run in fifteen?")
             agent.run(await model.asked(), "grep -n lock checkout.py")
             agent.edit(await model.asked(), "checkout.py", BEFORE, AFTER)
@@ -46,6 +49,7 @@ async def take(browsers, people, directory):
             await expect(page.locator(".diff")).to_be_visible()
             await expect(page.locator(".list [aria-current]")).not_to_contain_text("unread")
             await expect(page.locator(".agents li.busy")).to_have_count(0)
+            await expect(page.get_by_role("link", name="Needs you")).to_have_text("Needs you")
             await page.mouse.move(0, 0)
             await page.screenshot(path=ROOT / "docs/console.png")
 

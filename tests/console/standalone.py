@@ -13,7 +13,7 @@ from tests.harness.services import installed
 
 @asynccontextmanager
 async def browsers_and_people(directory):
-    with Installation(directory).serving(1) as installation:
+    with Installation(directory, MOOTHALL_RATE_LIMIT="off").serving(1) as installation:
         async with async_playwright() as playwright, People(installation) as people:
             chromium = installed("chromium", "chromium-browser")
             browser = await playwright.chromium.launch(executable_path=chromium, args=OFFLINE)

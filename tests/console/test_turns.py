@@ -9,6 +9,7 @@ from playwright.async_api import expect
 from tests.console.steps import clipboard, composer, say, shown
 from tests.console.test_views import OVERFLOWS, SIZES
 from tests.harness.backends import on_two_nodes
+from tests.harness.turns import claim
 from tests.harness.waiting import becomes
 from tests.runner.runners import ACP, Runners, last_turn
 
@@ -305,3 +306,23 @@ async def test_the_agents_page_has_work_cost_and_budget(browsers, team):
     await page.get_by_role("link", name="3 steps").click()
     await expect(page.locator(".diff-line.added")).to_contain_text("secret")
     browsers.excuse("404.*/context")
+
+
+async def test_opening_a_long_turn_keeps_its_line_in_view_and_folds_spare_input(browsers, people):
+    ann, bot = people.team("ann", "bot")
+    group = await ann.create_group(bot)
+    turn = await claim(bot, await ann.say(group))
+    given = {"command": "make", "cwd": "/srv/shop"}
+    steps = [{"id": str(n), "title": "Build", "input": given, "output": "ok"} for n in range(12)]
+    await turn.record(*steps)
+    await turn.finish(reply={"content": "Built."})
+    page = await browsers.signed_in(ann, group)
+    line = page.get_by_role("button", name="12 steps")
+    await line.click()
+    await expect(page.locator(".step")).to_have_count(12)
+    first = page.locator(".step").first
+    await expect(first.get_by_text("make")).to_be_in_viewport()
+    await expect(line).to_be_in_viewport()
+    await expect(first).not_to_contain_text("/srv/shop")
+    await button(first, "Show all input").click()
+    await expect(first).to_contain_text("/srv/shop")

@@ -173,8 +173,9 @@ async def test_a_new_message_is_no_proof_that_a_connection_is_live(scene, monkey
     await becomes(scene.has_waited, True)
     await scene.say("b")
     scene.dispatch()
+    deliver = scene.deliver
+    scene.deliver = lambda deliveries: (deliver(deliveries), scene.reading.clear())
     scene.reading.set()
-    scene.reading.clear()
     await becomes(scene.seqs, [2, 3])
     await scene.say("c")
     await scene.store.write(leaving.remove, scene.alice, scene.group, "bob")

@@ -80,7 +80,8 @@ def _failure(seen):
 
 def _wrong_verdict(field, odd_name, answer):
     accepted = answer.status < 400
-    if odd_name is None and not accepted:
+    is_never_taken = "/schedules" in field.call.label and field.name == "attachment_id"
+    if odd_name is None and not accepted and not is_never_taken:
         return f"refused, so scene.py must learn what it needs: {answer.text}"
     if accepted and field.is_number and odd_name in ("true", "false"):
         return "taken for a number"

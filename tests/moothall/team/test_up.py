@@ -171,7 +171,7 @@ async def test_a_revoked_or_deleted_agent_is_reported_and_stops_no_other(team, s
 
     await becomes(reports, ["`other` cannot run: its key no longer works;"])
     await team.stop(signal.SIGTERM)
-    await server.call("DELETE", "/agents/other")
+    server.people.installation.operate(administration.delete_agent, "other")
     await team.start(listening=1, **server.settings)
     assert "warning: other was deleted" in team.up.log
 

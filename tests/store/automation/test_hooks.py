@@ -46,7 +46,8 @@ async def test_a_hook_posts_under_its_handle_until_it_is_deleted(people, room):
     await room.bot.say(room.group, "On it", reply_to_seq=message["seq"])
     await room.ann.post(f"/messages/{message['id']}/read")
     await room.ann.retract(message)
-    assert room.handle in str(people.installation.export(room.group))
+    exported = people.installation.export(room.group)
+    assert [each["sender"] for each in exported if each.get("is_hook")] == [room.handle]
 
     [listed] = (await room.ann.get(room.path))["data"]
     assert listed["last_used_at"]

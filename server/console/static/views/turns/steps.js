@@ -83,12 +83,22 @@ function Details({ step, reader }) {
   /** @type {(text: string, label?: string) => Children} */
   const block = (text, label) => html`<${Output} text=${text} label=${label} reader=${reader} />`;
   const mayBeCutOff = title.length > 30 || title.includes("\n");
+  const [isWhole, setWhole] = useState(false);
+  const fields = fieldsOf(step);
+  // A diff or a command says what was done. The rest of the input mostly repeats it.
+  const isSaid = Boolean(diffs?.length || step.input?.command);
+  const shown = isSaid && !isWhole ? fields.filter(([name]) => name === "command") : fields;
+  /** @param {On<HTMLElement>} event */
+  function showAll({ currentTarget }) {
+    reader?.hold(currentTarget.closest(".step") ?? currentTarget);
+    setWhole(true);
+  }
   return html`<div class="step-details">
-    ${mayBeCutOff && !diffs && block(title)}
-    ${fieldsOf(step).map(([name, text]) => block(text, name))}
+    ${mayBeCutOff && !diffs && block(title)} ${shown.map(([name, text]) => block(text, name))}
     ${diffs?.map((diff) => html`<${Diff} diff=${diff} />`)}
     ${entries && html`<${Plan} entries=${entries} />`}
     ${output !== undefined && block(asText(output), step.kind === "tool" ? "output" : undefined)}
+    ${shown.length < fields.length && html`<button class="small" onClick=${showAll}>Show all input</button>`}
     ${decision && html`<p class="quiet">${verdictOf(decision)}</p>`}
     ${cut && html`<p class="quiet">Too long to be kept whole: ${cut.join(", ")}.</p>`}
   </div>`;

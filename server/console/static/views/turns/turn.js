@@ -1,6 +1,6 @@
 // One turn: a panel while it is under way, and one line once it has ended. Either opens to its steps.
 
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { call, path } from "../../lib/api.js";
 import { count } from "../../lib/format.js";
 import { useAction } from "../../lib/hooks.js";
@@ -60,23 +60,28 @@ export function Turn(props) {
 
 /** @param {Opening} props */
 function Ended({ turn, isOnReply, isOpen, toggle, reader }) {
+  const line = useRef(/** @type {HTMLElement | null} */ (null));
   const words = html`${!isOnReply && html`<strong>${turn.agent}</strong>`}<span
       >${summaryOf(turn)}</span
     >`;
   if (!turn.step_count && !turn.error) return html`<p class="turn-line quiet">${words}</p>`;
   return html`
-    <button class="turn-line quiet" aria-expanded=${isOpen} onClick=${toggle}>
+    <button class="turn-line quiet" ref=${line} aria-expanded=${isOpen} onClick=${toggle}>
       <${Icon} name="open" />${words}
     </button>
-    ${isOpen && html`<${Record} id=${turn.id} reader=${reader} />`}
+    ${isOpen && html`<${Record} id=${turn.id} line=${line.current} reader=${reader} />`}
   `;
 }
 
-/** @param {{id: string, reader: Showing["reader"]}} props */
-const Record = ({ id, reader }) =>
-  html`<${Loaded} from=${useQuery(turns.record(id))}>
+/** @param {{id: string, line: HTMLElement | null, reader: Showing["reader"]}} props */
+function Record({ id, line, reader }) {
+  const answer = useQuery(turns.record(id));
+  // The steps arrive after the press, and must not push the pressed line off the screen either.
+  useMemo(() => line && reader?.hold(line), [Boolean(answer.data)]);
+  return html`<${Loaded} from=${answer}>
     ${(/** @type {Api.TurnRecord} */ record) => html`<${Steps} record=${record} reader=${reader} />`}
   <//>`;
+}
 
 /** @param {Opening} props */
 function UnderWay({ turn, me, isOpen, toggle, askedInChat = [], reader }) {
