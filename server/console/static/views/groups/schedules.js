@@ -15,7 +15,7 @@ const FROM_FILE = "up/"; // starts the name of one that `moothall up` keeps
 const OWN_ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 /** @type {Record<string, [label: string, weekdays?: string]>} */
 const REPEATS = {
-  weekdays: ["Monday to Friday", "mon-fri"],
+  weekdays: ["Weekdays", "mon-fri"],
   daily: ["Every day", "*"],
   once: ["Once"],
   cron: ["By a cron line"],
