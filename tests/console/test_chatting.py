@@ -104,6 +104,7 @@ async def test_scrolling_back_through_two_thousand_messages_keeps_the_place(
     await alice.say(group, "while away")
     await page.get_by_role("button", name="Jump to latest").click()
     await expect(log.get_by_text("while away")).to_be_in_viewport()
+    await becomes(lambda: unread(bob), 0)  # or sending would rightly not take the view past it
     await page.get_by_label("Search messages").fill("n1000")
     await page.keyboard.press("Enter")
     await page.get_by_role("link", name="line n1000").click()

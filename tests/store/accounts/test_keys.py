@@ -51,7 +51,7 @@ async def test_revoking_ends_one_key_everywhere_and_no_other(alice, bob, group):
         (doomed.key_id, "Laptop"),
         (spared.key_id, None),
     ]
-    assert set(listed[0]) == {"id", "label", "scope", "expires_at", "created_at"}
+    assert set(listed[0]) == {"id", "label", "scope", "expires_at", "created_at", "is_device"}
 
     await spared.call("DELETE", f"/agents/me/keys/{doomed.key_id}")
     await uses.check_all_ended()
