@@ -24,6 +24,12 @@ SUBSCRIBE = """subscription => {
         return own;
     };
 }"""
+# Asked for its notifications while one is on its way to the screen, Chromium may forget that one.
+WATCH_SHOWING = """() => {
+    const show = registration.showNotification.bind(registration);
+    registration.showNotification = (...given) =>
+        show(...given).then(() => (self.outcome = "shown"), (error) => (self.outcome = `${error}`));
+}"""
 # Only a real click may open a window, so the address is handed to the test.
 CLICK = """async () => {
     const [notification] = await registration.getNotifications();
@@ -160,8 +166,10 @@ async def test_an_approval_reaches_a_phone_with_no_tab_open(
 
     turn = await claim(bot, await ann.say(group))
     await turn.record(waiting())
-    await deliver(context, opened(await receiver.post(), key))
     [worker] = context.service_workers
+    await worker.evaluate(WATCH_SHOWING)
+    await deliver(context, opened(await receiver.post(), key))
+    await becomes(lambda: worker.evaluate("self.outcome"), "shown")
     title = f"{bot.handle} asks for approval in Shop"
     await becomes(lambda: worker.evaluate(SHOWN), [[title, "rm -rf build", 0]])
     page = await browsers.page_in(context)
