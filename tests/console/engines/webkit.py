@@ -69,16 +69,27 @@ class WebKit:
 
     @asynccontextmanager
     async def _profile(self, errors):
-        seat = self._seats.pop() if self._seats else _Seat(*self._programs, self._directory)
         async with AsyncExitStack() as stack:
-            stack.callback(self._seats.append, seat)
             http = httpx.AsyncClient(timeout=PATIENCE, trust_env=False, verify=False)
-            profile = _Profile(await stack.enter_async_context(http), seat.url, errors)
-            await profile.start(self._capabilities())
+            seat, profile = await self._start(await stack.enter_async_context(http), errors)
+            stack.callback(self._seats.append, seat)
             stack.push_async_callback(profile.send, "DELETE", "")
             yield profile
             for window in profile.windows:
                 await window.collect_errors()
+
+    async def _start(self, http, errors, tries=3):
+        """Now and then the driver never answers for a new browser, before any page is open."""
+        seat = self._seats.pop() if self._seats else _Seat(*self._programs, self._directory)
+        profile = _Profile(http, seat.url, errors)
+        try:
+            await profile.start(self._capabilities())
+        except (httpx.TransportError, DriverError):
+            seat.stop()
+            if tries == 1:
+                raise
+            return await self._start(http, errors, tries - 1)
+        return seat, profile
 
     def _capabilities(self):
         nowhere = f"127.0.0.1:{self._proxy.getsockname()[1]}"
