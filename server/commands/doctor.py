@@ -61,10 +61,8 @@ def _settings(config: Settings) -> str:
 
 def _try_public_url(config: Settings) -> str:
     """Links, files and pushes all lead there. Before the first start, nothing can answer."""
-    url, not_started = (
-        httpx.URL(f"{str(config.public_url).rstrip('/')}/readyz"),
-        "No server runs at the public URL yet.",
-    )
+    url = httpx.URL(f"{config.console_url}/readyz")
+    not_started = "No server runs at the public URL yet."
     try:
         answer = httpx.get(url, timeout=_ANSWER_SECONDS, verify=tls.client_context())
     except httpx.HTTPError as error:

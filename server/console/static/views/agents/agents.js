@@ -11,7 +11,7 @@ import { useQuery } from "../../lib/state/cache.js";
 import * as queries from "../../lib/state/queries.js";
 import { stateOf } from "../conversation/agents-bar.js";
 import { Avatar } from "../parts/avatar.js";
-import { Field, HANDLE_RULE } from "../parts/fields.js";
+import { Field, HANDLE_RULE, NEW_HANDLE } from "../parts/fields.js";
 import { Card, Loaded, Page, Problem } from "../parts/page.js";
 import { Keys } from "./keys.js";
 import { NewKeys, showNewKey } from "./new-keys.js";
@@ -75,14 +75,7 @@ function NewAgent({ own = [] }) {
   });
   return html`<${Card} title="New agent">
     <form class="inline" onSubmit=${form.onSubmit}>
-      <${Field}
-        label="Handle"
-        maxlength="31"
-        autocapitalize="none"
-        autocomplete="off"
-        required
-        ...${form.field("handle")}
-      />
+      <${Field} label="Handle" ...${NEW_HANDLE} ...${form.field("handle")} />
       <${Field}
         label="Display name"
         maxlength="100"

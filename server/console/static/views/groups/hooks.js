@@ -9,7 +9,7 @@ import { useQuery } from "../../lib/state/cache.js";
 import * as queries from "../../lib/state/queries.js";
 import { Code } from "../message/code.js";
 import { Confirmed } from "../parts/dialogs.js";
-import { Field, HANDLE_RULE } from "../parts/fields.js";
+import { Field, HANDLE_RULE, NEW_HANDLE } from "../parts/fields.js";
 import { Card, Loaded, Problem } from "../parts/page.js";
 
 /** @typedef {Api.Hook & {url: string}} Made */
@@ -72,15 +72,7 @@ function NewHook({ id, show }) {
     submit: async ({ values, send }) => show(await send("POST", path`/groups/${id}/hooks`, values)),
   });
   return html`<form class="inline" onSubmit=${form.onSubmit}>
-      <${Field}
-        label="Posts as"
-        placeholder="alerts"
-        maxlength="31"
-        autocapitalize="none"
-        autocomplete="off"
-        required
-        ...${form.field("handle")}
-      />
+      <${Field} label="Posts as" placeholder="alerts" ...${NEW_HANDLE} ...${form.field("handle")} />
       <button>Make hook</button>
     </form>
     <${Problem} error=${form.error} />`;

@@ -94,3 +94,11 @@ export const Options = ({ id, label, options, index, choose, children: show }) =
         </li>`,
     )}
   </ul>`;
+
+/** The attributes of a field in which a handle is chosen. */
+export const NEW_HANDLE = {
+  maxlength: "31",
+  autocapitalize: "none",
+  autocomplete: "off",
+  required: true,
+};

@@ -8,7 +8,7 @@ import { useAction } from "../../lib/hooks.js";
 import { html } from "../../lib/html.js";
 import { mayWrite, session } from "../../lib/session.js";
 import { useQuery } from "../../lib/state/cache.js";
-import { Field, HANDLE_RULE } from "../parts/fields.js";
+import { Field, HANDLE_RULE, NEW_HANDLE } from "../parts/fields.js";
 import { Loaded, Problem } from "../parts/page.js";
 
 /**
@@ -74,10 +74,7 @@ function NewPerson({ code, invitation: { invited_by: by, group_id: group, group_
     <${Field}
       label="Choose a handle"
       hint="Others mention you by it. It cannot be changed."
-      maxlength="31"
-      autocapitalize="none"
-      autocomplete="off"
-      required
+      ...${NEW_HANDLE}
       ...${form.field("handle")}
     />
     <${Field}
