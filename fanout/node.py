@@ -22,6 +22,7 @@ from fanout.subscriber import SubscriberContext
 from store.attachments.blobs import Blobs
 from store.db.batching import Batcher
 from store.errors import SchemaChanged
+from store.groups import invites
 from store.inbox import connection_start, idle, read_marks
 from store.inbox.connection_start import ConnectionSnapshot, Start
 from store.inbox.feed import Page
@@ -71,6 +72,9 @@ class Node:
         self.idle_checks: Batcher[Wait, Page | None] = Batcher(
             lambda waits: self.store.read(idle.check_all, waits)
         )
+        self.invite_checks: Batcher[str, bool] = Batcher(
+            lambda ids: self.store.run_statements(lambda log: invites.are_invited(log.driver, ids))
+        )
         self.ack_writer = AckWriter(self.store)
         self.turns = TurnKeeper(self.store, self.bus.signal_all)
         self._presence = PresenceLease(self.store)
@@ -113,8 +117,8 @@ class Node:
         if opening.backlog:
             # A greeting sets the published clients syncing too, so a crowd is let in by turns.
             with suppress(TimeoutError):
-                async with asyncio.timeout(MAX_TURN_SECONDS), self.shared.page_reads:
-                    pass
+                async with asyncio.timeout(MAX_TURN_SECONDS):
+                    await self.shared.backlogs.wait_for_room()
         return opening
 
     async def _follow(self, stop_process: Callable[[], None]) -> None:

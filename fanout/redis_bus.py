@@ -7,14 +7,14 @@ from collections import deque
 from typing import Any
 
 import certifi
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 from redis.asyncio import ConnectionPool, Redis
 from redis.asyncio.client import PubSub
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.exceptions import RedisError
 
-from fanout import metrics
+from fanout import batch_encoding, metrics
 from fanout.bus import Bus, Listener, Usage
 from store.journal.log_entries import Batch
 from store.journal.signals import Signal
@@ -27,7 +27,7 @@ FAREWELL_SECONDS = 0.5
 
 logger = logging.getLogger("moothall.redis")
 
-_BATCH, _SIGNAL, _USAGE = TypeAdapter(Batch), TypeAdapter(Signal), TypeAdapter[Usage](Usage)
+_SIGNAL, _USAGE = TypeAdapter(Signal), TypeAdapter[Usage](Usage)
 _SIGNALS = TypeAdapter(list[Signal])
 _UNREACHABLE, _CANNOT_PUBLISH = "unreachable", "cannot publish"
 _CERTIFICATE_ADVICE = (
@@ -110,8 +110,7 @@ class RedisBus(Bus):
         return self._problems.get(self.status)
 
     def publish(self, batch: Batch) -> None:
-        # Encoded first, because local delivery adds rendered bytes to the messages.
-        self._queue(self._log, _BATCH.dump_json(batch))
+        self._queue(self._log, batch_encoding.encode(batch))
         super().publish(batch)
 
     def signal(self, signal: Signal) -> None:
@@ -220,13 +219,13 @@ class RedisBus(Bus):
         data = signed[len(self._signature) :]
         try:
             if channel == self._log:
-                self._listener.offer(_BATCH.validate_json(data))
+                self._listener.offer(batch_encoding.decode(data))
             elif channel == self._signals and data.startswith(b"["):
                 super().signal_all(_SIGNALS.validate_json(data))
             elif channel == self._signals:
                 self._listener.signal(_SIGNAL.validate_json(data))
             else:
                 self.on_usage(_USAGE.validate_json(data))
-        except ValidationError:
+        except ValueError:
             # Perhaps from another version, during an upgrade.
             self._listener.missed()

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from fanout import metrics
+from fanout.backlog_reader import BacklogReader
 from fanout.hub import Hub
 from fanout.jobs.ack_writer import AckWriter
 from fanout.jobs.presence_lease import PresenceLease
@@ -24,6 +25,7 @@ from store.conversations.join_point import Delivery, Seat
 from store.errors import InvalidKey, Suspended, Unavailable
 from store.ids import now_ms, seconds_until
 from store.inbox import feed
+from store.inbox.backlog import PageRequest
 from store.inbox.connection_start import ConnectionSnapshot
 from store.inbox.feed import Page
 from store.journal import log_entries
@@ -50,6 +52,9 @@ class SubscriberContext:
     attendance: PresenceLease
     stall_seconds: float
     page_reads: asyncio.Semaphore = field(default_factory=lambda: asyncio.Semaphore(MAX_PAGE_READS))
+
+    def __post_init__(self) -> None:
+        self.backlogs = BacklogReader(self.store)
 
 
 class Subscriber:
@@ -266,7 +271,9 @@ class Subscriber:
         seats = opening.seats if self._position == opening.head else None
         end, limit = Page([], opening.head, opening.seats), feed.PAGE_ENTRIES
         while opening.backlog and self._position < opening.head:
-            page = await self._read(feed.backlog_page, opening.backlog, self._position, end, limit)
+            metrics.CONNECTION_REFILLS.inc()
+            request = PageRequest(self._key_hash, opening.backlog, self._position, end, limit)
+            page = await self._shared.backlogs.page(request)
             limit = log_entries.SLICE_ENTRIES  # a long backlog costs less in larger pages
             self._position, seats = page.through, page.seats
             await self._send(page.deliveries)

@@ -95,11 +95,13 @@ async def _docs(_request: Request) -> Response:
 
 _WEBSOCKET = WebSocketRoute("/v1/ws", websocket_endpoint)
 
+_MCP = Route("/mcp", mcp.Endpoint(), methods=["POST"])
+
 _API = routing.to_starlette(OPERATIONS)
 # Found at once, and past Starlette's middleware, which costs a tenth of a send.
 _FIXED_PATHS = {
     (method, route.path): route
-    for route in _API
+    for route in (*_API, _MCP)
     if not route.param_convertors
     for method in route.methods or ()
 }
@@ -107,7 +109,7 @@ _FIXED_PATHS = {
 ROUTES = [
     *_API,
     _WEBSOCKET,
-    Route("/mcp", mcp.Endpoint(), methods=["POST"]),
+    _MCP,
     Route("/openapi.json", _openapi_json),
     Route("/docs", _docs),
     Route("/", console.page),

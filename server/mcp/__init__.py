@@ -35,7 +35,10 @@ class Endpoint:
         await _load_transport()
         from server.mcp import transport
 
-        await transport.serve(call, _replaying(body, receive), send)
+        if answer := await transport.answer_usual_call(call, message):
+            await answer(scope, receive, send)
+        else:
+            await transport.serve(call, _replaying(body, receive), send)
 
 
 async def _admit(request: Request) -> ToolCall:

@@ -177,10 +177,8 @@ async def wait_for_messages(call: Call, wanted: WaitArguments) -> Inbox:
         await messages.acknowledge_through(call, cursors.parse(wanted.handled, "handled"))
     owed, cut_short = await waiting.owed(call, wanted)
     rendered = [render.message(cursors, *each) for each in owed[: wanted.limit]]
-    said, agent_id = wanted.show(rendered, reader_of(call)), call.caller.agent_id
-    is_invited = await call.node.store.run_statements(
-        lambda log: invites.any_pending(log.driver, agent_id)
-    )
+    said = wanted.show(rendered, reader_of(call))
+    is_invited = await call.node.invite_checks.submit(call.caller.agent_id)
     await files.summarize(call, said)
     return Inbox(
         messages=said,

@@ -1,6 +1,7 @@
 """Offers the tools through the official `mcp` package."""
 
 import base64
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any
 
@@ -8,12 +9,18 @@ from mcp import MCPError, types
 from mcp.server.context import ServerRequestContext
 from mcp.server.lowlevel import Server
 from mcp.server.streamable_http_manager import StreamableHTTPSessionManager
+from mcp.types import methods
+from mcp.types.version import HANDSHAKE_PROTOCOL_VERSIONS
+from pydantic import ValidationError
+from pydantic_core import to_json
 from starlette.requests import Request
+from starlette.responses import Response
 from starlette.types import Receive, Send
 
 from server import errors
 from server.apidocs import openapi
 from server.http.calls import Call
+from server.http.routing import json_response
 from server.mcp import results
 from server.mcp.context import reader_of
 from server.mcp.results import FileResult
@@ -22,6 +29,7 @@ from store import jsontext
 from store.people import agents
 
 _CALL = "moothall.call"
+_TOOL_CALL, _JSON = "tools/call", "application/json"
 
 Context = ServerRequestContext[Any, Request]
 
@@ -72,10 +80,19 @@ def _call_of(context: Context) -> Call:
 
 
 async def _call_tool(context: Context, params: types.CallToolRequestParams) -> types.CallToolResult:
-    """A refusal is a result and not a protocol error, so that the model gets to read it."""
-    call, tool = _call_of(context), TOOLS.get(params.name)
-    if tool is None or _is_withheld(call, params.name):
+    call = _call_of(context)
+    if not _is_offered(call, params.name):
         raise MCPError(types.INVALID_PARAMS, f"No such tool. There are: {', '.join(TOOLS)}.")
+    return await _run(call, params)
+
+
+def _is_offered(call: Call, name: str) -> bool:
+    return name in TOOLS and not _is_withheld(call, name)
+
+
+async def _run(call: Call, params: types.CallToolRequestParams) -> types.CallToolResult:
+    """A refusal is a result and not a protocol error, so that the model gets to read it."""
+    tool = TOOLS[params.name]
     try:
         if not tool.read_only:
             agents.require_full_scope(call.caller.scope)
@@ -103,6 +120,38 @@ _SERVER: Server[Any] = Server(
     on_list_tools=_list_tools,
     on_call_tool=_call_tool,
 )
+
+
+async def answer_usual_call(call: Call, message: dict[str, Any]) -> Response | None:
+    """A well-formed tool call, or None for `serve`, which alone explains bad input.
+
+    For protocols with a handshake, the package sets up a session with several tasks around each
+    request. That costs more than most tools do. Its models still check the call and the result.
+    """
+    headers = call.request.headers
+    protocol = headers.get("mcp-protocol-version", types.DEFAULT_NEGOTIATED_VERSION)
+    is_usual = (
+        protocol in HANDSHAKE_PROTOCOL_VERSIONS
+        and headers.get("content-type") == _JSON
+        and _JSON in headers.get("accept", "").replace(" ", "").split(",")
+        and message.keys() == {"jsonrpc", "id", "method", "params"}
+        and (message["jsonrpc"], message["method"]) == ("2.0", _TOOL_CALL)
+        and type(message["id"]) in (int, str)
+    )
+    params = _checked_params(message["params"], protocol) if is_usual else None
+    if params is None or not _is_offered(call, params.name):
+        return None
+    result = (await _run(call, params)).model_dump(by_alias=True, mode="json", exclude_none=True)
+    shaped = methods.serialize_server_result(_TOOL_CALL, protocol, result)
+    return json_response(to_json({"jsonrpc": "2.0", "id": message["id"], "result": shaped}))
+
+
+def _checked_params(params: object, protocol: str) -> types.CallToolRequestParams | None:
+    with suppress(ValidationError):
+        if isinstance(params, dict):
+            methods.validate_client_request(_TOOL_CALL, protocol, params)
+            return types.CallToolRequestParams.model_validate(params, by_name=False)
+    return None
 
 
 async def serve(call: Call, receive: Receive, send: Send) -> None:

@@ -157,7 +157,10 @@ REPLACED_BY_PACKAGES = {
 
 # By today's module, old name: new name. A new name with dots is in another module.
 NAMES = {
-    "store.inbox.feed": {"if_nothing_owed": "store.inbox.idle.if_nothing_owed"},
+    "store.inbox.feed": {
+        "backlog_page": "server.compat.single_reads.backlog_page",
+        "if_nothing_owed": "store.inbox.idle.if_nothing_owed",
+    },
     "server.routes.events": {"MAX_QUEUED_BYTES": "server.http.event_stream.MAX_QUEUED_BYTES"},
     "store.conversations.compose": {"MAX_MENTIONS": "store.conversations.mentions.MAX_MENTIONS"},
     "store.db.engines": {
@@ -198,6 +201,7 @@ NAMES = {
         "SeatKey": "store.conversations.join_point.SeatKey",
         "overlap": "store.conversations.join_point.overlap",
     },
+    "store.groups.invites": {"any_pending": "server.compat.single_reads.any_pending"},
     "store.inbox.acks": {"Receipts": "AckBatch"},
     "store.inbox.connection_start": {"Opening": "ConnectionSnapshot"},
     "store.inbox.merged_reads": {"Stretch": "SeqRange"},

@@ -1,7 +1,7 @@
 """Pending invites, and the one way into a group that every route shares."""
 
-from sqlalchemy import bindparam
-from sqlmodel import Session, select
+from sqlalchemy import bindparam, exists
+from sqlmodel import Session, col, select
 
 from store.conversations import members
 from store.conversations.permissions import ADMIN, MEMBER, Role
@@ -20,7 +20,9 @@ from store.tables import Agent, Invite, Membership
 
 RECEIVED = "group.invite.received"
 
-_ANY_PENDING = select(Invite.id).where(Invite.invitee_id == bindparam("agent")).limit(1)
+_INVITED = select(Agent.id).where(
+    col(Agent.id).in_(bindparam("agents")), exists().where(col(Invite.invitee_id) == Agent.id)
+)
 
 
 class Offer(View):
@@ -101,8 +103,10 @@ def pending(db: Session, agent: Agent, limit: int, offset: int) -> list[InviteVi
     return [_view(db, invite) for invite in db.exec(query.limit(limit).offset(offset))]
 
 
-def any_pending(db: Sql, agent_id: str) -> bool:
-    return bool(prepared.execute(db, _ANY_PENDING, {"agent": agent_id}).fetchall())
+def are_invited(db: Sql, agent_ids: list[str]) -> list[bool]:
+    """For each agent, whether it has an invite that is still open."""
+    invited = {agent_id for (agent_id,) in prepared.fetch_in(db, _INVITED, agents=agent_ids)}
+    return [each in invited for each in agent_ids]
 
 
 def invitees(db: Session, agent: Agent, group_id: str, limit: int, offset: int) -> list[Invitee]:

@@ -39,14 +39,14 @@ class Page:
 _members, _messages = tables.memberships.c, tables.messages.c
 _last_seq = tables.conversations.c.last_seq
 _MINE = _members.agent_id == bindparam("agent")
-_SEAT_COLUMNS = (
+SEAT_COLUMNS = (
     _members.agent_id,
     _members.conversation_id,
     _members.joined_seq,
     _members.left_seq,
 )
 
-_CURRENT_SEATS = select(*_SEAT_COLUMNS).where(_members.left_seq.is_(None))
+_CURRENT_SEATS = select(*SEAT_COLUMNS).where(_members.left_seq.is_(None))
 _THEIRS = _members.agent_id.in_(bindparam("agents"))
 _THEIR_SEATS = _CURRENT_SEATS.where(_THEIRS)
 _FIRST_POSITION = (
@@ -54,7 +54,7 @@ _FIRST_POSITION = (
 )
 _OWED = (
     select(
-        *_SEAT_COLUMNS,
+        *SEAT_COLUMNS,
         _members.delivered_seq,
         _members.acked_ranges,
         _last_seq,
@@ -77,7 +77,7 @@ def _first_owed(passed_seq: Value) -> Executable:
     )
     marks = _members.delivered_seq, _members.acked_ranges, _last_seq
     return (
-        select(*_SEAT_COLUMNS, *marks, passed_seq.label("passed_seq"), earliest)
+        select(*SEAT_COLUMNS, *marks, passed_seq.label("passed_seq"), earliest)
         .select_from(WITH_CONVERSATION)
         .where(_MINE, IS_OWED_SOMETHING)
         .order_by(earliest)
@@ -89,18 +89,19 @@ _FIRST_OWED = _first_owed(_members.delivered_seq)
 _FIRST_OWED_AFTER = _first_owed(
     case((seq_at(_AFTER) > _members.delivered_seq, seq_at(_AFTER)), else_=_members.delivered_seq)
 )
+
+
+def next_position(after: Value) -> Value:
+    """That of the first message of a membership's conversation after a position."""
+    later = _FIRST_POSITION.where(_messages.position > after).order_by(_messages.position)
+    return later.correlate_except(tables.messages).scalar_subquery()
+
+
 _next = tables.messages.alias("next")
 _AHEAD = (
-    select(*_SEAT_COLUMNS, _next.c.seq, _next.c.position)
+    select(*SEAT_COLUMNS, _next.c.seq, _next.c.position)
     .select_from(tables.memberships)
-    .join(
-        _next,
-        _next.c.position
-        == _FIRST_POSITION.where(_messages.position > _AFTER)
-        .order_by(_messages.position)
-        .correlate(tables.memberships)
-        .scalar_subquery(),
-    )
+    .join(_next, _next.c.position == next_position(_AFTER))
     .where(_MINE)
 )
 _UNSETTLED_AHEAD = _AHEAD.where(_members.settled == false())
@@ -135,29 +136,6 @@ def first_of_owed(
             messages = [each for each in deliveries if each[1] is not None]
             return messages, full and len(deliveries) < limit
         conversations *= 4
-
-
-def backlog_page(
-    db: Session,
-    key_hash: bytes,
-    backlog: list[SeqRange],
-    after: int,
-    end: Page,
-    limit: int = PAGE_ENTRIES,
-) -> Page:
-    """`end` is the empty page that follows the backlog.
-
-    Own messages among the owed come too: a hole in seq makes the published clients wait.
-    """
-    agent_id = agents.id_behind(db, key_hash)
-    owed = _still_visible(db, agent_id, backlog, after)
-    deliveries, full = merged_reads.read(db, owed, limit=limit)
-    if full:
-        return Page(deliveries, deliveries[-1][0].position)
-    # A removal cuts the backlog short. Going live from before it would leave a hole.
-    current = {seat.key for seat in current_seats(db, agent_id)}
-    uncut = all(seat.key in current for seat in end.seats or ())
-    return Page(deliveries, end.through, end.seats if uncut else None)
 
 
 def held_page(
@@ -225,20 +203,11 @@ def _owed(db: Session, agent_id: str) -> list[SeqRange]:
 
 def _ahead(db: Session, query: Executable, agent_id: str, after: int) -> list[SeqRange]:
     """For each seat, what it shows after a position."""
-    ahead = []
-    for row in fetch(db, query, agent=agent_id, after=after):
-        seat = Seat.of(row)
-        if seqs := overlap(seat.window, range(row.seq, seat.window.stop)):
-            ahead.append(SeqRange(seat, seqs, row.position))
-    return ahead
+    rows = fetch(db, query, agent=agent_id, after=after)
+    ahead = (from_seq(Seat.of(row), row.seq, row.position) for row in rows)
+    return [each for each in ahead if each.seqs]
 
 
-def _still_visible(db: Session, agent_id: str, owed: list[SeqRange], after: int) -> list[SeqRange]:
-    """The part of `owed` that lies after a position and that no removal has taken away since."""
-    found = _ahead(db, _UNSETTLED_AHEAD, agent_id, after) if owed else []
-    ahead = {each.seat.key: each for each in found}
-    return [
-        SeqRange(now.seat, seqs, max(then.earliest, now.earliest))
-        for then in owed
-        if (now := ahead.get(then.seat.key)) and (seqs := overlap(then.seqs, now.seqs))
-    ]
+def from_seq(seat: Seat, seq: int, position: int) -> SeqRange:
+    """What the seat shows from a message on."""
+    return SeqRange(seat, overlap(seat.window, range(seq, seat.window.stop)), position)

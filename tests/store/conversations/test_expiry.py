@@ -14,7 +14,7 @@ from store.conversations.compose import Body
 from store.errors import MessageNotFound, NotFound
 from store.groups import conversation_list, lifecycle
 from store.groups.fields import GroupFields
-from store.inbox import acks, connection_start, feed, read_marks
+from store.inbox import acks, backlog, connection_start, feed, read_marks
 from store.inbox.acks import AckBatch
 from store.journal.cursors import Cursor
 from store.people import agents, contacts
@@ -78,7 +78,10 @@ def test_an_expired_message_is_on_no_path_before_any_sweep(scene, cause):
         paths = {
             "history": read(history.page, bob, group, 50).messages,
             "sync": read(feed.sync, bob, 50, None),
-            "backlog": read(feed.backlog_page, bob.key_hash, opening.backlog, 0, feed.Page([], 0)),
+            "backlog": read(
+                backlog.pages,
+                [backlog.PageRequest(bob.key_hash, opening.backlog, 0, feed.Page([], 0))],
+            )[0],
             "replay": read(feed.replay_page, bob.key_hash, 0),
             "list": read(conversation_list.listed, bob, [group]),
             "export": list(export.records(scene.database, group)),
