@@ -78,6 +78,7 @@ class AckWriter:
     async def run(self) -> None:
         while True:
             await asyncio.sleep(FLUSH_SECONDS)
+            await self._store.give_way()
             await self.flush()
 
     async def _write_waiting(self) -> None:

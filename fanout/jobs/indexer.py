@@ -45,6 +45,7 @@ class Indexer:
         return self._indexed >= head and self._rebuilt
 
     async def _step_gently(self) -> None:
+        await self._store.give_way()
         started, position = time.monotonic(), self._hub.position
         await self._step_towards(position, BACKGROUND_ENTRIES)
         await self._rebuild_some(BACKGROUND_ENTRIES)
@@ -57,7 +58,7 @@ class Indexer:
         if not self._rebuilt:
             async with self._stepping:
                 if step := await self._store.read(indexing.next_rebuild_step, entries):
-                    await self._store.write(indexing.take_rebuild, step)
+                    await self._store.write_beside_sends(indexing.take_rebuild, step)
                 else:
                     self._rebuilt = True
 
@@ -66,6 +67,6 @@ class Indexer:
             if self._indexed < position:
                 step = await self._store.read(indexing.next_step, entries)
                 if step.through > step.after:
-                    self._indexed = await self._store.write(indexing.take, step)
+                    self._indexed = await self._store.write_beside_sends(indexing.take, step)
                 else:
                     self._indexed = step.through

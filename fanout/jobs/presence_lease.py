@@ -35,26 +35,27 @@ class PresenceLease:
             with suppress(TimeoutError):
                 async with asyncio.timeout(connected_agents.RENEW_SECONDS):
                     await self._changed.wait()
+            await self._store.give_way()
             self._changed.clear()
             with suppress(Unavailable):
                 if self._connections or self._reported:
                     await self._report(set(self._connections))
                 elif await self._store.read(connected_agents.lapsed_nodes):
-                    await self._store.write(connected_agents.forget_lapsed)
+                    await self._store.write_beside_sends(connected_agents.forget_lapsed)
             await asyncio.sleep(_PAUSE_SECONDS)
 
     async def close(self) -> None:
         if self._node_id:
             with suppress(Unavailable):
-                await self._store.write(connected_agents.forget_node, self._node_id)
+                await self._store.write_beside_sends(connected_agents.forget_node, self._node_id)
 
     async def _report(self, present: set[str]) -> None:
         """After a write that may have failed, start afresh under a new id. The old one lapses."""
         node_id, self._node_id = self._node_id, None
         arrived, departed = present - self._reported, self._reported - present
-        if node_id is None or not await self._store.write(
+        if node_id is None or not await self._store.write_beside_sends(
             connected_agents.renew_node, node_id, arrived, departed
         ):
             node_id = new_id("node")
-            await self._store.write(connected_agents.register_node, node_id, present)
+            await self._store.write_beside_sends(connected_agents.register_node, node_id, present)
         self._node_id, self._reported = node_id, present

@@ -56,11 +56,13 @@ async def at_most_once(
         return Response(answer, status, REPLAYED, "application/json" if answer else None)
     except Refusal:
         if call.claimed:
-            await call.node.store.write(idempotency.release, claim)
+            await call.node.store.write_beside_sends(idempotency.release, claim)
         raise
     if call.claimed and "no-store" not in response.headers.get("cache-control", ""):
         with suppress(Unavailable):  # the caller is better off with the answer than with a 503
-            await call.node.store.write(idempotency.save_answer, claim, bytes(response.body))
+            await call.node.store.write_beside_sends(
+                idempotency.save_answer, claim, bytes(response.body)
+            )
     return response
 
 
@@ -70,13 +72,13 @@ async def send_once(call: Call, claim: Claim, new: NewMessage) -> Sent:
     if call.over_limit:
         first_id = await store.read(idempotency.answer_to, claim)
     else:
-        first_id = await store.write(idempotency.claim_or_answer, claim, own_id)
+        first_id = await store.write_beside_sends(idempotency.claim_or_answer, claim, own_id)
     new.client_msg_id = (first_id or own_id).decode()
     try:
         return await sending.submit(call, new, call.over_limit)
     except Refusal as refusal:
         if first_id is None and not call.over_limit and not isinstance(refusal, Unavailable):
-            await store.write(idempotency.release, claim)
+            await store.write_beside_sends(idempotency.release, claim)
         raise
 
 

@@ -20,7 +20,7 @@ from store.journal.transaction import Transaction
 # How often it looks for new webhooks and saves progress. A crash repeats what was not saved.
 ROUND_SECONDS = 0.5
 
-_LEAST_SECONDS = 0.05  # between two saves, each of which takes the log's lock
+_LEAST_SECONDS = 0.05  # between two saves
 _JOB = "webhooks"
 _RENEW_SECONDS = leases.SECONDS / 3
 _TRUSTED_SECONDS = leases.SECONDS - 2  # the rest allows for the nodes' clocks to differ
@@ -40,6 +40,7 @@ class Dispatcher:
     async def run(self) -> None:
         try:
             while True:
+                await self._node.store.give_way()
                 self._is_due.clear()
                 with suppress(Unavailable):
                     await self._round()
@@ -68,7 +69,7 @@ class Dispatcher:
 
     async def _renew(self) -> None:
         asked_at, saving = time.monotonic(), dict(self._unsaved)
-        if not await self._node.store.write(self._save, saving):
+        if not await self._node.store.write_beside_sends(self._save, saving):
             self._stand_down()
             return
         self._unsaved = {
@@ -96,8 +97,8 @@ class Dispatcher:
         self._stand_down()
         if held:
             with suppress(Unavailable):
-                await self._node.store.write(self._save, unsaved)
-                await self._node.store.write(leases.give_up, _JOB, self._name)
+                await self._node.store.write_beside_sends(self._save, unsaved)
+                await self._node.store.write_beside_sends(leases.give_up, _JOB, self._name)
 
     async def _carry(self, webhook_id: str) -> None:
         """However it ends, the next round starts it again if it is still wanted."""

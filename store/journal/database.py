@@ -58,11 +58,11 @@ class Database:
             yield db
 
     @contextmanager
-    def transaction(self) -> Iterator[Transaction]:
+    def transaction(self, beside_sends: bool = False) -> Iterator[Transaction]:
         """On disk when the block ends; undone if it raises."""
         began = time.perf_counter()
         with self._session(self.engines.writer) as db:
-            tx = Transaction(db, self.policy)
+            tx = Transaction(db, self.policy, beside_sends)
             yield tx
             tx.finish()
         metrics.COMMITS.observe(time.perf_counter() - began)

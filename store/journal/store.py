@@ -21,10 +21,11 @@ from store.journal.append import LogAccess
 from store.journal.database import Database
 from store.journal.log_entries import Batch, Entry
 from store.journal.signals import Signal
-from store.journal.transaction import Transaction
+from store.journal.transaction import NeedsLog, Transaction
 
 MAX_WAITING = 20_000  # transactions, for the readers and for the writer each
 WAIT_SECONDS = 25  # below the 30 s after which the published clients give up
+GIVE_WAY_SECONDS = 0.05
 
 _WATCH_SECONDS = 1
 
@@ -70,20 +71,25 @@ class Store:
     async def write(
         self, change: Callable[Concatenate[Transaction, P], T], *args: P.args, **kwargs: P.kwargs
     ) -> T:
-        loop = asyncio.get_running_loop()
+        return await self._write(lambda tx: change(tx, *args, **kwargs), beside_sends=False)
 
-        def work() -> T:
-            with self._transaction() as tx:
-                result = change(tx, *args, **kwargs)
-            if tx.batch.entries:
-                loop.call_soon_threadsafe(self._on_commit, tx.batch)
-            for signal in tx.signals:
-                loop.call_soon_threadsafe(self._on_signal, signal)
-            if changes := list(tx.changes.signals(tx.batch.through)):
-                loop.call_soon_threadsafe(self._on_changes, changes)
-            return result
+    async def write_beside_sends(
+        self, change: Callable[Concatenate[Transaction, P], T], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """For a change that no send affects, and that seldom appends. Other nodes' sends go on.
 
-        return await self._writer.run(work)
+        If it does append, it is undone and runs again under the log's lock.
+        """
+        try:
+            return await self._write(lambda tx: change(tx, *args, **kwargs), beside_sends=True)
+        except NeedsLog:
+            return await self.write(change, *args, **kwargs)
+
+    async def give_way(self) -> None:
+        """Call before a write that no request waits for. Others go ahead of it, for a while."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(GIVE_WAY_SECONDS):
+                await self._writer.until_idle()
 
     async def write_beside_log(
         self, change: Callable[Concatenate[Session, P], T], *args: P.args, **kwargs: P.kwargs
@@ -120,7 +126,8 @@ class Store:
                 batch = Batch(entries[0].position - 1, entries[-1].position, entries)
                 metrics.COMMITS.observe(time.monotonic() - began)
                 metrics.ENTRIES.inc(len(entries))
-                loop.call_soon_threadsafe(self._on_commit, batch)
+                # One turn of the loop later, so the next batch is started before this is delivered.
+                loop.call_soon_threadsafe(loop.call_soon, self._on_commit, batch)
             return result
 
         return await self._writer.run(run)
@@ -146,12 +153,28 @@ class Store:
             await threads.finish()
         self._database.close()
 
+    async def _write(self, change: Callable[[Transaction], T], beside_sends: bool) -> T:
+        loop = asyncio.get_running_loop()
+
+        def work() -> T:
+            with self._transaction(beside_sends) as tx:
+                result = change(tx)
+            if tx.batch.entries:
+                loop.call_soon_threadsafe(self._on_commit, tx.batch)
+            for signal in tx.signals:
+                loop.call_soon_threadsafe(self._on_signal, signal)
+            if changes := list(tx.changes.signals(tx.batch.through)):
+                loop.call_soon_threadsafe(self._on_changes, changes)
+            return result
+
+        return await self._writer.run(work)
+
     @contextmanager
-    def _transaction(self) -> Iterator[Transaction]:
+    def _transaction(self, beside_sends: bool) -> Iterator[Transaction]:
         """After a restore, a write would give out positions that clients have had already."""
         followed, self._writing_since = self._followed(), time.monotonic()
         try:
-            with self._database.transaction() as tx:
+            with self._database.transaction(beside_sends) as tx:
                 if not epochs.continues(tx.epoch, tx.batch.after, self.cursors.epoch, followed):
                     raise Unavailable("The store was restored, and this node is stopping.")
                 tx.is_on_node = True
@@ -166,6 +189,7 @@ class _Threads:
     def __init__(self, count: int, name: str) -> None:
         self._pool = ThreadPoolExecutor(count, thread_name_prefix=name)
         self._waiting = 0
+        self._has_emptied = asyncio.Event()
 
     async def run(self, work: Callable[[], T]) -> T:
         if self._waiting >= MAX_WAITING:
@@ -180,6 +204,13 @@ class _Threads:
             raise Unavailable from None
         finally:
             self._waiting -= 1
+            if not self._waiting:
+                self._has_emptied.set()
+
+    async def until_idle(self) -> None:
+        while self._waiting:
+            self._has_emptied.clear()
+            await self._has_emptied.wait()
 
     async def finish(self) -> None:
         await asyncio.to_thread(self._pool.shutdown, cancel_futures=True)

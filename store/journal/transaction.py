@@ -1,13 +1,14 @@
 """One write transaction. It holds the log's lock, so writes happen one at a time on all nodes."""
 
 from collections.abc import Callable, Hashable
+from typing import Any
 
 from sqlalchemy import BigInteger, func, literal, select, true
 from sqlmodel import Session
 
 from store import jsontext, tables
 from store.db import driver, engines, schema
-from store.db.prepared import execute_many, fetch_in
+from store.db.prepared import execute, execute_many, fetch_in
 from store.errors import Invalid
 from store.fields import AvatarLinker
 from store.ids import now_ms
@@ -19,25 +20,29 @@ from store.journal.signals import Signal
 from store.policy import Policy
 
 _head = tables.log_head.c
+_READ_HEAD = select(
+    _head.position, _head.cursor_epoch, _head.expiry_seconds, schema.VERSIONS
+).select_from(tables.log_head.join(schema.VERSIONS, true()))
 # SQLite leaves out FOR UPDATE; there BEGIN IMMEDIATE has taken the lock already.
 # The version's row is locked too, or after a wait PostgreSQL would show it as it was before.
-_LOCK_HEAD = (
-    select(_head.position, _head.cursor_epoch, _head.expiry_seconds, schema.VERSIONS)
-    .select_from(tables.log_head.join(schema.VERSIONS, true()))
-    .with_for_update()
-)
-_LOCK_HEAD_AND_MARKS = _LOCK_HEAD.add_columns(
-    func.pg_advisory_xact_lock(literal(routines.MARKS_LOCK, BigInteger))
-)
+_LOCK_HEAD = _READ_HEAD.with_for_update()
+_MARKS = func.pg_advisory_xact_lock(literal(routines.MARKS_LOCK, BigInteger))
+_LOCK_HEAD_AND_MARKS = _LOCK_HEAD.add_columns(_MARKS)
+_LOCK_MARKS = select(_MARKS)
 _MOVE_HEAD = tables.log_head.update()
 
 
+class NeedsLog(Exception):
+    """A transaction that runs beside sends has something to append."""
+
+
 class Transaction:
-    def __init__(self, db: Session, policy: Policy) -> None:
+    def __init__(self, db: Session, policy: Policy, beside_sends: bool = False) -> None:
+        """With `beside_sends` it keeps out other transactions, but on PostgreSQL no usual send."""
         self.db = db
         self.policy = policy
-        lock = _LOCK_HEAD_AND_MARKS if engines.is_postgres(db) else _LOCK_HEAD
-        start, self.epoch, self.server_expiry_seconds, version, *_ = fetch_in(db, lock)[0]
+        self._holds_log = not (beside_sends and engines.is_postgres(db))
+        start, self.epoch, self.server_expiry_seconds, version, *_ = self._lock()
         schema.require_own(version)
         self.batch = Batch(after=start, through=start, entries=[])
         self.now = now_ms()  # read under the lock, so times follow positions
@@ -58,6 +63,7 @@ class Transaction:
             raise Invalid(field, "is in the past; a time without a zone is taken as UTC")
 
     def append(self, entry: Entry) -> None:
+        self._require_log()
         self.batch.entries.append(entry)
         self.batch.through = entry.position
 
@@ -96,6 +102,7 @@ class Transaction:
 
     def access_to_log(self) -> LogAccess:
         """For `append`, whose messages then go to `note_written`."""
+        self._require_log()
         self.flush()
         self.db.expire_all()  # it changes rows behind the ORM's back
         return LogAccess(driver.of(self.db), self.epoch, self.batch.through)
@@ -103,3 +110,18 @@ class Transaction:
     def note_written(self, entry: Entry) -> None:
         self.append(entry)
         self._written += 1
+
+    def _lock(self) -> Any:
+        """Returns the head's row."""
+        if not engines.is_postgres(self.db):
+            return fetch_in(self.db, _LOCK_HEAD)[0]
+        if self._holds_log:
+            return fetch_in(self.db, _LOCK_HEAD_AND_MARKS)[0]
+        with driver.of(self.db).without_waiting():
+            execute(self.db, _LOCK_MARKS, {})
+            head = execute(self.db, _READ_HEAD, {})  # apart, to see what it has waited for
+        return head.fetchone()
+
+    def _require_log(self) -> None:
+        if not self._holds_log:
+            raise NeedsLog

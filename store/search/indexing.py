@@ -70,10 +70,12 @@ def next_step(db: Session, entries: int = ENTRIES_AT_ONCE) -> Step:
 
 def take(tx: Transaction, step: Step) -> int:
     """Returns how far the index now goes. Another node, or the sweep, may have been quicker."""
-    move = tables.log_head.update().where(_head.indexed_through == step.after)
-    if tx.db.exec(move.values(indexed_through=step.through)).rowcount:
-        _add_unchanged(tx, step, replacing=False)
-    return int(fetch(tx.db, _PROGRESS)[0].indexed_through)
+    if (indexed := int(fetch(tx.db, _PROGRESS)[0].indexed_through)) != step.after:
+        return indexed
+    _add_unchanged(tx, step, replacing=False)
+    # Last, because a write to this row takes the log's lock.
+    tx.db.exec(tables.log_head.update().values(indexed_through=step.through))
+    return step.through
 
 
 def next_rebuild_step(db: Session, entries: int = ENTRIES_AT_ONCE) -> Step | None:
@@ -83,9 +85,9 @@ def next_rebuild_step(db: Session, entries: int = ENTRIES_AT_ONCE) -> Step | Non
 
 
 def take_rebuild(tx: Transaction, step: Step) -> None:
-    move = tables.log_head.update().where(_head.rebuilt_through == step.after)
-    if tx.db.exec(move.values(rebuilt_through=step.through)).rowcount:
+    if fetch(tx.db, _REBUILD)[0].rebuilt_through == step.after:
         _add_unchanged(tx, step, replacing=True)
+        tx.db.exec(tables.log_head.update().values(rebuilt_through=step.through))
 
 
 def _step(db: Session, after: int, through: int) -> Step:
