@@ -54,7 +54,8 @@ class Goal:
 COLUMNS = {
     "fanout": (RATE, "sends/s", CPU, "server's own CPU µs", MEMORY, "missing"),
     "ingest": ("sends/s", CPU, "server's own CPU µs", "missing"),
-    "paced": ("sends/s", "p50 ms", "p99 ms", "missing"),
+    "lock": ("µs/message", "sends/s", "missing"),
+    "paced": ("sends/s", "p50 ms", "p99 ms", CPU, "missing"),
     "connections": ("RSS MB", MEMORY, "missing"),
     "distant": (
         *(f"{request} {unit}" for request in _LONE for unit in ("ms", "round trips")),
@@ -105,18 +106,25 @@ GOALS = {
         Goal(RATE, "moothall", "baseline", "≥", 1),
         *_LESS_MEMORY,
         Goal(RATE, "moothall-ack", "moothall", "≥", 1 / 3),
+        Goal(RATE, "moothall-ack", "jetstream-ack", "≥", 1),
         Goal(RATE, "moothall-through", "moothall", "≥", 0.7),
         Goal(RATE, "moothall-sse", "moothall", "≥", 0.5),
         Goal(RATE, "moothall-pg", "moothall", "≥", 0.5),
         Goal(RATE, "moothall-pg2", "moothall"),
     ],
     "ingest": [
-        Goal("sends/s", "moothall", "jetstream", "≥", 1.5),
+        Goal("sends/s", "moothall", "jetstream", "≥", 2),
         Goal("sends/s", "moothall", "baseline", "≥", 1.6),
         Goal("sends/s", "moothall-pg", "moothall"),
         Goal("sends/s", "moothall-pg2", "moothall"),
     ],
+    "lock": [
+        Goal("µs/message", "moothall-pg", None, "≤", 65),
+        Goal("µs/message", "moothall-pg", "baseline"),
+    ],
     "paced": [
+        Goal(CPU, "moothall", "jetstream", "≤", 1),
+        *(Goal(figure, "moothall-ack", "jetstream-ack") for figure in (CPU, "p50 ms", "p99 ms")),
         Goal("p50 ms", "moothall", "jetstream", "≤", 1.1),
         Goal("p99 ms", "moothall", "jetstream", "≤", 1.5),
         *(Goal(figure, "moothall", "baseline") for figure in ("p50 ms", "p99 ms")),
@@ -129,9 +137,11 @@ GOALS = {
     ],
     "distant": [
         *(Goal(f"{request} round trips", "moothall", None, "≤", 2) for request in _LONE),
+        Goal("sends/s, 4 nodes ÷ 1 node", "moothall", None, "≥", 0.75),
         *(Goal(rate, "moothall", "baseline", "≥", 3) for rate in _DISTANT_RATES),
     ],
     "listening": [
+        Goal("MCP CPU ms", "moothall", None, "≤", 90),
         Goal("WebSocket CPU ms", "moothall", "baseline"),
         Goal("read receipts CPU ms", "moothall", "baseline", "≤", 1 / 5),
         Goal("long poll CPU ms", "moothall", "baseline", "≤", 1 / 5),
@@ -173,6 +183,7 @@ GOALS = {
         Goal("up CPU %", "moothall", None, "<", 1),
     ],
     "reconnect": [
+        Goal("caught up in s", "moothall", None, "≤", 7),
         Goal("missing", "moothall", None, "≤", 0, in_every_round=True),
         Goal("late hellos", "moothall", None, "≤", 0, in_every_round=True),
         Goal("sends refused", "moothall", None, "≤", 0, in_every_round=True),

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import cast
 
-from bench.wire import HOST, MARK, PONG, STAMP, frame
+from bench.wire import BINARY, HOST, MARK, PONG, STAMP, frame
 
 PATIENCE = 20.0  # seconds without any delivery, after which the rest count as missing
 GATHER_SECONDS = 0.25  # between two acknowledgements by cursor, as in the Python client
@@ -18,6 +18,7 @@ _MESSAGE_ID = re.compile(rb'"id":"(msg_\w{27})"')
 _MESSAGE_ID_BYTES = 38
 _CURSOR = re.compile(rb'.*"delivery_id":"(del_\w{32})"', re.DOTALL)  # the last one
 _CURSOR_BYTES = 52
+_ACK_SUBJECT = re.compile(rb"(\$JS\.ACK\.\S+) ")
 
 
 @dataclass
@@ -28,6 +29,7 @@ class Script:
     steps: list[tuple[bytes, bytes]]
     acks: bool = False
     by_cursor: bool = False  # or else each by its id
+    jetstream: bool = False  # whose acknowledgements are messages of their own
 
 
 class Tally:
@@ -80,7 +82,11 @@ class Listener(asyncio.Protocol):
         """A server answers frames in order, so the pong shows that it has read every ack."""
         if self.acks and self._transport:
             self._write_cursor()
-            self._steps = [(frame(b'{"type":"ping"}'), b'"pong"')]
+            own, nats = (
+                (frame(b'{"type":"ping"}'), b'"pong"'),
+                (frame(b"PING\r\n", BINARY), b"PONG"),
+            )
+            self._steps = [nats if self._script.jetstream else own]
             self._answered.clear()
             self._begin_step()
             await self.answered()
@@ -114,6 +120,8 @@ class Listener(asyncio.Protocol):
             tally.latencies_ms += [(now - int(sent)) / 1e6 for sent in STAMP.findall(data)]
         if self._script.by_cursor:
             self._note_cursor(data)
+        elif self._script.jetstream:
+            self._acknowledge_to_jetstream(data)
         elif self.acks:
             self._acknowledge(data)
 
@@ -137,6 +145,13 @@ class Listener(asyncio.Protocol):
         self._id_tail = data[1 - _MESSAGE_ID_BYTES :]  # too short to match a second time
         ids = _MESSAGE_ID.findall(data)
         self._write(b"".join([frame(b'{"type":"ack","message_id":"%b"}' % each) for each in ids]))
+
+    def _acknowledge_to_jetstream(self, data: bytes) -> None:
+        """The end of a read may cut a subject in two."""
+        data = self._id_tail + data
+        self._id_tail = data[data.rfind(b" ") + 1 :]
+        acks = [b"PUB %b 0\r\n\r\n" % each for each in _ACK_SUBJECT.findall(data)]
+        self._write(b"".join([frame(each, BINARY) for each in acks]))
 
     def _note_cursor(self, data: bytes) -> None:
         data = self._id_tail + data

@@ -15,7 +15,18 @@ from bench import filling, systems
 from bench.growth import cases, scenes
 from bench.options import Options
 from bench.report import number
-from bench.runs import clients, distant, listening, reconnect, runner, scale, team, traffic, turns
+from bench.runs import (
+    clients,
+    distant,
+    listening,
+    lock,
+    reconnect,
+    runner,
+    scale,
+    team,
+    traffic,
+    turns,
+)
 from bench.shapes import Figures, Group, Runs, Shape
 from bench.stores import Stores, tidy
 from bench.systems import BASELINE, SYSTEMS, Running
@@ -39,8 +50,15 @@ class Bench:
         names = [*_PEERS, "moothall-pg", "moothall-pg2"]
         return self._traffic("ingest", names, self._shape(100, 2))
 
+    def lock(self) -> tuple[str, Runs]:
+        shape = self._shape(100, 2)
+        names = self._chosen(["moothall-pg", BASELINE])
+        runs = self._rounds("lock", names, partial(self._under_lock, shape=shape))
+        return "PostgreSQL's time in the function that appends, under the sends of ingest", runs
+
     def paced(self) -> tuple[str, Runs]:
-        title, runs = self._traffic("paced", _PEERS, self._shape(10, 100), self.options.rate)
+        names = [*_PEERS, "moothall-ack", "jetstream-ack"]
+        title, runs = self._traffic("paced", names, self._shape(10, 100), self.options.rate)
         return f"{self.options.rate:,} sends/s to {title}", runs
 
     def connections(self) -> tuple[str, Runs]:
@@ -53,7 +71,9 @@ class Bench:
         shape = self._shape(100, 2)
 
         def run(name: str) -> Figures:
-            return _joined(self._through_relay(name, shape, count) for count in (1, 4))
+            figures = _joined(self._through_relay(name, shape, count) for count in (1, 4))
+            ratio = figures["sends/s, 4 nodes"] / figures["sends/s, 1 node"]
+            return {**figures, "sends/s, 4 nodes ÷ 1 node": ratio}
 
         title = f"PostgreSQL 1 ms away, {shape.groups} groups of {shape.group_size}"
         return title, self._rounds("distant", self._chosen(["moothall", BASELINE]), run)
@@ -187,6 +207,17 @@ class Bench:
             sends = distant.sends(running, ports, groups, shape, self.options.seconds)
             return figures | asyncio.run(sends)
 
+    def _under_lock(self, name: str, shape: Shape) -> Figures:
+        command = self.options.baseline if name == BASELINE else None
+        with self.stores.fresh(shape, True, command=command) as (location, groups):
+            assert location.url
+            lock.track_functions(location.url)
+            with systems.nodes(self.stores, location, 1, command) as pids:
+                running = Running(Moothall([*pids], groups), [*pids.values()])
+                sends = asyncio.run(traffic.measure(running, shape, self.options.seconds, None))
+            each = lock.append_microseconds(location.url) / sends["sent"]
+        return {"µs/message": each, "sends/s": sends["sends/s"], "missing": sends["missing"]}
+
     def _fill_scenes(self, url: str) -> dict[str, tuple[filling.Location, scenes.Scenes]]:
         sizes, percent = self._small_and_large(1, 10), self.options.growth_percent
         progress(f"growth: filling {', '.join(sizes)}")
@@ -203,7 +234,8 @@ class Bench:
     def _traffic(
         self, load: str, names: Iterable[str], shape: Shape, rate: int | None = None
     ) -> tuple[str, Runs]:
-        measure = partial(traffic.measure, shape=shape, seconds=self.options.seconds, rate=rate)
+        seconds = self.options.paced_seconds if rate else self.options.seconds
+        measure = partial(traffic.measure, shape=shape, seconds=seconds, rate=rate)
         title = f"{shape.groups} groups of {shape.group_size}, {shape.message_size} characters"
         return title, self._compare(load, names, shape, measure)
 
@@ -262,6 +294,7 @@ class Bench:
 LOADS: dict[str, Callable[[Bench], tuple[str, Runs]]] = {
     "fanout": Bench.fanout,
     "ingest": Bench.ingest,
+    "lock": Bench.lock,
     "paced": Bench.paced,
     "connections": Bench.connections,
     "distant": Bench.distant,

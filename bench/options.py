@@ -33,12 +33,13 @@ class Options:
     stored_turns: int = 1_000
     idle_agents: int = 50
     schedules: int = 10_000
+    paced_seconds: float = 30  # the p99 of a short run is only its few worst sends
 
 
 _COUNTS = {  # the least value, and the help
     "rounds": (1, "how often each system is measured"),
-    "groups": (1, "of fanout, paced and scale (10), and of ingest and distant (100)"),
-    "group_size": (2, "members, of whom one sends (100; for ingest, distant and scale 2)"),
+    "groups": (1, "of fanout, paced and scale (10), and of ingest, lock and distant (100)"),
+    "group_size": (2, "members, of whom one sends (100; for ingest, lock, distant and scale 2)"),
     "message_size": (32, "characters of text"),
     "rate": (1, "sends a second, for paced"),
     "connections": (1, "for connections"),
@@ -61,7 +62,11 @@ def parse(words: Sequence[str] | None, loads: Collection[str], systems: Collecti
     )
     add = parser.add_argument
     add("loads", nargs="*", metavar="LOAD", help=f"{', '.join(loads)} (all)")
-    add("--seconds", type=float, help=f"of sending in each run ({Options.seconds})")
+    add(
+        "--seconds",
+        type=float,
+        help=f"of sending in each run ({Options.seconds}; for paced {Options.paced_seconds})",
+    )
     for name, (least, text) in _COUNTS.items():
         default = getattr(Options, name)
         text += f" ({default:,})" if default else ""
@@ -71,6 +76,7 @@ def parse(words: Sequence[str] | None, loads: Collection[str], systems: Collecti
     add("--json", type=Path, metavar="FILE", help="save every run's figures")
     add("--chart", type=Path, metavar="FILE", help="draw fanout's deliveries/s as SVG")
     given = vars(parser.parse_intermixed_args(words))
+    given["paced_seconds"] = given["seconds"]
     options = Options(**{name: value for name, value in given.items() if value is not None})
     options.loads = options.loads or list(loads)
     for name in {*options.loads} - {*loads} | {*(options.systems or ())} - {*systems}:

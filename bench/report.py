@@ -10,6 +10,7 @@ LABELS = {
     "moothall": "Moothall",
     "baseline": "Earlier release",
     "jetstream": "NATS JetStream",
+    "jetstream-ack": "NATS JetStream, acks",
     "socketio": "Socket.IO",
     "moothall-ack": "Moothall, ack frames",
     "moothall-through": "Moothall, acks by cursor",

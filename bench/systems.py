@@ -1,5 +1,6 @@
 """The systems that are compared. Each run gets a newly started one."""
 
+import asyncio
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -12,7 +13,7 @@ from bench.nodes import serving
 from bench.processes import free_ports, listens, started
 from bench.shapes import Shape
 from bench.stores import Stores
-from bench.targets import JetStream, Moothall, Reading, SocketIo, Target
+from bench.targets import JetStream, JetStreamConsumers, Moothall, Reading, SocketIo, Target
 from bench.wire import HOST
 
 
@@ -55,7 +56,9 @@ def moothall(
 
 
 @contextmanager
-def jetstream(_stores: Stores, _shape: Shape) -> Iterator[Running]:
+def jetstream(
+    _stores: Stores, shape: Shape, kind: type[JetStream] = JetStream
+) -> Iterator[Running]:
     port, websocket_port = free_ports(2)
     with tempfile.TemporaryDirectory() as directory:
         config = Path(directory, "nats.conf")
@@ -67,7 +70,9 @@ def jetstream(_stores: Stores, _shape: Shape) -> Iterator[Running]:
         with started(["nats-server", "-c", str(config)], {}) as process:
             process.wait_until(listens, port)
             process.wait_until(listens, websocket_port)
-            yield Running(JetStream(websocket_port, port), [process.pid])
+            target = kind(websocket_port, port)
+            asyncio.run(target.set_up(shape))
+            yield Running(target, [process.pid])
 
 
 @contextmanager
@@ -86,6 +91,7 @@ SYSTEMS: dict[str, Callable[[Stores, Shape], AbstractContextManager[Running]]] =
     "jetstream": jetstream,
     "socketio": socketio,
     "moothall-ack": partial(moothall, reading="ack"),
+    "jetstream-ack": partial(jetstream, kind=JetStreamConsumers),
     "moothall-through": partial(moothall, reading="ack_through"),
     "moothall-sse": partial(moothall, reading="sse"),
     "moothall-pg": partial(moothall, on_postgres=True),

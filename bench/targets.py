@@ -1,16 +1,17 @@
 """How to subscribe to each system, and how to send it a message and have that confirmed."""
 
+import asyncio
 import json
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable
 from contextlib import closing
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from bench.api import Api
 from bench.listeners import Script
-from bench.shapes import Group
+from bench.shapes import Group, Shape
 from bench.wire import (
     BINARY,
     END_OF_HEAD,
@@ -26,6 +27,8 @@ from bench.wire import (
 Send = Callable[[int, str], Awaitable[object]]  # takes a group's number and a text
 Reading = Literal["websocket", "ack", "ack_through", "sse"]
 
+_ACK_CHECKS = 300
+
 
 class Target(ABC):
     @abstractmethod
@@ -34,7 +37,7 @@ class Target(ABC):
     @abstractmethod
     async def sender(self, number: int) -> tuple[Send, Connection]: ...
 
-    async def check_acks(self) -> None:  # noqa: B027 (the peers' listeners send none)
+    async def check_acks(self) -> None:  # noqa: B027 (most of the peers' listeners send none)
         """Acknowledgements that the server ignored would be cheap, and so must fail the run."""
 
 
@@ -92,16 +95,65 @@ class JetStream(Target):
     port: int
 
     def script(self, group: int, member: int) -> Script:
-        subscribe = frame(b'CONNECT {"verbose":false}\r\nSUB out.%d 1\r\nPING\r\n' % group, BINARY)
-        return Script(self.websocket_port, [(upgrade("/"), END_OF_HEAD), (subscribe, b"PONG")])
+        return self._subscribing(f"out.{group}")
+
+    def _subscribing(self, subject: str) -> Script:
+        lines = b'CONNECT {"verbose":false}\r\nSUB %b 1\r\nPING\r\n' % subject.encode()
+        steps = [(upgrade("/"), END_OF_HEAD), (frame(lines, BINARY), b"PONG")]
+        return Script(self.websocket_port, steps)
 
     async def sender(self, number: int) -> tuple[Send, Connection]:
         nats = await Nats.open(self.port)
         await nats.greet()
-        republish = {"src": "in.>", "dest": "out.>"}
-        stream = {"name": "chat", "subjects": ["in.*"], "storage": "file", "republish": republish}
-        await nats.call(b"$JS.API.STREAM.CREATE.chat", json.dumps(stream).encode())
         return lambda group, text: nats.call(b"in.%d" % group, _envelope(group, text)), nats
+
+    async def set_up(self, shape: Shape) -> None:
+        await self._create_stream(republish={"src": "in.>", "dest": "out.>"})
+
+    async def _create_stream(self, **more: object) -> None:
+        stream = {"name": "chat", "subjects": ["in.*"], "storage": "file", **more}
+        await self._ask("STREAM.CREATE.chat", stream)
+
+    async def _ask(self, operation: str, body: object) -> Any:
+        with closing(await Nats.open(self.port)) as nats:
+            await nats.greet()
+            subject = f"$JS.API.{operation}".encode()
+            return json.loads(await nats.call(subject, json.dumps(body).encode()))
+
+
+class JetStreamConsumers(JetStream):
+    """Each listener has a durable consumer, and acknowledges each message."""
+
+    def script(self, group: int, member: int) -> Script:
+        return replace(self._subscribing(f"out.{group}.{member}"), acks=True, jetstream=True)
+
+    async def set_up(self, shape: Shape) -> None:
+        await self._create_stream()
+        self._sample = []
+        for group in range(shape.groups):
+            for member in range(shape.listeners_in(group)):
+                name = f"member-{group}-{member}"
+                config = {
+                    "durable_name": name,
+                    "filter_subject": f"in.{group}",
+                    "deliver_subject": f"out.{group}.{member}",
+                    "ack_policy": "explicit",
+                    "max_ack_pending": -1,
+                    "mem_storage": True,  # with its state on disk, it is over ten times slower
+                }
+                consumer = {"stream_name": "chat", "config": config}
+                await self._ask(f"CONSUMER.DURABLE.CREATE.chat.{name}", consumer)
+            self._sample.append(name)
+
+    async def check_acks(self) -> None:
+        """It works them off a queue, so they may lag behind its pong."""
+        for name in self._sample:
+            for _ in range(_ACK_CHECKS):
+                if not (await self._ask(f"CONSUMER.INFO.chat.{name}", {}))["num_ack_pending"]:
+                    break
+                await asyncio.sleep(0.1)
+            else:
+                raise RunFailed("a consumer that acknowledged everything still has some pending")
 
 
 def _envelope(group: int, text: str) -> bytes:

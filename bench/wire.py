@@ -92,10 +92,11 @@ class Nats(Connection):
         await self._reader.readline()
         self._writer.write(b'CONNECT {"verbose":false}\r\nSUB %b 1\r\n' % self._inbox)
 
-    async def call(self, subject: bytes, body: bytes) -> None:
+    async def call(self, subject: bytes, body: bytes) -> bytes:
         self._writer.write(b"PUB %b %b %d\r\n%b\r\n" % (subject, self._inbox, len(body), body))
         while not (line := await self._reader.readline()).startswith(b"MSG"):
             if not line:
                 raise RunFailed("NATS closed the connection")
         if b'"error"' in (answer := await self._reader.readline()):
             raise RunFailed(f"NATS: {answer!r}")
+        return answer

@@ -96,6 +96,13 @@ def test_the_loads_about_turns(tmp_path):
     assert main(f"listing {tiny} --stored-turns 200 --group-size 2".split()) == 0
 
 
+def test_the_time_under_the_lock_comes_from_postgres(tmp_path):
+    raw = tmp_path / "raw.json"
+    assert main(f"lock --rounds 1 --seconds 0.1 --groups 2 --json {raw}".split()) == 0
+    (figures,) = json.loads(raw.read_text())["runs"]["lock"]["moothall-pg"]
+    assert figures["µs/message"] > 0
+
+
 def test_the_relay_delays_and_counts_each_round_trip():
     with (
         socket.create_server(("127.0.0.1", 0)) as server,
