@@ -17,7 +17,9 @@ PRETTIER := $(WEB_TOOLS)/prettier --print-width 100 --log-level warn '**/*.{js,t
 run: $(VENV)/.installed
 	@$(BIN)/moothall serve --demo
 
+# Under PYTHONDONTWRITEBYTECODE, each of the tests' many processes would compile the code again.
 test: $(VENV)/.installed-dev $(NPM_INSTALLED)
+	@$(BIN)/python -m compileall -q -x node_modules moothall server fanout store bench tests
 	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 # The core promises, on SQLite.

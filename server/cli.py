@@ -1,5 +1,6 @@
 """The `moothall` command. It loads only what the subcommand needs, to start sooner."""
 
+import gc
 import sys
 
 _CLIENT = (
@@ -35,10 +36,13 @@ def main() -> None:
 
 
 def _run_on_store(*, lists_commands: bool) -> None:
+    gc.disable()  # what the imports make stays, and scanning it again and again slows the start
     from server.commands.serving import app
     from server.settings import BadSetting
     from store.errors import CannotOpen, Refusal
 
+    gc.freeze()
+    gc.enable()
     if lists_commands:
         from moothall._terminal import commands
 

@@ -52,6 +52,14 @@ class Browsers:
             self.complaints.append(f"asked for {request.url}")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def compiled_driver(tmp_path_factory):
+    """Each test starts Playwright's driver, which Node.js would compile anew every time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("NODE_COMPILE_CACHE", str(tmp_path_factory.mktemp("node-cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def chromium():
     engine = Chromium()
