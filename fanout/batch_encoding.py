@@ -6,6 +6,7 @@ from pydantic_core import from_json, to_json
 
 from store.journal.log_entries import (
     EVENT_FIELDS,
+    MESSAGE_FIELDS,
     Batch,
     Entry,
     Event,
@@ -25,16 +26,18 @@ def encode(batch: Batch) -> bytes:
     return to_json((batch.after, batch.through, rows))
 
 
-def decode(data: bytes) -> Batch:
-    """Raises `ValueError` for anything that has another shape."""
+def decode(data: bytes) -> Batch | None:
+    """None if it has another shape. The values are trusted: all nodes have the same schema."""
     try:
         after, through, rows = from_json(data)
         return Batch(int(after), int(through), [_entry(row) for row in rows])
-    except (TypeError, AttributeError) as error:
-        raise ValueError("not a batch") from error
+    except (TypeError, ValueError):
+        return None
 
 
 def _entry(row: list[Any]) -> Entry:
+    if type(row) is not list or len(row) not in (len(EVENT_FIELDS), len(MESSAGE_FIELDS)):
+        raise ValueError("not an entry")
     if len(row) == len(EVENT_FIELDS):
         return Event(*row)
     row.insert(_ENCODED, b"")

@@ -7,7 +7,7 @@ from collections import deque
 from typing import Any
 
 import certifi
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 from redis.asyncio import ConnectionPool, Redis
 from redis.asyncio.client import PubSub
 from redis.asyncio.retry import Retry
@@ -219,13 +219,19 @@ class RedisBus(Bus):
         data = signed[len(self._signature) :]
         try:
             if channel == self._log:
-                self._listener.offer(batch_encoding.decode(data))
+                self._offer(batch_encoding.decode(data))
             elif channel == self._signals and data.startswith(b"["):
                 super().signal_all(_SIGNALS.validate_json(data))
             elif channel == self._signals:
                 self._listener.signal(_SIGNAL.validate_json(data))
             else:
                 self.on_usage(_USAGE.validate_json(data))
-        except ValueError:
-            # Perhaps from another version, during an upgrade.
+        except ValidationError:
+            self._offer(None)
+
+    def _offer(self, batch: Batch | None) -> None:
+        """None for what could not be read. It may be from another version, during an upgrade."""
+        if batch is None:
             self._listener.missed()
+        else:
+            self._listener.offer(batch)

@@ -36,7 +36,7 @@ from store.journal.store import Store
 T = TypeVar("T")
 FirstStep = Callable[[], Awaitable[list[Seat] | None]]
 
-# However large a crowd is catching up, other reads wait behind no more pages than this.
+# However large a crowd is replaying the log, other reads wait behind no more pages than this.
 MAX_PAGE_READS = 8
 
 _LOST_ACCESS = {log_entries.KEY_REVOKED, log_entries.AGENT_SUSPENDED}

@@ -141,9 +141,21 @@ async def answer_usual_call(call: Call, message: dict[str, Any]) -> Response | N
     params = _checked_params(message["params"], protocol) if is_usual else None
     if params is None or not _is_offered(call, params.name):
         return None
-    result = (await _run(call, params)).model_dump(by_alias=True, mode="json", exclude_none=True)
-    shaped = methods.serialize_server_result(_TOOL_CALL, protocol, result)
-    return json_response(to_json({"jsonrpc": "2.0", "id": message["id"], "result": shaped}))
+    outcome = await _outcome(call, params, protocol)
+    return json_response(to_json({"jsonrpc": "2.0", "id": message["id"], **outcome}))
+
+
+async def _outcome(
+    call: Call, params: types.CallToolRequestParams, protocol: str
+) -> dict[str, object]:
+    try:
+        result = await _run(call, params)
+        dumped = result.model_dump(by_alias=True, mode="json", exclude_none=True)
+        return {"result": methods.serialize_server_result(_TOOL_CALL, protocol, dumped)}
+    except Exception as error:
+        return {
+            "error": {"code": types.INTERNAL_ERROR, "message": errors.as_refusal(error).message}
+        }
 
 
 def _checked_params(params: object, protocol: str) -> types.CallToolRequestParams | None:

@@ -28,12 +28,10 @@ class Batcher(Generic[Item, Result]):
         self,
         work: Callable[[list[Item]], Awaitable[Sequence[Result | Exception]]],
         size_of: Callable[[Item], int] = lambda _: 0,
-        max_items: int | None = None,
     ) -> None:
         """`work` gives one outcome for each item."""
         self._work = work
         self._size_of = size_of
-        self._max_items = max_items
         self._waiting: deque[Waiting[Item, Result]] = deque()
         self._waiting_size = 0
         self._working: asyncio.Task[None] | None = None
@@ -71,7 +69,7 @@ class Batcher(Generic[Item, Result]):
             self._working = None
 
     def _batch_size(self) -> int:
-        return self._max_items or MAX_BATCH_ITEMS
+        return MAX_BATCH_ITEMS
 
     def _take_batch(self) -> list[Waiting[Item, Result]]:
         batch: list[Waiting[Item, Result]] = []

@@ -26,7 +26,7 @@ _EVICT_FROZEN = f"""
 """
 _ONLY_LOOK_UPS = """
     SELECT set_config('enable_seqscan', 'off', true), set_config('enable_hashjoin', 'off', true),
-        set_config('enable_mergejoin', 'off', true),
+        set_config('enable_mergejoin', 'off', true), set_config('enable_material', 'off', true),
         set_config('plan_cache_mode', 'force_generic_plan', true)
 """
 _MAY_CREATE = "SELECT has_schema_privilege(current_schema(), 'CREATE')"

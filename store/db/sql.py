@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from typing import Any, TypeAlias, TypeVar
 
-from sqlalchemy import ColumnElement, Executable, Row, Select, Text, bindparam, cast, func, select
+from sqlalchemy import Executable, Row, Select, Text, bindparam, cast, func, select
 from sqlmodel import Session
 
 from store.ids import now_ms
@@ -52,11 +52,6 @@ def numbers_in(text: str | None, width: int) -> Iterator[tuple[int, ...]]:
 
 def as_one_row(query: Select[*tuple[Any, ...]]) -> Select[str]:
     """For a query of numbers. sqlite3 gives up the GIL at each row, and then has to wait for it."""
-    return select(as_text(query.subquery().c))
-
-
-def as_text(columns: Iterable[ColumnElement[Any]]) -> ColumnElement[str]:
-    """The aggregate that `numbers_in` reads."""
-    first, *others = (cast(column, Text) for column in columns)
+    first, *others = (cast(column, Text) for column in query.subquery().c)
     row = reduce(lambda text, column: text + " " + column, others, first + "")
-    return func.aggregate_strings(row, " ")
+    return select(func.aggregate_strings(row, " "))

@@ -57,17 +57,18 @@ def _read(db: Session, requests: list[tuple[str, PageRequest]]) -> list[Page]:
     engines.plan_look_ups(db)
     limits = [request.limit for _, request in requests]
     found = merged_reads.read_all(db, list(zip(_still_visible(db, requests), limits, strict=True)))
-    seats = feed.seats_of_all(db, [agent_id for agent_id, _ in requests])
+    read = list(zip(requests, found, strict=True))
+    seats = feed.seats_of_all(db, [agent_id for (agent_id, _), (_, full) in read if not full])
     return [
-        _page(deliveries, full, request.end, seats[agent_id])
-        for (agent_id, request), (deliveries, full) in zip(requests, found, strict=True)
+        Page(deliveries, deliveries[-1][0].position)
+        if full
+        else _last_page(deliveries, request.end, seats[agent_id])
+        for (agent_id, request), (deliveries, full) in read
     ]
 
 
-def _page(deliveries: list[Delivery], full: bool, end: Page, seats_now: list[Seat]) -> Page:
-    if full:
-        return Page(deliveries, deliveries[-1][0].position)
-    # A removal cuts the backlog short. Going live from before it would leave a hole.
+def _last_page(deliveries: list[Delivery], end: Page, seats_now: list[Seat]) -> Page:
+    """A removal cuts the backlog short. Going live from before it would leave a hole."""
     current = {seat.key for seat in seats_now}
     uncut = all(seat.key in current for seat in end.seats or ())
     return Page(deliveries, end.through, end.seats if uncut else None)

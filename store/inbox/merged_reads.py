@@ -18,7 +18,7 @@ from store.conversations.join_point import Delivery, Seat
 from store.conversations.visibility import SHOWN, shown
 from store.db import engines
 from store.db.bulk import AnySelect, BulkQuery
-from store.db.sql import as_one_row, as_text, fetch_numbers, numbers_in
+from store.db.sql import as_one_row, fetch_numbers, numbers_in
 from store.journal import log_entries, message_cache
 from store.journal.log_entries import Event
 
@@ -49,7 +49,9 @@ _OUTLINE = as_one_row(
 
 def _whole_outlines(inputs: Subquery) -> AnySelect:
     seqs = inputs.c.conversation, inputs.c.agent, inputs.c.start, inputs.c.stop
-    outline = select(as_text(_COLUMNS)).where(shown(*seqs)).correlate_except(tables.messages)
+    # The order keeps PostgreSQL from the index by position, which would read every seq.
+    rows = select(*_COLUMNS).where(shown(*seqs)).order_by(_messages.seq)
+    outline = as_one_row(rows.correlate_except(tables.messages))
     return select(inputs.c.n, outline.scalar_subquery())
 
 

@@ -42,7 +42,7 @@ class Store:
         followed: Callable[[], int] = lambda: 0,
         on_changes: Callable[[list[Signal]], None] = lambda _: None,
     ) -> None:
-        """`on_commit` runs in the event loop for each write that added to the log, in order.
+        """`on_commit` runs in the event loop for each write that added to the log.
 
         `followed` gives a position that the log is known to have reached.
         """

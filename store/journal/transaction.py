@@ -1,4 +1,4 @@
-"""One write transaction. It holds the log's lock, so writes happen one at a time on all nodes."""
+"""One write transaction. Its locks see to it that they happen one at a time on all nodes."""
 
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -27,6 +27,8 @@ _READ_HEAD = select(
 # The version's row is locked too, or after a wait PostgreSQL would show it as it was before.
 _LOCK_HEAD = _READ_HEAD.with_for_update()
 _MARKS = func.pg_advisory_xact_lock(literal(routines.MARKS_LOCK, BigInteger))
+# PostgreSQL works out a row before it locks it, so the advisory lock comes first. It has to: a
+# transaction beside sends holds that one, and may go on to write to the head.
 _LOCK_HEAD_AND_MARKS = _LOCK_HEAD.add_columns(_MARKS)
 _LOCK_MARKS = select(_MARKS)
 _MOVE_HEAD = tables.log_head.update()

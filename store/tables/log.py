@@ -7,7 +7,7 @@ from store.tables.columns import KEY, NUMBER
 
 
 class LogHead(SQLModel, table=True):
-    """One row. Every write locks it, which gives out positions in commit order."""
+    """One row. Every write to the log locks it, which gives out positions in commit order."""
 
     __tablename__ = "log_head"
 

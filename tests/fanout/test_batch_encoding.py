@@ -29,9 +29,9 @@ def test_everything_travels_but_the_rendered_bytes():
         b"[1,2,[[1]]]",
         b'[1,2,["text"]]',
         b"[1,2,[{}]]",
+        b"[1,2,[%b]]" % str(list(range(15))).encode(),
         b'{"after":1,"through":2,"entries":[]}',
     ],
 )
 def test_another_shape_is_refused(data):
-    with pytest.raises(ValueError):  # noqa: PT011 (the bus catches them all alike)
-        batch_encoding.decode(data)
+    assert batch_encoding.decode(data) is None

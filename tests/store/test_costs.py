@@ -13,12 +13,14 @@ from bench.growth import scenes
 from store.db import driver
 from store.groups import lifecycle
 from store.groups.fields import GroupFields
-from store.inbox import acks, feed, idle, unread_counts
+from store.inbox import acks, backlog, connection_start, feed, idle, unread_counts
 from store.journal import log_entries
 from store.journal.cursors import Cursor
 from store.journal.message_cache import MessageCache
 from store.people import agents, contacts
 from store.search import queries
+from store.sending import sends
+from store.sending.facts import FactCache
 
 SMALL = {
     "groups of a deleted agent": 1,
@@ -58,6 +60,14 @@ def vacuum(location, database):
             connection.execute("VACUUM ANALYZE")
 
 
+def first_page(handle, tx):
+    key_hash = agents.by_handle(tx.db, handle).key_hash
+    [opening] = connection_start.open_all(tx.db, [(key_hash, connection_start.Start())])
+    end = feed.Page([], opening.head)
+    request = backlog.PageRequest(key_hash, opening.backlog, opening.position, end, limit=5)
+    assert len(backlog.pages(tx.db, [request])[0].deliveries) == 5
+
+
 def cases(database, made):
     def agent(tx, handle):
         return agents.by_handle(tx.db, handle)
@@ -86,6 +96,7 @@ def cases(database, made):
             tx.db, agent(tx, "veteran"), None
         ),
         "a wait behind unaddressed messages": wait_to_be_addressed,
+        "a page of a backlog": partial(first_page, scenes.READERS[1]),
         "a page of a resume past receipts": resume,
         "the poster's unread count": partial(unread, "poster"),
         "a reader's unread count": partial(unread, scenes.READERS[0]),
@@ -106,6 +117,44 @@ def test_ten_times_the_past_is_no_more_work(backend, tmp_path):
                 {name: work_of(database, case) for name, case in cases(database, made).items()}
             )
     assert grown(*work) == {}
+
+
+def test_plans_that_were_made_for_a_new_store_serve_a_larger_one(install, postgres):
+    database = install(DATABASE_URL=postgres.new_database()).database
+    with database.transaction() as tx:
+        key, *_ = agents.create(tx, ["alice", "bob", "carol"])
+        contacts.add(tx, agents.by_handle(tx.db, "bob"), "alice")
+
+    def new_group(tx, handle, *members):
+        creator = agents.by_handle(tx.db, handle)
+        return lifecycle.create(tx, creator, GroupFields(name="a"), [*members])[0].id
+
+    def say(count, tx):
+        sends.store_all(tx, [filling.send(key, group, "hi") for _ in range(count)])
+
+    def append_one(tx):
+        """Without the read of its facts, which a node remembers."""
+        assert sends.try_all(tx.access_to_log(), facts, [filling.send(key, group, "hi")])[1]
+
+    def work():
+        steps = {"a send": append_one, "a page": partial(first_page, "bob")}
+        for _ in range(7):  # psycopg prepares a statement, and so keeps its plan, after five uses
+            done = {name: work_of(database, step) for name, step in steps.items()}
+        return done
+
+    with database.transaction() as tx:
+        group = new_group(tx, "alice", "bob")
+    with database.autocommit(database.engines.writer) as connection:
+        connection.execute("ANALYZE")
+    with database.transaction() as tx:
+        say(10, tx)
+    facts = FactCache()
+    small = work()
+    with database.transaction() as tx:
+        for _ in range(50):
+            new_group(tx, "carol")
+        say(100, tx)
+    assert grown(small, work()) == {}
 
 
 def grown(small, large):

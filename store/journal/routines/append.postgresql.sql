@@ -150,10 +150,13 @@ BEGIN
         FROM stored WHERE addressees IS NOT NULL
     ), on_conversations AS (
         UPDATE conversations SET
-            last_seq = last_seqs[n], last_message_at = now, speaker_id = speaker_ids[n],
-            speaker_seq = last_seqs[n], previous_speaker_seq = previous_speaker_seqs[n],
-            agent_turns = turn_counts[n]
-        FROM generate_subscripts(chat_ids, 1) AS n WHERE id = chat_ids[n]
+            (last_seq, speaker_id, speaker_seq, previous_speaker_seq, agent_turns) = (
+                SELECT last_seqs[n], speaker_ids[n], last_seqs[n], previous_speaker_seqs[n],
+                    turn_counts[n]
+                FROM (SELECT array_position(chat_ids, id) AS n OFFSET 0) AS its_slot
+            ),
+            last_message_at = now
+        WHERE id = ANY (chat_ids)  -- a join could be planned to read the whole table
     )
     UPDATE log_head SET position = last_position, written_at = now;
     RETURN outcomes;

@@ -1,5 +1,5 @@
 -- Inserting into `outbox` stores a batch of messages as one statement, which needs the GIL only
--- once. It takes the steps of append.postgresql.sql, and leaves the results in `outcomes`.
+-- once. It decides as append.postgresql.sql does, and leaves the results in `outcomes`.
 PRAGMA temp_store = MEMORY;
 
 CREATE TEMP TABLE outcomes (

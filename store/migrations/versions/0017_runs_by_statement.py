@@ -6,7 +6,9 @@ revision = "0017"
 down_revision = "0016"
 
 START_RUNS = """
-CREATE OR REPLACE FUNCTION messages_start_runs() RETURNS trigger LANGUAGE plpgsql AS $$
+CREATE OR REPLACE FUNCTION messages_start_runs() RETURNS trigger LANGUAGE plpgsql
+SET enable_seqscan = off  -- a plan that was made for a small table would be kept
+AS $$
 DECLARE
     run record;
 BEGIN
