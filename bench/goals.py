@@ -10,7 +10,9 @@ _READS = ("history ms", "sync ms", "conversations ms", "connect ms")
 _SEARCHES = ("search common ms", "search rare ms")
 _LONE = ("send", "direct", "history")
 _NODES = ("1 node", "4 nodes")
-_DISTANT_RATES = [f"sends/s, {nodes}{churn}" for nodes in _NODES for churn in ("", ", churn")]
+_DISTANT_RATES = [
+    f"sends/s, {nodes}{kind}" for nodes in _NODES for kind in ("", ", warm", ", churn")
+]
 _FLAT = (
     "wait ms",
     "sync and ack ms",
@@ -137,7 +139,10 @@ GOALS = {
     ],
     "distant": [
         *(Goal(f"{request} round trips", "moothall", None, "≤", 2) for request in _LONE),
-        Goal("sends/s, 4 nodes ÷ 1 node", "moothall", None, "≥", 0.75),
+        *(
+            Goal(f"sends/s, 4 nodes ÷ 1 node{kind}", "moothall", None, "≥", 0.75)
+            for kind in ("", ", warm")
+        ),
         *(Goal(rate, "moothall", "baseline", "≥", 3) for rate in _DISTANT_RATES),
     ],
     "listening": [

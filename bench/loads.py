@@ -72,8 +72,10 @@ class Bench:
 
         def run(name: str) -> Figures:
             figures = _joined(self._through_relay(name, shape, count) for count in (1, 4))
-            ratio = figures["sends/s, 4 nodes"] / figures["sends/s, 1 node"]
-            return {**figures, "sends/s, 4 nodes ÷ 1 node": ratio}
+            for kind in ("", ", warm"):
+                ratio = figures[f"sends/s, 4 nodes{kind}"] / figures[f"sends/s, 1 node{kind}"]
+                figures[f"sends/s, 4 nodes ÷ 1 node{kind}"] = ratio
+            return figures
 
         title = f"PostgreSQL 1 ms away, {shape.groups} groups of {shape.group_size}"
         return title, self._rounds("distant", self._chosen(["moothall", BASELINE]), run)

@@ -61,7 +61,9 @@ async def _medians(
 async def sends(
     running: Running, ports: Sequence[int], groups: list[Group], shape: Shape, seconds: float
 ) -> Figures:
+    """In the first run, each node has yet to learn the keys and to compile its queries."""
     steady = await traffic.measure(running, shape, seconds, None)
+    warm = await traffic.measure(running, shape, seconds, None)
     codes = await _invite_codes(ports[0], groups[: shape.groups])
     visitors = [spare.sender_key for spare in groups[shape.groups :]]
     churn = partial(_churn, ports, visitors, codes, seconds)
@@ -69,9 +71,10 @@ async def sends(
     through = "1 node" if len(ports) == 1 else f"{len(ports)} nodes"
     return {
         f"sends/s, {through}": steady["sends/s"],
+        f"sends/s, {through}, warm": warm["sends/s"],
         f"sends/s, {through}, churn": churning["sends/s"],
         f"changes/s, {through}": churning["changes/s"],
-        "missing": steady["missing"] + churning["missing"],
+        "missing": steady["missing"] + warm["missing"] + churning["missing"],
     }
 
 

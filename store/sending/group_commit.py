@@ -13,7 +13,7 @@ from store.sending.facts import FactCache
 from store.sending.sends import Answer, Later, Send, Sent
 
 MAX_IN_TRANSACTION = 20  # each of those takes milliseconds, under the log's lock
-MAX_GATHER_SECONDS = 0.01
+MAX_GATHER_SECONDS = 0.02
 
 _SMALL_BATCH = 16  # is not worth halving
 _BUSY_BATCH = 4  # after a smaller one, no send is made to wait for others
