@@ -82,11 +82,10 @@ class Listener(asyncio.Protocol):
         """A server answers frames in order, so the pong shows that it has read every ack."""
         if self.acks and self._transport:
             self._write_cursor()
-            own, nats = (
-                (frame(b'{"type":"ping"}'), b'"pong"'),
-                (frame(b"PING\r\n", BINARY), b"PONG"),
-            )
-            self._steps = [nats if self._script.jetstream else own]
+            if self._script.jetstream:
+                self._steps = [(frame(b"PING\r\n", BINARY), b"PONG")]
+            else:
+                self._steps = [(frame(b'{"type":"ping"}'), b'"pong"')]
             self._answered.clear()
             self._begin_step()
             await self.answered()
